@@ -1,0 +1,1 @@
+"""The Code's vocabulary: calendar, identifiers, quantities and tables. No Django."""

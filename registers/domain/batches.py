@@ -1,0 +1,37 @@
+"""Clean rows on their way into a register."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from registers.domain.tables import Table
+
+#: The column that holds each row's number, as the user's spreadsheet shows it.
+ROW = "row"
+
+
+@dataclass
+class Batch:
+    """The rows of one table from one file, form or request."""
+
+    table: Table
+    source: str
+    #: Yields frames of `table.schema` plus `row`. It may raise `Refused`, at the latest on ending.
+    chunks: Callable[[], Iterator[pl.DataFrame]]
+    #: What was assumed or passed over in reading, to tell the user. Complete once the chunks are.
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, table: Table, frame: pl.DataFrame, source: str = "") -> "Batch":
+        """A batch of rows that are already clean. Absent columns are empty."""
+        rows = frame[ROW] if ROW in frame.columns else pl.int_range(1, len(frame) + 1, eager=True)
+        clean = table.conform(frame).with_columns(rows.cast(pl.Int64).alias(ROW))
+        return cls(table, source, lambda: iter([clean]))
+
+    def frame(self) -> pl.DataFrame:
+        """Every row at once, for tables that fit in memory."""
+        chunks = list(self.chunks())
+        if not chunks:
+            return pl.DataFrame(schema={**self.table.schema, ROW: pl.Int64})
+        return pl.concat(chunks)

@@ -1,0 +1,121 @@
+"""Settlement Days, Settlement Periods and working days.
+
+A Settlement Day runs on the London clock and has 46, 48 or 50 periods. Readings and load shapes
+are kept by UTC half hour, so a summer day draws on two UTC days.
+"""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, time, timedelta
+from enum import Enum
+from functools import cache
+from zoneinfo import ZoneInfo
+
+LONDON = ZoneInfo("Europe/London")
+DAY = timedelta(days=1)
+HALF_HOUR = timedelta(minutes=30)
+HALF_HOURS_IN_UTC_DAY = 48
+GATE_CLOSURE_LEAD = timedelta(hours=1)
+
+
+class DayType(Enum):
+    """The kinds of day whose load shapes stand in for one another (Annex S-3 3.5.5)."""
+
+    WORKING_DAY = "working day"
+    SATURDAY = "Saturday"
+    SUNDAY_OR_HOLIDAY = "Sunday or bank holiday"
+
+
+def day_start(day: date) -> datetime:
+    """The UTC instant at which a Settlement Day begins."""
+    return datetime.combine(day, time(), LONDON).astimezone(UTC)
+
+
+def period_count(day: date) -> int:
+    """46 on the spring clock change, 50 on the autumn one, else 48."""
+    return (day_start(day + DAY) - day_start(day)) // HALF_HOUR
+
+
+def periods(day: date) -> range:
+    return range(1, period_count(day) + 1)
+
+
+def period_start(day: date, period: int) -> datetime:
+    """The UTC instant at which a Settlement Period begins."""
+    if period not in periods(day):
+        raise ValueError(f"{day} has periods 1 to {period_count(day)}, not {period}.")
+    return day_start(day) + (period - 1) * HALF_HOUR
+
+
+def settlement_day(instant: datetime) -> date:
+    return instant.astimezone(LONDON).date()
+
+
+def period_of(instant: datetime) -> tuple[date, int]:
+    """The Settlement Day and Settlement Period that an instant falls in."""
+    day = settlement_day(instant)
+    return day, (instant.astimezone(UTC) - day_start(day)) // HALF_HOUR + 1
+
+
+def gate_closure(day: date, period: int) -> datetime:
+    """One hour before the period starts. Something submitted at this very instant is in time."""
+    return period_start(day, period) - GATE_CLOSURE_LEAD
+
+
+def utc_half_hours(day: date) -> dict[date, dict[int, int]]:
+    """For each UTC day that a Settlement Day draws on: half hour (from 0) to Settlement Period."""
+    found: dict[date, dict[int, int]] = {}
+    for period in periods(day):
+        start = period_start(day, period)
+        found.setdefault(start.date(), {})[start.hour * 2 + start.minute // 30] = period
+    return found
+
+
+def days(first: date, last: date) -> list[date]:
+    """Every day from first to last, both included."""
+    return [first + n * DAY for n in range((last - first).days + 1)]
+
+
+@cache
+def bank_holidays(year: int) -> frozenset[date]:
+    """The bank holidays of England and Wales, by which the Code counts working days."""
+    import holidays  # slow to import, and most commands never need it
+
+    return frozenset(holidays.country_holidays("GB", subdiv="ENG", years=year))
+
+
+def day_type(day: date) -> DayType:
+    if day.isoweekday() == 7 or day in bank_holidays(day.year):
+        return DayType.SUNDAY_OR_HOLIDAY
+    return DayType.SATURDAY if day.isoweekday() == 6 else DayType.WORKING_DAY
+
+
+def is_working_day(day: date) -> bool:
+    return day_type(day) is DayType.WORKING_DAY
+
+
+def previous_day_of_same_type(day: date) -> date:
+    earlier = day - DAY
+    while day_type(earlier) is not day_type(day):
+        earlier -= DAY
+    return earlier
+
+
+def add_working_days(day: date, count: int) -> date:
+    """The day that is `count` working days after `day`, or before it if count is negative."""
+    step = DAY if count > 0 else -DAY
+    for _ in range(abs(count)):
+        day += step
+        while not is_working_day(day):
+            day += step
+    return day
+
+
+def describe_periods(numbers: Iterable[int]) -> str:
+    """Periods merged into ranges, such as "1-4 9 11-12"."""
+    ranges: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if ranges and number == ranges[-1][1] + 1:
+            ranges[-1][1] = number
+        else:
+            ranges.append([number, number])
+    return " ".join(str(first) if first == last else f"{first}-{last}" for first, last in ranges)

@@ -1,0 +1,43 @@
+"""Suppliers' declarations of storage and generation (Annex S-3 11 and 12)."""
+
+from registers.domain.columns import EFFECTIVE_FROM, EFFECTIVE_TO, Column, Kind, Table
+from registers.domain.tables.metering import MSID
+
+DECLARATION = (
+    Column("declaration_id", Kind.CODE, "The declaration's id, the same on each of its rows."),
+    Column("supplier_id", Kind.CODE, "The Supplier that declares it."),
+    Column("facility", Kind.TEXT, "The facility's name, which is published."),
+)
+
+EMR_DECLARATIONS = Table(
+    "emr_declarations",
+    "EMR Declarations",
+    (
+        *DECLARATION,
+        Column(
+            "type",
+            Kind.CHOICE,
+            "With msid all import is non-chargeable. With amsid, asset meters decide how much.",
+            choices=("msid", "amsid"),
+        ),
+        Column("meter_id", Kind.MSID, "An MSID at the boundary, or an asset's AMSID."),
+        Column(
+            "role",
+            Kind.CHOICE,
+            "What the meter measures.",
+            choices=("boundary", "storage", "generation"),
+        ),
+        EFFECTIVE_FROM,
+        EFFECTIVE_TO,
+    ),
+    key=("declaration_id", "meter_id", "effective_from"),
+    help="One row per meter.",
+)
+
+NON_FINAL_DEMAND_DECLARATIONS = Table(
+    "non_final_demand_declarations",
+    "Non-Final Demand Declarations",
+    (*DECLARATION, MSID, EFFECTIVE_FROM, EFFECTIVE_TO),
+    key=("declaration_id", "msid", "effective_from"),
+    help="One row per meter.",
+)
