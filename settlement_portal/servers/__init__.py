@@ -1,0 +1,1 @@
+"""The processes that a command starts: PostgreSQL, Valkey, workers, the scheduler and the web."""

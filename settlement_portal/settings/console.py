@@ -1,0 +1,3 @@
+"""The admin console."""
+
+CONSOLE_APPS = ["unfold", "unfold.contrib.filters", "unfold.contrib.forms", "django.contrib.admin"]

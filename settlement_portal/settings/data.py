@@ -1,0 +1,39 @@
+"""Where things are kept: the home, PostgreSQL, Redis and the store of files."""
+
+import os
+from typing import Any
+
+import dj_database_url
+
+from settlement_portal.home import Home
+from settlement_portal.servers import postgres, valkey
+
+from . import environment
+
+HOME = Home.current()
+STORE_URL = environment.text("STORE_URL", str(HOME.store))
+REDIS_URL = os.environ.get("REDIS_URL") or f"unix://{valkey.socket_path(HOME)}"
+
+
+def _database() -> dict[str, Any]:
+    if url := os.environ.get("DATABASE_URL"):
+        return dict(dj_database_url.parse(url))
+    return {
+        "ENGINE": "django.db.backends.postgresql",
+        "HOST": str(postgres.socket_folder(HOME)),
+        "PORT": 5432,
+        "NAME": postgres.DATABASE,
+        "USER": postgres.USER,
+    }
+
+
+DATABASES = {"default": _database() | {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.redis.RedisCache",
+        "LOCATION": [REDIS_URL],
+        "KEY_PREFIX": "settlement-portal",
+    }
+}
