@@ -1,0 +1,148 @@
+"""A market as the rows of its input tables, with the clock and the look-ups that the rules need."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+from fractions import Fraction
+from functools import cache
+from math import floor
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+Row = dict[str, str]
+Tables = dict[str, list[Row]]
+
+LONDON = ZoneInfo("Europe/London")
+HALF_HOUR = timedelta(minutes=30)
+DAY = timedelta(days=1)
+ZERO = Fraction(0)
+
+
+class Period(NamedTuple):
+    day: date
+    number: int
+    start: datetime
+
+
+class Volume(NamedTuple):
+    kwh: Fraction
+    quality: str
+    received: bool = True
+
+
+@cache
+def periods(day: date) -> list[Period]:
+    """The 46, 48 or 50 half hours between one London midnight and the next."""
+    start, end = (datetime.combine(d, time(), LONDON).astimezone(UTC) for d in (day, day + DAY))
+    return [Period(day, n + 1, start + n * HALF_HOUR) for n in range((end - start) // HALF_HOUR)]
+
+
+def stamp(instant: datetime) -> str:
+    return instant.strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def rounded(value: Fraction, step: Fraction) -> Fraction:
+    """To the nearest multiple of `step`, halves away from zero."""
+    return floor(abs(value) / step + Fraction(1, 2)) * step * (-1 if value < 0 else 1)
+
+
+def sign(meter: Row) -> int:
+    return 1 if meter["direction"] == "import" else -1
+
+
+def read_folder(folder: Path) -> Tables:
+    return {
+        path.stem: list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
+        for path in sorted(folder.glob("*.csv"))
+    }
+
+
+def write_folder(tables: Tables, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, rows in tables.items():
+        if rows:
+            with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as stream:
+                writer = csv.DictWriter(stream, list(rows[0]), lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(rows)
+    return folder
+
+
+class Market:
+    def __init__(self, tables: Tables) -> None:
+        self.tables = defaultdict(list, tables)
+        self.readings = {
+            (r["meter_id"], datetime.fromisoformat(r["period_start"])): Volume(
+                Fraction(r["kwh"]), r["quality"]
+            )
+            for r in self.tables["readings"]
+        }
+        self.loss_factors = {
+            (r["distributor"], r["llf_id"], *when(r)): Fraction(r["factor"])
+            for r in self.tables["line_loss_factors"]
+        }
+        self.rows = cache(self._rows)
+        self.meters = cache(self._meters)
+        self.classes = cache(self._classes)
+
+    def _rows(self, table: str, day: date) -> list[Row]:
+        """The rows in force on a day, oldest first."""
+        rows = sorted(self.tables[table], key=lambda r: r.get("effective_from", ""))
+        return [
+            r
+            for r in rows
+            if r.get("effective_from", "") <= str(day) <= (r.get("effective_to") or "9999")
+        ]
+
+    def on(self, table: str, period: Period) -> Iterator[Row]:
+        """The rows of a half-hourly table for one period."""
+        return (r for r in self.tables[table] if when(r) == (period.day, period.number))
+
+    def parameter(self, name: str, day: date) -> str:
+        return [r["value"] for r in self.rows("parameters", day) if r["name"] == name][-1]
+
+    def _meters(self, day: date) -> dict[str, Row]:
+        """Every MSID and AMSID registered on a day."""
+        base = {
+            (u["party_id"], u["gsp_group"]): u["bm_unit_id"]
+            for u in self.rows("bm_units", day)
+            if u["type"] == "base"
+        }
+        meters = {}
+        for m in self.rows("metering_systems", day):
+            unit = m["bm_unit_id"] or base[m["supplier_id"], m["gsp_group"]]
+            meters[m["msid"]] = m | {"bm_unit_id": unit, "distributor": m["msid"][:2]}
+        for asset in self.rows("assets", day):
+            for direction in ("import", "export"):
+                if amsid := asset[f"{direction}_amsid"]:
+                    meters[amsid] = asset | {
+                        "direction": direction,
+                        "segment": "advanced",
+                        "distributor": asset["boundary_msids"][:2],
+                    }
+        return meters
+
+    def loss_factor(self, meter: Row, period: Period) -> Fraction:
+        key = (meter["distributor"], meter["llf_id"], period.day, period.number)
+        return self.loss_factors.get(key, Fraction(1))
+
+    def default_quality(self, meter: Row, day: date) -> str:
+        return self.parameter(f"default_{meter['direction']}_quality", day)
+
+    def _classes(self, day: date) -> dict[tuple[str, ...], Row]:
+        latest = {c["ccc_id"]: c for c in self.rows("consumption_component_classes", day)}
+        return {
+            (c["segment"], c["direction"], c["connection_type"], c["component"], quality): c
+            for c in latest.values()
+            for quality in c["qualities"].split()
+        }
+
+    def class_of(self, meter: Row, component: str, quality: str, day: date) -> Row:
+        kind = (meter["segment"], meter["direction"], meter["connection_type"])
+        return self.classes(day)[*kind, component, quality]
+
+
+def when(row: Row) -> tuple[date, int]:
+    return date.fromisoformat(row["settlement_date"]), int(row["settlement_period"])
