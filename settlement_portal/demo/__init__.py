@@ -1,0 +1,1 @@
+"""The demo: an invented market, settled and ready to explore."""

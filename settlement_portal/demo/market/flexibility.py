@@ -1,0 +1,126 @@
+"""Sites that Virtual Lead Parties and the NETSO call on: MSID Pairs in each of their uses."""
+
+from collections.abc import Callable
+from itertools import cycle, islice
+
+from settlement_portal.demo.market import parties
+from settlement_portal.demo.market.sites import Delivery, Flows, Site, Sites
+
+BASELINE_HISTORY = 21
+"""Days of earlier readings: enough for ten working days and four others."""
+
+SHOP_WITH_BATTERY = Flows(offices=8, solar=6, battery=20)
+WORKS_WITH_BATTERY = Flows(works=30, solar=20, battery=60)
+
+
+def add_pairs(sites: Sites) -> None:
+    """Adds the market's MSID Pairs. Every twenty include each kind."""
+    kinds: list[Callable[[Sites, str], None]] = [
+        _boundary, _import_only, _asset_metering, _differencing, _held_with_netso, _inactive,
+        *[_boundary] * 10, *[_import_only] * 4,
+    ]  # fmt: skip
+    first, second, third = parties.LEAD_PARTIES
+    lead_parties = cycle([first] * 6 + [second] * 3 + [third] * 2)
+    for kind in islice(cycle(kinds), sites.market.pairs):
+        kind(sites, next(lead_parties))
+    for party_id in islice(cycle(parties.LEAD_PARTIES), sites.market.baselined_pairs):
+        _baselined(sites, party_id)
+
+
+def _boundary(sites: Sites, party_id: str) -> None:
+    site = sites.site(SHOP_WITH_BATTERY, connection_type="L")
+    import_msid, export_msid = _boundary_meters(sites, site)
+    _claim(sites, site, party_id, import_msid, export_msid)
+    sites.deliveries.append(Delivery(party_id, import_msid, site, 1))
+
+
+def _import_only(sites: Sites, party_id: str) -> None:
+    site = sites.site(Flows(works=20, battery=6), connection_type="L")
+    import_msid = sites.boundary(site, "import", sites.supplier(site.number))
+    _claim(sites, site, party_id, import_msid, None)
+    sites.deliveries.append(Delivery(party_id, import_msid, site, 1))
+
+
+def _inactive(sites: Sites, party_id: str) -> None:
+    site = sites.site(SHOP_WITH_BATTERY, connection_type="L")
+    _claim(sites, site, party_id, *_boundary_meters(sites, site), status="inactive")
+
+
+def _held_with_netso(sites: Sites, party_id: str) -> None:
+    site = sites.site(WORKS_WITH_BATTERY)
+    import_msid, export_msid = _boundary_meters(sites, site)
+    for holder, share in [(party_id, 0.6), (parties.NETSO, 0.4)]:
+        _claim(sites, site, holder, import_msid, export_msid)
+        sites.deliveries.append(Delivery(holder, import_msid, site, share))
+
+
+def _asset_metering(sites: Sites, party_id: str) -> None:
+    """Two Parties behind one boundary, each with half of the batteries."""
+    site = sites.site(WORKS_WITH_BATTERY)
+    import_msid, export_msid = _boundary_meters(sites, site)
+    rival = next(other for other in parties.LEAD_PARTIES if other != party_id)
+    for holder, name in [(party_id, "North battery"), (rival, "South battery")]:
+        _claim(sites, site, holder, import_msid, export_msid, use="asset_metering")
+        import_amsid, _ = sites.asset(site, name, Flows(battery=0.5), holder, import_msid)
+        _allocate(sites, site, holder, import_amsid, "asset_metering")
+        sites.deliveries.append(Delivery(holder, import_amsid, site, 0.5))
+
+
+def _differencing(sites: Sites, party_id: str) -> None:
+    """The Party controls everything but a metered production line, which is subtracted."""
+    site = sites.site(WORKS_WITH_BATTERY)
+    import_msid, export_msid = _boundary_meters(sites, site)
+    _claim(sites, site, party_id, import_msid, export_msid, use="differencing")
+    import_amsid, _ = sites.asset(site, "Production line", Flows(works=1), party_id, import_msid)
+    _allocate(sites, site, party_id, import_amsid, "differencing")
+    sites.deliveries.append(Delivery(party_id, import_msid, site, 1))
+
+
+def _baselined(sites: Sites, party_id: str) -> None:
+    """A cold store that sheds demand. Its delivered volume is worked out, not reported."""
+    site = sites.site(Flows(works=40, offices=10, turn_down=25), history=BASELINE_HISTORY)
+    _claim(sites, site, party_id, *_boundary_meters(sites, site), status="baselined")
+
+
+def _boundary_meters(sites: Sites, site: Site) -> tuple[str, str]:
+    """An Import and an Export MSID. At every other site their Suppliers differ."""
+    return (
+        sites.boundary(site, "import", sites.supplier(site.number)),
+        sites.boundary(site, "export", sites.supplier(site.number + site.number % 2)),
+    )
+
+
+def _claim(
+    sites: Sites,
+    site: Site,
+    party_id: str,
+    import_msid: str,
+    export_msid: str | None,
+    *,
+    use: str = "boundary",
+    status: str = "active",
+) -> None:
+    unit = parties.secondary_unit(party_id, site.gsp_group, baselined=status == "baselined")
+    consent = site.number % 4 != 3
+    sites.add(
+        "msid_pairs",
+        party_id=party_id,
+        bm_unit_id=None if party_id == parties.NETSO else unit,
+        import_msid=import_msid,
+        export_msid=export_msid,
+        use=use,
+        status=status,
+        import_consent=consent,
+        export_consent=consent if export_msid else None,
+    )
+
+
+def _allocate(sites: Sites, site: Site, party_id: str, import_amsid: str, use: str) -> None:
+    sites.add(
+        "asset_allocations",
+        party_id=party_id,
+        bm_unit_id=parties.secondary_unit(party_id, site.gsp_group),
+        import_amsid=import_amsid,
+        use=use,
+        status="active",
+    )
