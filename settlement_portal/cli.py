@@ -1,11 +1,100 @@
-"""The `settlement-portal` command."""
+"""The `settlement-portal` command: choose a home, load as little as will do, and dispatch."""
 
+import gc
 import os
+import pkgutil
+import signal
 import sys
+from contextlib import nullcontext
+from difflib import get_close_matches
 
-from django.core.management import execute_from_command_line
+import django
+from django.conf import settings
+from django.core.management import get_commands, load_command_class
+
+from settlement_portal import __version__
+from settlement_portal.errors import CannotProceed
+from settlement_portal.home import Home
+from settlement_portal.management import commands
+
+PROGRAM = "settlement-portal"
+OURS = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+#: These have servers and a home of their own, so that they can never touch real data.
+THROWAWAY = {"demo", "settle"}
+#: These start sooner without Django's apps.
+STANDALONE = {"check", "price"}
+#: Django's own commands that need the servers started for them.
+WITH_DATABASE = {"changepassword", "clearsessions", "createsuperuser", "migrate", "shell"}
 
 
 def main() -> None:
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "settlement_portal.settings")
-    execute_from_command_line(sys.argv)
+    os.environ["DJANGO_SETTINGS_MODULE"] = "settlement_portal.settings"
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        _dispatch(*sys.argv[1:])
+    except CannotProceed as error:
+        sys.exit(str(error))
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+
+
+def _dispatch(name: str = "", *arguments: str) -> None:
+    if name in ("--version", "version"):
+        print(__version__)
+    elif name == "help" and arguments:
+        _dispatch(arguments[0], "--help")
+    elif name in ("help", "--help", "-h"):
+        print(_overview())
+    elif not name:
+        print(_overview(), file=sys.stderr)
+        sys.exit(2)
+    elif name in OURS and not (name == "check" and "--deploy" in arguments):
+        _run_ours(name, arguments)
+    else:
+        _run_djangos(name, arguments)
+
+
+def _run_ours(name: str, arguments: tuple[str, ...]) -> None:
+    if name in THROWAWAY or "--help" in arguments:
+        Home.use_throwaway()
+    if name == "demo":
+        os.environ["SETTLEMENT_PORTAL_DEMO"] = "1"
+    gc.disable()  # importing makes nothing to collect, and looking takes a fifth of the time
+    if name in STANDALONE:
+        settings.configure(USE_I18N=False, DT_MANAGE_SCRIPT=PROGRAM)
+    django.setup()
+    command = load_command_class("settlement_portal", name)
+    gc.freeze()
+    gc.enable()
+    command.run_from_argv([PROGRAM, name, *arguments])
+
+
+def _run_djangos(name: str, arguments: tuple[str, ...]) -> None:
+    django.setup()
+    from settlement_portal.management.base import Command
+
+    if name not in get_commands():
+        guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, OURS, 1))
+        print(f"There is no command {name!r}.{guess} See {PROGRAM} --help.", file=sys.stderr)
+        sys.exit(2)
+    command = load_command_class("django.core" if name == "check" else get_commands()[name], name)
+    with Command.database() if name in WITH_DATABASE else nullcontext():
+        command.run_from_argv([PROGRAM, name, *arguments])
+
+
+def _overview() -> str:
+    Home.use_throwaway()
+    django.setup()
+    summaries = {
+        name: str(load_command_class("settlement_portal", name).help).strip().partition("\n")[0]
+        for name in OURS
+    }
+    summaries["createsuperuser"] = "Create an administrator."
+    summaries["changepassword"] = "Set a user's password."
+    lines = [f"  {name:<17}{summary}" for name, summary in summaries.items()]
+    return "\n".join(
+        [f"Usage: {PROGRAM} COMMAND [OPTIONS]", "", *lines, "", "Each command takes --help."]
+    )

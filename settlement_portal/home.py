@@ -42,6 +42,7 @@ class Home:
                 del os.environ[name]
         name = f"settlement-portal-throwaway-{secrets.token_hex(8)}"
         os.environ[VARIABLE] = str(Path(tempfile.gettempdir(), name))
+        os.environ[f"{_OWN_PREFIX}SECRET_KEY"] = secrets.token_urlsafe(50)
         return cls.current()
 
     @property

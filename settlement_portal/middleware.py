@@ -1,11 +1,63 @@
 """What every request passes through."""
 
+import logging
+import time
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import ip_address
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
+from settlement_portal import logs
+
 View = Callable[[HttpRequest], HttpResponse]
+
+logger = logging.getLogger("settlement_portal.requests")
+
+
+def client_address(view: View) -> View:
+    """Behind a proxy, the client is the last address that it forwards. Others can be forged."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if settings.BEHIND_PROXY:
+            last = request.headers.get("X-Forwarded-For", "").rpartition(",")[2]
+            with suppress(ValueError):
+                request.META["REMOTE_ADDR"] = str(ip_address(last.strip()))
+        return view(request)
+
+    return middleware
+
+
+def request_log(view: View) -> View:
+    """Give each request an id, and log it by its route: a path can hold a password reset key."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        token = logs.request_id.set(uuid.uuid4().hex)
+        began = time.perf_counter()
+        try:
+            response = view(request)
+            response["X-Request-ID"] = logs.request_id.get()
+            if request.resolver_match or response.status_code >= 400:
+                _record(request, response, time.perf_counter() - began)
+            return response
+        finally:
+            logs.request_id.reset(token)
+
+    return middleware
+
+
+def _record(request: HttpRequest, response: HttpResponse, seconds: float) -> None:
+    route = request.resolver_match.view_name if request.resolver_match else "unknown"
+    fields = {
+        "method": request.method,
+        "route": route,
+        "status": response.status_code,
+        "seconds": round(seconds, 4),
+        "address": request.META.get("REMOTE_ADDR", ""),
+    }
+    logger.info("%s %s %s", request.method, route, response.status_code, extra={"fields": fields})
 
 
 def content_security_policy(view: View) -> View:

@@ -5,6 +5,8 @@ from importlib.util import find_spec
 from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
 
+from settlement_portal.health import health
+
 
 def _exists(module: str) -> bool:
     try:
@@ -25,5 +27,6 @@ urlpatterns: list[URLPattern | URLResolver] = [
         )
         if _exists(module)
     ),
+    path("health/", health, name="health"),
     path("admin/", admin.site.urls),
 ]

@@ -1,5 +1,6 @@
 """Fixtures for every test: real servers, a real worker and a real browser."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,20 +9,24 @@ import hypothesis
 import pytest
 from django.conf import settings
 from django.core.cache import cache
-from django.core.management import call_command
 from django.db import connections
 
-from settlement_portal.servers.lease import lease
+from settlement_portal.servers.services import Services, started
+from settlement_portal.upgrades import upgrade
+from tests.support.worker import Worker
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
+# Playwright runs an event loop in the test's thread, which Django would take for async code.
+os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+
 
 @pytest.fixture(scope="session")
-def servers() -> Iterator[Path]:
+def servers() -> Iterator[Services]:
     """The embedded PostgreSQL and Valkey of this session's throwaway home."""
-    with lease(settings.HOME) as folder:
-        yield folder
+    with started(settings.HOME) as services:
+        yield services
         connections.close_all()
 
 
@@ -29,7 +34,7 @@ def servers() -> Iterator[Path]:
 def django_db_setup(servers, django_db_blocker) -> None:
     """Tests use the throwaway home's own database, so that workers and commands find it too."""
     with django_db_blocker.unblock():
-        call_command("migrate", verbosity=0, skip_checks=True)
+        upgrade()
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +45,54 @@ def _empty_store(request) -> Iterator[None]:
         shutil.rmtree(settings.HOME.store, ignore_errors=True)
         settings.HOME.store.mkdir(exist_ok=True)
         cache.clear()
+
+
+@pytest.fixture(scope="session")
+def _session_worker(servers, django_db_setup) -> Worker:
+    return Worker(servers)
+
+
+@pytest.fixture
+def worker(_session_worker, transactional_db) -> Iterator[Worker]:
+    """A real Celery worker on the test database, serving both queues."""
+    _session_worker.resume()
+    yield _session_worker
+    try:
+        _session_worker.wait_until_idle()
+    finally:
+        print(_session_worker.log())
+        _session_worker.pause()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    from tests.support.browser import HOW_TO_GET_IT, QUIET, find_chromium
+
+    with sync_playwright() as playwright:
+        chromium = find_chromium(playwright)
+        if chromium is None:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(HOW_TO_GET_IT)
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def page(browser, live_server, transactional_db):
+    """A Chromium page on the live server. A script error or a blocked resource fails the test."""
+    context = browser.new_context(base_url=live_server.url, locale="en-GB")
+    page = context.new_page()
+    problems: list[str] = []
+
+    def note_if_blocked(message) -> None:
+        if "Content Security Policy" in message.text:
+            problems.append(message.text)
+
+    page.on("console", note_if_blocked)
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    yield page
+    context.close()
+    assert not problems
 
 
 @pytest.fixture(scope="session")

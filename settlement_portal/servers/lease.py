@@ -43,7 +43,7 @@ def lease(home: Home) -> Iterator[Path]:
             folder = Path(tempfile.mkdtemp(prefix="lease-", dir=home.running))
             held = os.open(folder, os.O_RDONLY)
             fcntl.flock(held, fcntl.LOCK_EX)
-            _start_servers(home)
+            start_servers(home)
         yield folder
     finally:
         if held is not None:
@@ -51,7 +51,8 @@ def lease(home: Home) -> Iterator[Path]:
         janitor.communicate()  # closing its input sets it to work, just as our death would
 
 
-def _start_servers(home: Home) -> None:
+def start_servers(home: Home) -> None:
+    """Start each embedded server that is wanted and not running. Hold the `servers` lock."""
     wanted = [
         server
         for server, variable in ((valkey, "REDIS_URL"), (postgres, "DATABASE_URL"))

@@ -51,16 +51,17 @@ class Process:
             return False
 
     def send(self, number: int) -> None:
+        """Send a signal. SIGKILL cannot be passed on, so it goes to the children as well."""
         if self.is_alive():
             with suppress(ProcessLookupError):
-                os.kill(self.pid, number)
+                leads = number == signal.SIGKILL and os.getpgid(self.pid) == self.pid
+                os.kill(-self.pid if leads else self.pid, number)
 
     def stop(self, number: int = signal.SIGTERM, *, patience: float = STOP_SECONDS) -> None:
-        """Ask the process to end, and kill it with its group if it does not in time."""
+        """Ask the process to end, and kill it if it does not in time."""
         self.send(number)
         if not wait_until(lambda: not self.is_alive(), patience):
-            with suppress(ProcessLookupError):
-                os.killpg(self.pid, signal.SIGKILL)
+            self.send(signal.SIGKILL)
             wait_until(lambda: not self.is_alive(), STOP_SECONDS)
         with suppress(ChildProcessError):
             os.waitpid(self.pid, os.WNOHANG)
@@ -112,4 +113,5 @@ def await_ready(home: Home, name: str, process: Process, answers: Callable[[], b
 def failed_to_start(home: Home, name: str) -> CannotProceed:
     log = home.logs / f"{name}.log"
     lines = log.read_text(errors="replace").splitlines()[-12:] if log.exists() else []
-    return CannotProceed("\n".join([f"The {name} server did not start. From {log}:", *lines]))
+    detail = [f"From {log}:", *lines] if lines else []
+    return CannotProceed("\n".join([f"The {name} process did not start.", *detail]))

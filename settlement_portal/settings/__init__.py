@@ -5,6 +5,7 @@ from .api import *
 from .console import *
 from .core import *
 from .data import *
+from .logs import *
 from .mail import *
 from .pages import *
 from .security import *

@@ -29,6 +29,8 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "settlement_portal.middleware.client_address",
+    "settlement_portal.middleware.request_log",
     "django.middleware.security.SecurityMiddleware",
     "settlement_portal.middleware.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -45,6 +47,8 @@ MIDDLEWARE = [
 
 ROOT_URLCONF = "settlement_portal.urls"
 WSGI_APPLICATION = "settlement_portal.wsgi.application"
+
+DT_MANAGE_SCRIPT = "settlement-portal"  # what django-typer calls us in its help
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "Europe/London"

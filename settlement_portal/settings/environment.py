@@ -16,3 +16,10 @@ def number(name: str, default: int) -> int:
     if not value.isdecimal() or int(value) < 1:
         raise CannotProceed(f"{PREFIX}{name} is {value!r}. Set it to a whole number above zero.")
     return int(value)
+
+
+def choice(name: str, default: str, *choices: str) -> str:
+    value = text(name, default).lower()
+    if value not in choices:
+        raise CannotProceed(f"{PREFIX}{name} is {value!r}. Set it to one of: {', '.join(choices)}.")
+    return value

@@ -1,6 +1,8 @@
-"""Templates and static files."""
+"""Templates, static files and the web server."""
 
 from pathlib import Path
+
+from . import environment
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries both folders inside the package. A checkout has them beside it.
@@ -21,8 +23,12 @@ TEMPLATES = [
     }
 ]
 FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
+DJANGO_TABLES2_TEMPLATE = "partials/table.html"
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
 # Served from where they are installed, so there is no collectstatic step.
 WHITENOISE_USE_FINDERS = True
+
+WEB_PROCESSES = environment.number("WEB_PROCESSES", 2)
+WEB_THREADS = environment.number("WEB_THREADS", 4)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from . import environment
 from .data import REDIS_URL
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
@@ -18,3 +19,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
 CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {}
+
+# How many tasks a worker does at once. Polars spreads each over every core as well.
+RUN_THREADS = environment.number("RUN_THREADS", 2)
+TASK_THREADS = environment.number("TASK_THREADS", 4)

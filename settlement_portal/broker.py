@@ -1,0 +1,50 @@
+"""What we ask of Redis besides carrying Celery's tasks: who is working, and how much waits."""
+
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+
+import redis
+from django.conf import settings
+
+QUEUES = ("default", "runs")
+
+
+@cache
+def client() -> redis.Redis:
+    return redis.Redis.from_url(settings.REDIS_URL, socket_connect_timeout=5, socket_timeout=5)
+
+
+def waiting(queue: str) -> int:
+    """How many tasks no worker has taken yet."""
+    return client().llen(queue)
+
+
+def workers(queue: str) -> int:
+    """How many lasting workers serve a queue. One that a command starts for itself is left out."""
+    [(_, count)] = client().pubsub_numsub(_channel(queue))
+    return count
+
+
+def announce(queues: Iterable[str]) -> None:
+    """Count this process among the workers, by a subscription that ends the moment it does."""
+    channels = [_channel(queue) for queue in queues]
+
+    def stay_subscribed() -> None:
+        while True:
+            with suppress(redis.RedisError, OSError), client().pubsub() as subscription:
+                subscription.subscribe(*channels)
+                while True:
+                    subscription.get_message(timeout=20)
+                    subscription.ping()
+                    subscription.get_message(timeout=5)
+            time.sleep(1)
+
+    threading.Thread(target=stay_subscribed, name="announce", daemon=True).start()
+
+
+def _channel(queue: str) -> str:
+    # Channels are common to all of a server's databases.
+    return f"settlement-portal:{client().get_connection_kwargs().get('db', 0)}:workers:{queue}"

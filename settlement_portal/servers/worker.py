@@ -1,0 +1,52 @@
+"""A Celery worker: `worker [--temporary] QUEUE...`.
+
+It uses threads and never forks, because Polars hangs in a child forked after its first use.
+Polars releases the interpreter's lock, so threads lose nothing.
+"""
+
+import gc
+import os
+import secrets
+import sys
+import warnings
+
+import django
+from celery import signals
+from celery.exceptions import SecurityWarning
+from django.conf import settings
+
+from settlement_portal import broker
+from settlement_portal.celery import app
+
+
+def main(queues: list[str], *, temporary: bool) -> None:
+    os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would import every page
+    warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON
+    gc.disable()
+    django.setup()
+
+    @signals.worker_ready.connect(weak=False)
+    def ready(**_: object) -> None:
+        gc.freeze()  # what has been imported stays, so the collector need never walk it
+        gc.enable()
+        if not temporary:
+            broker.announce(queues)
+
+    app.Worker(
+        hostname=f"{'-'.join(queues)}-{secrets.token_hex(4)}@{os.uname().nodename}",
+        queues=queues,
+        pool_cls="threads",
+        concurrency=settings.RUN_THREADS if "runs" in queues else settings.TASK_THREADS,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    ).start()
+
+
+if __name__ == "__main__":
+    main(
+        [name for name in sys.argv[1:] if name in broker.QUEUES],
+        temporary="--temporary" in sys.argv,
+    )

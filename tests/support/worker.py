@@ -1,0 +1,54 @@
+"""The session's real Celery worker, which works only during the tests that ask for it."""
+
+import json
+import signal
+
+from settlement_portal import broker
+from settlement_portal.servers.processes import wait_until
+from settlement_portal.servers.services import Services
+
+
+class Worker:
+    def __init__(self, services: Services) -> None:
+        discard_waiting_tasks()
+        self._log = services.home.logs / "worker-default-runs.log"
+        self.process = services.start_worker(*broker.QUEUES)
+        services.wait_until_ready()
+        self._log_start = 0
+
+    def wait_until_idle(self, seconds: float = 120) -> None:
+        """Return when every task sent so far is done, with those that it sent in turn."""
+        quiet_looks = 0
+
+        def idle() -> bool:
+            nonlocal quiet_looks
+            quiet_looks = 0 if _has_work() else quiet_looks + 1
+            return quiet_looks > 5  # a task is in neither place for a moment as it is taken
+
+        assert wait_until(idle, seconds), "The worker is still busy"
+
+    def log(self) -> str:
+        """What the worker has logged during this test."""
+        return self._log.read_bytes()[self._log_start :].decode()
+
+    def resume(self) -> None:
+        discard_waiting_tasks()
+        self._log_start = self._log.stat().st_size
+        self.process.send(signal.SIGCONT)
+
+    def pause(self) -> None:
+        self.process.send(signal.SIGSTOP)
+        for client in broker.client().client_list():
+            if "b" in client["flags"]:  # or its last request for a task could still be met
+                broker.client().client_unblock(client["id"])
+
+
+def discard_waiting_tasks() -> None:
+    broker.client().delete(*broker.QUEUES)
+
+
+def _has_work() -> bool:
+    in_hand = [json.loads(entry)[0] for entry in broker.client().hvals("unacked")]
+    return any(map(broker.waiting, broker.QUEUES)) or any(
+        not message["headers"].get("eta") for message in in_hand
+    )
