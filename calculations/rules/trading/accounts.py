@@ -1,0 +1,75 @@
+"""Credited energy and each account's imbalance (Section T 4.5 to 4.7)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from math import trunc
+
+from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.losses import Losses
+from calculations.rules.trading.market import Account
+from calculations.rules.trading.units import SettledUnit
+
+KWH_PER_MWH = 1000
+
+
+@dataclass
+class AccountVolumes:
+    """One account's energy in one period."""
+
+    credited: Fraction = ZERO
+    """QACE."""
+    balancing_services: Fraction = ZERO
+    """QABS."""
+    contracted: Fraction = ZERO
+    """QABC: sold less bought."""
+    residual_weight: Fraction = ZERO
+    """Credited energy, delivering less offtaking, without interconnectors (Section T 4.10.2)."""
+
+    @property
+    def imbalance(self) -> Fraction:
+        """QAEI, which is positive when the account is long (Section T 4.6.3)."""
+        return self.credited - self.balancing_services - self.contracted
+
+
+def credited_energy(settled: SettledUnit) -> dict[Account, Fraction]:
+    """QCE: a BM Unit's loss-adjusted metered volume, by account (Section T 4.5.1).
+
+    Subsidiary Parties' parts are rounded towards zero to a kWh, and the Lead Party keeps the
+    rest. A Secondary BM Unit earns none.
+    """
+    position, lead = settled.position, settled.position.unit.account
+    if position.unit.is_secondary:
+        return {}
+    credited: dict[Account, Fraction] = defaultdict(Fraction)
+    for party_id, percent, fixed in position.reallocations:
+        volume = (position.metered - settled.balancing_services) * percent / 100 + fixed
+        kwh = trunc(volume * settled.tlm * KWH_PER_MWH)
+        credited[Account(party_id, lead.kind)] += Fraction(kwh, KWH_PER_MWH)
+    kept = position.metered * settled.tlm - total(credited.values())
+    credited[lead] += kept
+    return credited
+
+
+def account_volumes(
+    units: Iterable[SettledUnit], contracts: Mapping[Account, Fraction], losses: Losses
+) -> dict[Account, AccountVolumes]:
+    """Total each account's BM Units and contracts (Section T 4.6)."""
+    accounts: dict[Account, AccountVolumes] = defaultdict(AccountVolumes)
+    for settled in units:
+        unit = settled.position.unit
+        accounts[unit.account].balancing_services += settled.account_services
+        for account, energy in credited_energy(settled).items():
+            accounts[account].credited += energy
+            if not unit.is_interconnector:
+                weight = energy if losses.is_delivering(unit) else -energy
+                accounts[account].residual_weight += weight
+    for account, volume in contracts.items():
+        accounts[account].contracted += volume
+    return dict(accounts)
+
+
+def imbalance_cashflow(imbalance: Fraction, system_price: Fraction) -> Fraction:
+    """CAEI, which the Party pays when it is positive (Section T 4.7.1)."""
+    return -imbalance * system_price

@@ -1,0 +1,68 @@
+"""Trading Charges, and the System Operator and residual cashflows that balance them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Self
+
+from calculations.rules.trading.exact import ZERO, total
+
+
+@dataclass
+class Charges:
+    """One Party's or the whole system's Trading Charges, each with the sign the Code gives it."""
+
+    bm_cashflow: Fraction = ZERO
+    rr_cashflow: Fraction = ZERO
+    rr_deviation_cashflow: Fraction = ZERO
+    non_delivery_charge: Fraction = ZERO
+    imbalance_cashflow: Fraction = ZERO
+    information_imbalance_charge: Fraction = ZERO
+    residual_cashflow: Fraction = ZERO
+    system_operator_cashflow: Fraction = ZERO
+
+    @classmethod
+    def summing(cls, parts: Iterable[Self]) -> Self:
+        """Add charges over Parties, or over a day's periods (P344 BR11.1, P344 BR17.1)."""
+        parts = list(parts)
+        return cls(*(total(getattr(part, f.name) for part in parts) for f in fields(cls)))
+
+    @property
+    def net_credit(self) -> Fraction:
+        """What the Party is paid in all, or pays if this is negative (Section T 5.3.3)."""
+        return total(getattr(self, name) * sign for name, sign in CREDIT_SIGNS.items())
+
+
+CREDIT_SIGNS = {
+    "bm_cashflow": 1,
+    "rr_cashflow": 1,
+    "rr_deviation_cashflow": 1,
+    "non_delivery_charge": -1,
+    "imbalance_cashflow": -1,
+    "information_imbalance_charge": -1,
+    "residual_cashflow": 1,
+    "system_operator_cashflow": -1,
+}
+"""1 where a positive amount is paid to the Party, and -1 where the Party pays it."""
+
+
+def total_rr_cashflow(system: Charges) -> Fraction:
+    """TCRR (P344 BR18.1)."""
+    return system.rr_cashflow + system.rr_deviation_cashflow
+
+
+def system_operator_cashflow(system: Charges) -> Fraction:
+    """CSO, which the NETSO pays (P344 BR18.2, P344 BR18.3)."""
+    return system.bm_cashflow + total_rr_cashflow(system) - system.non_delivery_charge
+
+
+def total_residual_cashflow(system: Charges) -> Fraction:
+    """TRC: what is left over once everyone has paid and been paid (P344 BR18.4)."""
+    return (
+        system.information_imbalance_charge
+        + system_operator_cashflow(system)
+        + system.non_delivery_charge
+        - system.bm_cashflow
+        - total_rr_cashflow(system)
+        + system.imbalance_cashflow
+    )

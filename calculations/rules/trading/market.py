@@ -1,0 +1,64 @@
+"""BM Units and the accounts that they are settled in."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from calculations.rules.trading.balancing import Instructed
+from calculations.rules.trading.exact import ZERO
+
+VIRTUAL = "virtual"
+
+
+class Account(NamedTuple):
+    """A Party's production or consumption Energy Account, or its Virtual Balancing Account."""
+
+    party_id: str
+    kind: str
+
+
+def holds_energy_accounts(roles: Collection[str]) -> bool:
+    """A Party that is solely a Virtual Lead Party has a Virtual Balancing Account (P344 BR1.4).
+
+    It gets Energy Accounts by taking another role, such as `trader` (P344 BR1.5, P344 BR1.6).
+    """
+    return set(roles) - {"data_service"} != {"vlp"}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A BM Unit's standing on one day."""
+
+    id: str
+    account: Account
+    trading_unit: str
+    """For a Secondary BM Unit, the Base Trading Unit of its GSP Group (P344 BR2.7)."""
+    loss_factor: Fraction = ZERO
+    is_secondary: bool = False
+    is_interconnector: bool = False
+
+
+class Reallocation(NamedTuple):
+    """A Metered Volume Reallocation to a Subsidiary Party, for one period."""
+
+    party_id: str
+    percent: Fraction
+    fixed: Fraction
+
+
+@dataclass(frozen=True)
+class Position:
+    """What is known of one BM Unit in one period, before any of it is priced."""
+
+    unit: Unit
+    metered: Fraction = ZERO
+    """QM, with export positive."""
+    instructed: Instructed = field(default_factory=Instructed)
+    baseline: Fraction | None = None
+    """SEV, which stands in for the FPN of a baselined BM Unit."""
+    other_services: Fraction = ZERO
+    """QAS + BMUADDV + SNBABSVD - QDD: balancing services from outside the mechanism."""
+    supplier_delivered: Mapping[str, Fraction] = field(default_factory=dict)
+    """VBMUSDV: what a Secondary BM Unit delivered through each Supplier's BM Unit."""
+    reallocations: Sequence[Reallocation] = ()

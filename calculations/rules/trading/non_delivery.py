@@ -1,0 +1,54 @@
+"""What a BM Unit was paid for and did not deliver (Section T 4.8, P344 BR21)."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from calculations.rules.trading.balancing import Instructed
+from calculations.rules.trading.exact import ZERO
+
+
+def non_delivered_offers(shortfall: Fraction, instructed: Instructed) -> Fraction:
+    """QNDO: expected less metered volume, up to all the offers, RR included (P344 BR21.1)."""
+    return min(max(shortfall, ZERO), instructed.offers + instructed.reserve.offers)
+
+
+def non_delivered_bids(shortfall: Fraction, instructed: Instructed) -> Fraction:
+    """QNDB: expected less metered volume, down to all the bids, RR included (P344 BR21.2)."""
+    return max(min(shortfall, ZERO), instructed.bids + instructed.reserve.bids)
+
+
+def priced_volumes(
+    instructed: Instructed, deviation_price: Fraction
+) -> list[tuple[Fraction, Fraction]]:
+    """Each volume that non-delivery can be laid on, with its price.
+
+    Beside acceptances there are the standard product at its activation price (P344 BR21.3) and
+    what the RR Schedule adds to it, at the deviation price (P344 BR21.4).
+    """
+    reserve = instructed.reserve
+    return [
+        *((accepted.volume, accepted.price) for accepted in instructed.accepted),
+        *reserve.standard_product,
+        (max(reserve.offer_deviation, ZERO), deviation_price),
+        (min(reserve.bid_deviation, ZERO), deviation_price),
+    ]
+
+
+def apportion(
+    non_delivered: Fraction, volumes: Iterable[tuple[Fraction, Fraction]]
+) -> list[tuple[Fraction, Fraction]]:
+    """Lay non-delivery on the dearest offers first, or the cheapest bids (Section T 4.8.5)."""
+    side = 1 if non_delivered > 0 else -1
+    remaining, laid = abs(non_delivered), []
+    for volume, price in sorted(volumes, key=lambda item: -item[1] * side):
+        if (part := min(volume * side, remaining)) > 0:
+            laid.append((part * side, price))
+            remaining -= part
+    return laid
+
+
+def non_delivery_charge(
+    volume: Fraction, price: Fraction, system_price: Fraction, tlm: Fraction
+) -> Fraction:
+    """CNDO or CNDB: whatever the price gained over the imbalance price (Section T 4.8.11)."""
+    return max(volume * (price - system_price), ZERO) * tlm

@@ -1,0 +1,155 @@
+"""Levels that run in straight lines between points, and their exact integrals."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations, pairwise
+from typing import NamedTuple, Self
+
+from calculations.rules.trading.exact import ZERO, total
+
+Time = Fraction
+"""A spot time, as minutes since 1970 began in UTC, so that clock changes cannot disturb it."""
+
+HOUR = 60
+PERIOD = 30
+QUARTER_HOUR = 15
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def spot_time(instant: datetime) -> Time:
+    """An instant as a spot time, to the second."""
+    return Fraction((instant - _EPOCH) // timedelta(seconds=1), 60)
+
+
+def instant_of(time: Time) -> datetime:
+    """A spot time as an instant, to the nearest second."""
+    return _EPOCH + timedelta(seconds=round(time * 60))
+
+
+class Span(NamedTuple):
+    """The time from a start up to an end."""
+
+    start: Time
+    end: Time
+
+    @property
+    def middle(self) -> Time:
+        return (self.start + self.end) / 2
+
+    @property
+    def hours(self) -> Fraction:
+        return (self.end - self.start) / HOUR
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+class Segment(NamedTuple):
+    """A straight line from one level to another."""
+
+    start: Time
+    level_from: Fraction
+    end: Time
+    level_to: Fraction
+
+    def at(self, time: Time) -> Fraction:
+        if self.level_from == self.level_to:
+            return self.level_from
+        progress = (time - self.start) / (self.end - self.start)
+        return self.level_from + (self.level_to - self.level_from) * progress
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A level over time: segments in order, each starting where the last one ends.
+
+    It is zero outside its span. The level may step between one segment and the next.
+    """
+
+    segments: tuple[Segment, ...] = ()
+
+    @classmethod
+    def through(cls, points: Iterable[tuple[Time, Fraction]]) -> Self:
+        """Join points, which are in order of time, by straight lines."""
+        return cls(tuple(Segment(*a, *b) for a, b in pairwise(points) if a[0] < b[0]))
+
+    @classmethod
+    def joining(cls, segments: Iterable[Segment]) -> Self:
+        """Put submitted segments in order, bridging any gap with a straight line."""
+        ends = (((s.start, s.level_from), (s.end, s.level_to)) for s in sorted(segments))
+        return cls.through(point for pair in ends for point in pair)
+
+    @cached_property
+    def times(self) -> list[Time]:
+        """Every time at which the line may bend."""
+        return [s.start for s in self.segments] + [s.end for s in self.segments[-1:]]
+
+    @property
+    def span(self) -> Span:
+        return Span(self.times[0], self.times[-1])
+
+    def segment_at(self, time: Time) -> Segment | None:
+        index = bisect_right(self.times, time) - 1
+        return self.segments[index] if 0 <= index < len(self.segments) else None
+
+    def at(self, time: Time) -> Fraction:
+        segment = self.segment_at(time)
+        return segment.at(time) if segment else ZERO
+
+    def ends(self, span: Span) -> tuple[Fraction, Fraction]:
+        """The levels at the two ends of a span in which the line does not bend."""
+        segment = self.segment_at(span.start)
+        return (segment.at(span.start), segment.at(span.end)) if segment else (ZERO, ZERO)
+
+    def bends(self, span: Span) -> list[Time]:
+        """The times strictly inside a span at which the line may bend."""
+        return self.times[bisect_right(self.times, span.start) : bisect_left(self.times, span.end)]
+
+    def energy(self, span: Span) -> Fraction:
+        """The integral over a span, in MWh."""
+        return total(self.at(piece.middle) * piece.hours for piece in straight_spans([self], span))
+
+    def held(self, period: Span) -> "Profile":
+        """One period's part: zero before its first point, level after its last (Section T 3.2)."""
+        inside = [s for s in self.segments if period.overlaps(Span(s.start, s.end))]
+        if inside and (last := inside[-1]).end < period.end:
+            inside.append(Segment(last.end, last.level_to, period.end, last.level_to))
+        return Profile(tuple(inside))
+
+
+def straight_spans(profiles: Iterable[Profile], span: Span) -> Iterator[Span]:
+    """Cut a span wherever one of the profiles bends."""
+    bends = {time for profile in profiles for time in profile.bends(span)}
+    return (Span(*ends) for ends in pairwise([span.start, *sorted(bends), span.end]))
+
+
+def ordered_spans(profiles: Sequence[Profile], span: Span) -> Iterator[Span]:
+    """Cut a span wherever one of the profiles bends or two of them cross.
+
+    Within each piece any mix of sums, minima and maxima of the profiles is a straight line, so its
+    value at the middle of the piece, times the piece's length, is its exact integral.
+    """
+    for piece in straight_spans(profiles, span):
+        crossings = set()
+        for one, other in combinations({profile.ends(piece) for profile in profiles}, 2):
+            if (one[0] < other[0] and one[1] > other[1]) or (
+                one[0] > other[0] and one[1] < other[1]
+            ):
+                before, after = one[0] - other[0], one[1] - other[1]
+                crossings.add(piece.start + (piece.end - piece.start) * before / (before - after))
+        yield from (Span(*ends) for ends in pairwise([piece.start, *sorted(crossings), piece.end]))
+
+
+def combined(span: Span, added: Sequence[Profile], less: Sequence[Profile] = ()) -> Profile:
+    """The sum of some profiles, less others, over a span."""
+    segments = []
+    for piece in straight_spans([*added, *less], span):
+        ends = [p.ends(piece) for p in added] + [(-a, -b) for a, b in (p.ends(piece) for p in less)]
+        first, last = total(a for a, _ in ends), total(b for _, b in ends)
+        segments.append(Segment(piece.start, first, piece.end, last))
+    return Profile(tuple(segments))

@@ -1,0 +1,51 @@
+"""The inputs that turn volumes into money (P344 BR8, BR9)."""
+
+from registers.domain.tables.trading.accounts import (
+    BALANCING_SERVICES_VOLUMES,
+    CREDIT_ASSESSMENTS,
+    CREDIT_COVER,
+    ENERGY_CONTRACTS,
+    METERED_VOLUMES,
+    REALLOCATIONS,
+    TRADING_UNITS,
+    TRANSMISSION_LOSS_FACTORS,
+)
+from registers.domain.tables.trading.mechanism import (
+    ACCEPTANCES,
+    ADJUSTMENT_ACTIONS,
+    BID_OFFER_PAIRS,
+    DYNAMIC_DATA,
+    PHYSICAL_NOTIFICATIONS,
+    PRICE_ADJUSTMENTS,
+)
+from registers.domain.tables.trading.reserve import (
+    EXCHANGE_RATES,
+    RR_ACTIVATIONS,
+    RR_BIDS,
+    RR_INTERCONNECTOR_SCHEDULES,
+    RR_NEED_MET,
+    RR_SUSPENSIONS,
+)
+
+__all__ = [
+    "ACCEPTANCES",
+    "ADJUSTMENT_ACTIONS",
+    "BALANCING_SERVICES_VOLUMES",
+    "BID_OFFER_PAIRS",
+    "CREDIT_ASSESSMENTS",
+    "CREDIT_COVER",
+    "DYNAMIC_DATA",
+    "ENERGY_CONTRACTS",
+    "EXCHANGE_RATES",
+    "METERED_VOLUMES",
+    "PHYSICAL_NOTIFICATIONS",
+    "PRICE_ADJUSTMENTS",
+    "REALLOCATIONS",
+    "RR_ACTIVATIONS",
+    "RR_BIDS",
+    "RR_INTERCONNECTOR_SCHEDULES",
+    "RR_NEED_MET",
+    "RR_SUSPENSIONS",
+    "TRADING_UNITS",
+    "TRANSMISSION_LOSS_FACTORS",
+]
