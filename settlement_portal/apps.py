@@ -1,4 +1,4 @@
-"""The project's own Django app, which holds its commands."""
+"""The project's own Django app, which holds its commands and the audit trail."""
 
 from importlib import import_module
 
@@ -16,3 +16,4 @@ class SettlementPortalConfig(AppConfig):
     def ready(self) -> None:
         # Loaded here and not with the package, which must stay quick to import.
         import_module("settlement_portal.celery")
+        import_module("settlement_portal.audit")

@@ -25,7 +25,9 @@ THROWAWAY = {"demo", "settle"}
 #: These start sooner without Django's apps.
 STANDALONE = {"check", "price"}
 #: Django's own commands that need the servers started for them.
-WITH_DATABASE = {"changepassword", "clearsessions", "createsuperuser", "migrate", "shell"}
+WITH_DATABASE = {"changepassword", "clearsessions", "createsuperuser", "shell"}
+#: These would bypass `upgrade`, `serve` or the operations that keep the registers' rules.
+WITHHELD = {"flush", "import", "loaddata", "migrate", "runserver", "test", "testserver"}
 
 
 def main() -> None:
@@ -76,7 +78,7 @@ def _run_djangos(name: str, arguments: tuple[str, ...]) -> None:
     django.setup()
     from settlement_portal.management.base import Command
 
-    if name not in get_commands():
+    if name not in get_commands() or name in WITHHELD:
         guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, OURS, 1))
         print(f"There is no command {name!r}.{guess} See {PROGRAM} --help.", file=sys.stderr)
         sys.exit(2)

@@ -1,12 +1,82 @@
-"""Bring the database up to this release, before any command uses it."""
+"""Bring the database up to this release before a command uses it, and never take it back."""
 
+import pkgutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from django.apps import apps
+from django.conf import settings
 from django.core.management import call_command
 from django.db import connection, transaction
-from django.db.migrations.executor import MigrationExecutor
+from django.utils import timezone
+
+from settlement_portal.errors import CannotProceed
+
+Migration = tuple[str, str]
+
+_OUR_APPS = ("settlement_portal", "calculations", "registers")
 
 
-def upgrade() -> None:
-    executor = MigrationExecutor(connection)
-    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+def upgrade(*, back_up: bool = True) -> None:
+    """Take a backup and migrate, if there is anything to migrate. It is all or nothing."""
+    if not pending():
+        return
+    with schema_lock():
+        if not pending():  # another command has just done it
+            return
+        if back_up and _applied():
+            _back_up()
         with transaction.atomic():
             call_command("migrate", verbosity=0, skip_checks=True, interactive=False)
+
+
+def pending() -> set[Migration]:
+    """The migrations still to apply. Refuses a database that a later release has migrated."""
+    known, applied = _known(), _applied()
+    ours = {app.label for app in apps.get_app_configs() if app.name.startswith(_OUR_APPS)}
+    if unknown := sorted(f"{app}.{name}" for app, name in applied - known if app in ours):
+        raise CannotProceed(
+            f"A later release has upgraded this database (it has {unknown[0]}), and there is no "
+            "way back. Install that release, or restore the backup that its upgrade took into a "
+            "new home."
+        )
+    return known - applied
+
+
+@contextmanager
+def schema_lock() -> Iterator[None]:
+    """One upgrade or restore at a time, among all the machines that share the database."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(hashtext('schema'))")
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(hashtext('schema'))")
+
+
+def _known() -> set[Migration]:
+    """Found by file name, since importing them all would slow every command."""
+    return {
+        (app.label, module.name)
+        for app in apps.get_app_configs()
+        for module in pkgutil.iter_modules([str(Path(app.path, "migrations"))])
+        if not module.ispkg and not module.name.startswith("_")
+    }
+
+
+def _applied() -> set[Migration]:
+    if "django_migrations" not in connection.introspection.table_names():
+        return set()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT app, name FROM django_migrations")
+        return set(cursor.fetchall())
+
+
+def _back_up() -> None:
+    from settlement_portal.backups import back_up
+
+    folder = settings.HOME.path / "backups" / f"before-upgrade-{timezone.now():%Y%m%dT%H%M%S%fZ}"
+    print(f"Upgrading the database. First taking a backup: {folder}", file=sys.stderr)
+    back_up(folder, link=True)

@@ -9,7 +9,7 @@ import hypothesis
 import pytest
 from django.conf import settings
 from django.core.cache import cache
-from django.db import connections
+from django.db import connection, connections
 
 from settlement_portal.servers.services import Services, started
 from settlement_portal.upgrades import upgrade
@@ -35,6 +35,8 @@ def django_db_setup(servers, django_db_blocker) -> None:
     """Tests use the throwaway home's own database, so that workers and commands find it too."""
     with django_db_blocker.unblock():
         upgrade()
+        with connection.cursor() as cursor:  # or no test could empty the database after itself
+            cursor.execute("ALTER TABLE settlement_portal_auditevent DISABLE TRIGGER append_only")
 
 
 @pytest.fixture(autouse=True)

@@ -1,19 +1,26 @@
 """What all of our commands share: servers when they need them, and the exit statuses."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from django.conf import settings
+from django.db import OperationalError
 from django_typer.management import TyperCommand
+from rich.console import Console
+from rich.text import Text
 from typer import TyperException
 
 from registers.domain.faults import Refused
+from settlement_portal.errors import CannotProceed
 
 if TYPE_CHECKING:
     from settlement_portal.servers.services import Services
 
 WRONG_CALL = 2
+STATUS_SECONDS = 5
 
 
 class Command(TyperCommand):
@@ -37,6 +44,7 @@ class Command(TyperCommand):
     }
 
     needs_database = True
+    upgrades_database = True
     #: Starts workers and the web server, which stop when the command ends.
     services: "Services"
 
@@ -49,6 +57,11 @@ class Command(TyperCommand):
         except Refused as refusal:
             self.say(str(refusal))
             sys.exit(1)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise CannotProceed(f"{place}{error.strerror or error}") from error
 
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> Any:
         """Report a wrong call on standard error with status 2, where django-typer would give 1."""
@@ -64,15 +77,40 @@ class Command(TyperCommand):
     def database(cls) -> Iterator["Services"]:
         """Have the servers running and the database up to date."""
         # Imported here, so that the commands that need no database do not wait for them.
-        from django.conf import settings
-
         from settlement_portal.servers.services import started
         from settlement_portal.upgrades import upgrade
 
-        with started(settings.HOME) as services:
-            upgrade()
-            yield services
+        try:
+            with started(settings.HOME) as services:
+                if cls.upgrades_database:
+                    upgrade()
+                yield services
+        except OperationalError as error:
+            raise CannotProceed(
+                f"The database failed: {str(error).strip()}\nCheck that it is running and has "
+                "disk space, then run the command again. That is always safe."
+            ) from error
 
     def say(self, message: str) -> None:
         """Tell the user something that is not a result."""
         self.stderr.write(message, style_func=str)
+
+    @contextmanager
+    def status(self, message: str) -> Iterator[Callable[[str], None]]:
+        """Show what is going on, and yield a way to change it.
+
+        A terminal gets a spinner. Anything else gets a line every few seconds of long work.
+        """
+        if sys.stderr.isatty():
+            with Console(stderr=True).status(Text(message)) as spinner:
+                yield lambda text: spinner.update(Text(text))
+            return
+        shown_at = time.monotonic()
+
+        def show(text: str) -> None:
+            nonlocal shown_at
+            if time.monotonic() - shown_at > STATUS_SECONDS:
+                shown_at = time.monotonic()
+                self.say(text)
+
+        yield show

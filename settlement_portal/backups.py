@@ -1,0 +1,220 @@
+"""Back up and restore the database and the store together.
+
+A backup is a folder: `database.dump`, `store/`, `secret_key` and, written last, `backup.json`
+with the SHA-256 of each. Stored files never change and are written before the rows that list
+them, so the files present after the dump include every one that the dump refers to.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import fsspec
+from django.conf import settings
+from django.db import connection
+from django.utils import timezone
+from fsspec.implementations.local import LocalFileSystem
+from psycopg.conninfo import make_conninfo
+
+from settlement_portal import __version__
+from settlement_portal.errors import CannotProceed
+from settlement_portal.servers import postgres
+
+FORMAT_VERSION = 1
+MANIFEST = "backup.json"
+DUMP = "database.dump"
+KEY = "secret_key"
+STORE = "store"
+
+
+def back_up(folder: Path, *, link: bool = False) -> int:
+    """Write a backup to a new folder, and return how many stored files it holds.
+
+    With `link`, local files are hard-linked: that guards against deletion, not a failing disk.
+    """
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise CannotProceed(f"{folder} already exists. Name a new or empty folder.")
+    if folder.resolve().is_relative_to(settings.STORE_URL):
+        raise CannotProceed(f"{folder} is inside the store. Name a folder outside it.")
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    try:
+        with _no_deletions():
+            _touch_private(folder / DUMP)
+            _wait(_client("pg_dump", "--format=custom", "--compress=1", f"--file={folder / DUMP}"))
+            count = _copy_store(folder / STORE, link=link)
+        _touch_private(folder / KEY).write_text(f"{settings.SECRET_KEY}\n")
+        _write_manifest(folder)
+    except BaseException:
+        shutil.rmtree(folder / STORE, ignore_errors=True)
+        for name in (DUMP, KEY, MANIFEST):
+            (folder / name).unlink(missing_ok=True)
+        raise
+    return count
+
+
+def restore(folder: Path) -> dict[str, Any]:
+    """Fill an empty database and the store from a backup, and return its manifest.
+
+    The database goes last, in one transaction, so an interrupted restore can be run again.
+    """
+    manifest = _read_manifest(folder)
+    if "django_migrations" in connection.introspection.table_names():
+        raise CannotProceed(
+            "This database is already in use, and a restore never overwrites one. Set "
+            "SETTLEMENT_PORTAL_HOME to a new folder, or DATABASE_URL to an empty database."
+        )
+    _check_files(folder, manifest["files"])
+    files, root = fsspec.url_to_fs(settings.STORE_URL)
+    for name in manifest["files"]:
+        if name.startswith(f"{STORE}/"):
+            target = f"{root}/{name.removeprefix(f'{STORE}/')}"
+            if isinstance(files, LocalFileSystem):
+                Path(target).parent.mkdir(parents=True, exist_ok=True)
+            files.put_file(str(folder / name), target)
+    _touch_private(settings.HOME.path / KEY).write_text((folder / KEY).read_text())
+    os.sync()
+    _load_dump(folder / DUMP)
+    return manifest
+
+
+@contextmanager
+def _no_deletions() -> Iterator[None]:
+    """Whatever deletes stored files takes this lock exclusively, and so waits for us."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock_shared(hashtext('store-deletion'))")
+        try:
+            yield
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock_shared(hashtext('store-deletion'))")
+
+
+def _copy_store(target: Path, *, link: bool) -> int:
+    files, root = fsspec.url_to_fs(settings.STORE_URL)
+    files.invalidate_cache()
+    target.mkdir(mode=0o700)
+    count = 0
+    for source in files.find(root):
+        copy = target / PurePosixPath(source).relative_to(root)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(FileNotFoundError):  # a draft that no row lists, and that has now gone
+            if not (link and isinstance(files, LocalFileSystem) and _link(source, copy)):
+                files.get_file(source, str(copy))
+            count += 1
+    return count
+
+
+def _link(source: str, copy: Path) -> bool:
+    with suppress(OSError):  # another disk
+        copy.hardlink_to(source)
+    return copy.exists()
+
+
+def _touch_private(path: Path) -> Path:
+    path.touch(mode=0o600)
+    return path
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _write_manifest(folder: Path) -> None:
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "release": __version__,
+        "taken_at": timezone.now().isoformat(timespec="seconds"),
+        "files": {path.relative_to(folder).as_posix(): _checksum(path) for path in paths},
+    }
+    if not settings.HOME.is_throwaway:
+        os.sync()
+    with (folder / MANIFEST).open("w") as file:
+        file.write(json.dumps(manifest, indent=1) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text())
+        version, names = int(manifest["format_version"]), set(manifest["files"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise CannotProceed(
+            f"{folder} is not a finished backup: its {MANIFEST} is missing or damaged."
+        ) from error
+    if version > FORMAT_VERSION or _release(manifest.get("release", "")) > _release(__version__):
+        raise CannotProceed(
+            f"The backup was taken by release {manifest.get('release')}, and this is "
+            f"{__version__}. Install that release or a later one."
+        )
+    strays = [name for name in names if {"", ".."} & set(name.split("/"))]
+    if strays or not {DUMP, KEY} <= names:
+        raise CannotProceed(f"{folder / MANIFEST} does not list the files of a backup.")
+    return manifest
+
+
+def _release(version: str) -> list[int]:
+    return [int(part) for part in str(version).split(".") if part.isdecimal()]
+
+
+def _check_files(folder: Path, checksums: dict[str, str]) -> None:
+    faults = []
+    for name, expected in checksums.items():
+        if not (folder / name).is_file():
+            faults.append(f"{folder / name} is missing.")
+        elif _checksum(folder / name) != expected:
+            faults.append(f"{folder / name} is damaged: its checksum is wrong.")
+    if faults:
+        raise CannotProceed("\n".join([*faults, "Nothing was restored. Use another backup."]))
+
+
+def _load_dump(dump: Path) -> None:
+    """Pipe the dump through psql, less the one setting that servers before 17 do not know."""
+    options = ["--no-owner", "--no-privileges", "--no-comments", "--single-transaction"]
+    reader = subprocess.Popen(
+        [postgres.program("pg_restore"), *options, "--file=-", "--", dump],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
+    writer = _client("psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", stdin=subprocess.PIPE)
+    assert reader.stdout is not None
+    assert writer.stdin is not None
+    with suppress(BrokenPipeError), reader.stdout:
+        for line in reader.stdout:
+            if line.startswith(b"SET transaction_timeout"):
+                break
+            writer.stdin.write(line)
+        shutil.copyfileobj(reader.stdout, writer.stdin)
+    _wait(writer)
+    _wait(reader)
+
+
+def _client(program: str, *arguments: str, stdin: int = subprocess.DEVNULL) -> subprocess.Popen:
+    """Start a PostgreSQL client on our database, with the password kept off its command line."""
+    known = {"host", "port", "user", "dbname", "sslmode", "sslrootcert", "sslcert", "sslkey"}
+    parameters = connection.get_connection_params()
+    address = make_conninfo(**{key: parameters[key] for key in known & set(parameters)})
+    password = {"PGPASSWORD": parameters["password"]} if parameters.get("password") else {}
+    return subprocess.Popen(
+        [postgres.program(program), *arguments, "--no-password", f"--dbname={address}"],
+        stdin=stdin,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        env=os.environ | password,
+    )
+
+
+def _wait(client: subprocess.Popen) -> None:
+    try:
+        _, errors = client.communicate()
+    finally:
+        client.kill()
+    if client.returncode:
+        raise CannotProceed(f"PostgreSQL reported: {errors.decode(errors='replace').strip()}")

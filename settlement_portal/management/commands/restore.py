@@ -1,0 +1,25 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from settlement_portal import audit, backups, upgrades
+from settlement_portal.management import base
+
+
+class Command(base.Command):
+    help = "Fill a new home, or an empty database, from a backup."
+
+    upgrades_database = False
+
+    def handle(
+        self,
+        folder: Annotated[
+            Path, Argument(exists=True, file_okay=False, help="A folder that `backup` wrote.")
+        ],
+    ) -> None:
+        with self.status("Restoring"), upgrades.schema_lock():
+            manifest = backups.restore(folder)
+            upgrades.upgrade(back_up=False)
+        audit.record_command("restore", folder=folder.absolute(), taken_at=manifest["taken_at"])
+        self.stdout.write(f"Restored the backup taken at {manifest['taken_at']}")
