@@ -104,3 +104,9 @@ def shared() -> Path:
     if not folder.is_dir():
         pytest.skip("../shared, which holds the cases and published data, is absent")
     return folder
+
+
+def pytest_addoption(parser) -> None:
+    parser.addoption(
+        "--seeds", type=int, default=1, help="repeat each fault test with this many seeds"
+    )

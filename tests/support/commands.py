@@ -1,0 +1,67 @@
+"""Run the real command, in a process of its own, on a home of the test's."""
+
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from settlement_portal.home import VARIABLE, Home
+from settlement_portal.servers.lease import tidy
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class Installation:
+    """A home, and the environment that points commands at it."""
+
+    def __init__(self, path: Path, **variables: str) -> None:
+        self.home = Home(path.resolve())
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("SETTLEMENT_PORTAL_", "DJANGO_"))
+        }
+        self.environment = {**inherited, VARIABLE: str(path), **variables}
+        self._started: list[subprocess.Popen] = []
+
+    def run(self, *arguments: object, status: int = 0) -> subprocess.CompletedProcess[str]:
+        """Run a command to its end, and check its exit status."""
+        process = self.start(*arguments)
+        out, errors = process.communicate(timeout=280)
+        assert process.returncode == status, errors
+        return subprocess.CompletedProcess(process.args, status, out, errors)
+
+    def start(self, *arguments: object, **options) -> subprocess.Popen[str]:
+        return self.start_python(ROOT / "manage.py", *arguments, **options)
+
+    def start_python(self, *arguments: object, **options) -> subprocess.Popen[str]:
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            **{"cwd": ROOT, "env": self.environment, "text": True, **pipes, **options},
+        )
+        self._started.append(process)
+        return process
+
+    def processes(self) -> list[psutil.Process]:
+        """Whatever is running for this home, found without the product's own records."""
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get(VARIABLE) == self.environment[VARIABLE] or Path(
+                    process.cwd()
+                ).is_relative_to(self.home.path):
+                    found.append(process)
+        return found
+
+    def __enter__(self) -> "Installation":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._started:
+            process.kill()
+            process.wait()
+        tidy(self.home)
