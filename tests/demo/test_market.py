@@ -1,6 +1,5 @@
 """The invented market is valid, repeatable and as realistic as it claims."""
 
-from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
@@ -12,17 +11,11 @@ from registers.domain.tables import TABLES
 from registers.domain.tables.shared_meters import METHODS
 from settlement_portal.demo.market import tables
 from settlement_portal.demo.market.plan import Market
+from settlement_portal.demo.market.tables import whole
 
 WINTER_DAY = date(2026, 1, 14)
 MARKET = replace(Market.national(10_000, WINTER_DAY), shared_meters=7, declared_sites=3)
 SMALL = Market.national(300, WINTER_DAY)
-
-
-def whole(market: Market) -> dict[str, pl.DataFrame]:
-    parts = defaultdict(list)
-    for name, rows in tables.generate(market):
-        parts[name].append(rows)
-    return {name: pl.concat(frames) for name, frames in parts.items()}
 
 
 @pytest.fixture(scope="module")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import cycle, islice
 
+from registers.domain import calendar
 from settlement_portal.demo.market import parties
 from settlement_portal.demo.market.sites import Delivery, Flows, Site, Sites
 
@@ -79,7 +80,16 @@ def _differencing(sites: Sites, party_id: str) -> None:
 def _baselined(sites: Sites, party_id: str) -> None:
     """A cold store that sheds demand. Its delivered volume is worked out, not reported."""
     site = sites.site(Flows(works=40, offices=10, turn_down=25), history=BASELINE_HISTORY)
-    _claim(sites, site, party_id, *_boundary_meters(sites, site), status="baselined")
+    import_msid, export_msid = _boundary_meters(sites, site)
+    _claim(sites, site, party_id, import_msid, export_msid, status="baselined")
+    for day in filter(calendar.is_working_day, sites.market.days):
+        sites.add(
+            "event_days",
+            party_id=party_id,
+            import_id=import_msid,
+            settlement_date=day,
+            reason="Turned down for the evening peak",
+        )
 
 
 def _boundary_meters(sites: Sites, site: Site) -> tuple[str, str]:

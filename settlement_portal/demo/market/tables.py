@@ -29,6 +29,14 @@ def generate(market: Market) -> Iterator[Part]:
         yield name, TABLES[name].conform(rows)
 
 
+def whole(market: Market) -> dict[str, pl.DataFrame]:
+    """Every input table at once, for a market that fits in memory."""
+    parts = defaultdict(list)
+    for name, rows in generate(market):
+        parts[name].append(rows)
+    return {name: pl.concat(frames) for name, frames in parts.items()}
+
+
 def write(parts: Iterable[Part], folder: Path) -> None:
     """Saves the parts as Parquet files that `load` accepts, such as `readings-0001.parquet`."""
     folder.mkdir(parents=True, exist_ok=True)
