@@ -4,7 +4,7 @@ import os
 
 from celery import Celery, signals
 
-from settlement_portal import logs
+from settlement_portal import counters, logs
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "settlement_portal.settings")
 
@@ -17,6 +17,7 @@ app.set_default()
 signals.before_task_publish.connect(logs.pass_request_id)
 signals.task_prerun.connect(logs.enter_task)
 signals.task_postrun.connect(logs.leave_task)
+signals.task_postrun.connect(counters.count_task)
 
 
 @signals.setup_logging.connect

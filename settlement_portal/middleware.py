@@ -10,7 +10,7 @@ from ipaddress import ip_address
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
-from settlement_portal import logs
+from settlement_portal import counters, logs
 
 View = Callable[[HttpRequest], HttpResponse]
 
@@ -50,6 +50,7 @@ def request_log(view: View) -> View:
 
 def _record(request: HttpRequest, response: HttpResponse, seconds: float) -> None:
     route = request.resolver_match.view_name if request.resolver_match else "unknown"
+    counters.count_request(route, response.status_code, seconds)
     fields = {
         "method": request.method,
         "route": route,

@@ -6,6 +6,7 @@ from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path
 
 from settlement_portal.health import health
+from settlement_portal.metrics import metrics
 
 
 def _exists(module: str) -> bool:
@@ -28,5 +29,6 @@ urlpatterns: list[URLPattern | URLResolver] = [
         if _exists(module)
     ),
     path("health/", health, name="health"),
+    path("metrics/", metrics, name="metrics"),
     path("admin/", admin.site.urls),
 ]

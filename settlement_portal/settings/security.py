@@ -12,6 +12,7 @@ DEBUG = False
 # Only a throwaway home can be a demo, so demo logins cannot appear on real data.
 DEMO = HOME.is_throwaway and bool(environment.text("DEMO"))
 SECRET_KEY = environment.text("SECRET_KEY") or HOME.secret_key()
+METRICS_TOKEN = environment.text("METRICS_TOKEN")
 
 SITE_URL = environment.text("URL", "http://127.0.0.1:8000").rstrip("/")
 _SITE = urlsplit(SITE_URL)

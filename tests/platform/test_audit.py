@@ -60,7 +60,9 @@ def test_behind_a_proxy_the_address_is_the_one_that_the_proxy_added(client, anal
     assert [event.address for event in events] == ["127.0.0.1", "192.0.2.2"]
 
 
-@pytest.mark.parametrize("rewrite", ["UPDATE {} SET username = ''", "DELETE FROM {}", "TRUNCATE {}"])
+@pytest.mark.parametrize(
+    "rewrite", ["UPDATE {} SET username = ''", "DELETE FROM {}", "TRUNCATE {}"]
+)
 def test_the_trail_cannot_be_rewritten(rewrite):
     table = AuditEvent._meta.db_table
     with connection.cursor() as cursor:

@@ -1,0 +1,71 @@
+"""`/metrics/`, for Prometheus. It exists only when a token is set."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from django.conf import settings
+from django.http import Http404, HttpRequest, HttpResponse
+from django.utils.crypto import constant_time_compare
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from settlement_portal import broker, counters
+
+PREFIX = "settlement_portal_"
+
+
+@require_safe
+@never_cache
+def metrics(request: HttpRequest) -> HttpResponse:
+    if not settings.METRICS_TOKEN:
+        raise Http404
+    offered = request.headers.get("Authorization", "")
+    if not constant_time_compare(offered, f"Bearer {settings.METRICS_TOKEN}"):
+        return HttpResponse(status=401, headers={"WWW-Authenticate": "Bearer"})
+    return HttpResponse(generate_latest(Installation()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+class Installation(Collector):
+    """Every figure is for the whole installation, so scrape any one web server."""
+
+    def collect(self) -> Iterator[Metric]:
+        yield _counter("requests", "Requests answered.", "route", "status")
+        yield _response_times()
+        yield _counter("tasks", "Tasks ended.", "task", "state")
+        waiting = {queue: broker.waiting(queue) for queue in broker.QUEUES}
+        yield _gauge("tasks_waiting", "Tasks that no worker has taken.", "queue", waiting)
+        workers = {queue: broker.workers(queue) for queue in broker.QUEUES}
+        yield _gauge("workers", "Workers connected.", "queue", workers)
+
+
+def _counter(name: str, meaning: str, *labels: str) -> Metric:
+    family = CounterMetricFamily(PREFIX + name, meaning, labels=labels)
+    for values, count in counters.read(name).items():
+        family.add_metric(values.rsplit(" ", 1), count)
+    return family
+
+
+def _gauge(name: str, meaning: str, label: str, counts: dict[str, int]) -> Metric:
+    family = GaugeMetricFamily(PREFIX + name, meaning, labels=[label])
+    for value, count in counts.items():
+        family.add_metric([value], count)
+    return family
+
+
+def _response_times() -> Metric:
+    counts = counters.read("request_seconds")
+    totals = accumulate(counts.get(bound, 0) for bound in counters.BUCKETS)
+    return HistogramMetricFamily(
+        PREFIX + "request_seconds",
+        "Time taken to answer a request.",
+        buckets=list(zip(counters.BUCKETS, totals, strict=True)),
+        sum_value=counts.get("sum", 0),
+    )
