@@ -42,7 +42,7 @@ TRADING_UNITS = Table(
     "Trading Units",
     (
         BM_UNIT,
-        Column("trading_unit_id", Kind.CODE, "A GSP Group's id names its Base Trading Unit."),
+        Column("trading_unit_id", Kind.CODE, "A GSP Group's id names its Base Trading Unit. Empty means the usual one.", required=False),
         Column("account", Kind.CHOICE, "The Energy Account it is settled in.", choices=ACCOUNTS),
         EFFECTIVE_FROM,
         EFFECTIVE_TO,
