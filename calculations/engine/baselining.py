@@ -1,0 +1,85 @@
+"""Gathers the earlier days that baselines are made from."""
+
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from calculations.engine.meters import Meters
+from calculations.rules import baselines
+from calculations.rules.exact import as_mwh
+from calculations.rules.grids import PERIOD, every_period
+from calculations.rules.portfolios import GROUP
+from registers.domain import calendar
+
+
+class Baselining:
+    def __init__(self, meters: Meters, portfolios: pl.DataFrame) -> None:
+        self.meters, self.inputs, self.day = meters, meters.inputs, meters.day
+        self.portfolios = portfolios
+        directions = meters.standing.select("meter_id", "direction")
+        self.members = portfolios.filter("baselined").join(directions, on="meter_id")
+        self._net_imports: dict[date, pl.DataFrame] = {}
+
+    def net_import(self, day: date) -> pl.DataFrame:
+        """Each baselined group's net import on any day, as the group is made up today."""
+        if day not in self._net_imports:
+            meters = self.meters if day == self.day else Meters(self.inputs, day, self.members["meter_id"])
+            volumes = (
+                self.members.join(every_period(day), how="cross")
+                .join(meters.received, on=["meter_id", PERIOD], how="left")
+                .with_columns(mwh=as_mwh(pl.col("wh").fill_null(0)), received=pl.col("wh").is_not_null())
+            )
+            self._net_imports[day] = baselines.net_import(volumes).with_columns(settlement_date=day)
+        return self._net_imports[day]
+
+    def history(self, day: date) -> pl.DataFrame:
+        """Net import on the eligible days before a day: those with data that are not Event Days.
+
+        It goes back only until every group has all the days that it can use.
+        """
+        events = self.inputs.table("event_days").join(
+            self.members.rename({"import_id": "group_id", "meter_id": "import_id"}), on=["party_id", "import_id"]
+        )
+        events = events.select("party_id", "bm_unit_id", "settlement_date", import_id="group_id")
+        groups, (_, most) = self.members.n_unique(GROUP), baselines.days_wanted(day)
+        eligible = self.net_import(self.day).clear()
+        for earlier in baselines.candidate_days(day):
+            if eligible.group_by(GROUP).len().filter(pl.col("len") >= most * 48).height == groups:
+                break
+            if self.inputs.reading_files(earlier):
+                complete = self.net_import(earlier).filter(pl.col("complete").all().over(GROUP))
+                eligible = pl.concat([eligible, complete.join(events, on=[*GROUP, "settlement_date"], how="anti")])
+        return eligible
+
+    def unadjusted(self, day: date) -> pl.DataFrame:
+        return baselines.unadjusted(self.history(day), self.net_import(day), day)
+
+    @cached_property
+    def first_acceptances(self) -> pl.DataFrame:
+        """The period in which each BM Unit's first acceptance of the day begins."""
+        start, end = calendar.day_start(self.day), calendar.day_start(self.day + calendar.DAY)
+        period = (pl.col("time_from").min() - start).dt.total_minutes().clip(lower_bound=0) // 30 + 1
+        return (
+            self.inputs.table("acceptances")
+            .filter(pl.col("time_to") > start, pl.col("time_from") < end)
+            .join(self.members, on="bm_unit_id", how="semi")
+            .group_by("bm_unit_id")
+            .agg(first_acceptance=period)
+        )
+
+    @cached_property
+    def baselines(self) -> pl.DataFrame:
+        unadjusted = self.unadjusted(self.day)
+        earliest, _ = baselines.adjustment_periods(pl.col("first_acceptance"))
+        if len(self.first_acceptances.filter(earliest < 1)):
+            before = self.day - calendar.DAY
+            counted_back = pl.col(PERIOD) - calendar.period_count(before)
+            unadjusted = pl.concat([self.unadjusted(before).with_columns(counted_back), unadjusted])
+        volumes = self.members.drop("direction").join(self.meters.metered, on="meter_id")
+        return baselines.with_losses(baselines.adjusted(unadjusted, self.first_acceptances), volumes)
+
+    @cached_property
+    def expected(self) -> pl.DataFrame:
+        submitted = self.inputs.table("submitted_expected_volumes", self.day)
+        return baselines.expected_volumes(self.baselines, self.portfolios, submitted)

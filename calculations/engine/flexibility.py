@@ -1,0 +1,102 @@
+"""The volumes of Secondary BM Units, and those delivered through MSID Pairs."""
+
+from functools import cached_property
+
+import polars as pl
+
+from calculations.engine.baselining import Baselining
+from calculations.engine.suppliers import Suppliers
+from calculations.rules import delivered_volumes, portfolios
+from calculations.rules.correction import line_losses
+from calculations.rules.exact import exact
+from calculations.rules.grids import PERIOD
+from calculations.rules.portfolios import active
+
+SUBMISSION = ["party_id", "import_id", PERIOD]
+
+
+class Flexibility:
+    def __init__(self, suppliers: Suppliers) -> None:
+        self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
+
+    @cached_property
+    def pairs(self) -> pl.DataFrame:
+        return self.inputs.table("msid_pairs", self.day)
+
+    @cached_property
+    def assets(self) -> pl.DataFrame:
+        """Each allocation of an asset, with the asset's meters."""
+        assets = self.inputs.table("assets", self.day).select("import_amsid", "export_amsid", "boundary_msids")
+        return self.inputs.table("asset_allocations", self.day).join(assets, on="import_amsid")
+
+    @cached_property
+    def units(self) -> pl.DataFrame:
+        return self.inputs.table("bm_units", self.day).filter(type="secondary").select("bm_unit_id", "gsp_group")
+
+    def in_secondary_units(self, volumes: pl.DataFrame) -> pl.DataFrame:
+        """The volumes that serve a Secondary BM Unit, in that unit's GSP Group (Annex S-3 6.3.4)."""
+        return volumes.drop("gsp_group").join(self.units, on="bm_unit_id")
+
+    @cached_property
+    def portfolios(self) -> pl.DataFrame:
+        meters = portfolios.portfolios(active(self.pairs), active(self.assets))
+        return meters.join(self.units, on="bm_unit_id", how="semi")
+
+    @cached_property
+    def consumption(self) -> pl.DataFrame:
+        return self.in_secondary_units(portfolios.secondary_consumption(self.portfolios, self.suppliers.meters.metered))
+
+    @cached_property
+    def demand(self) -> pl.DataFrame:
+        """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3; P344 BR5.4, BR5.6, BR5.7)."""
+        return self.suppliers.correct_meters(self.consumption, "party_id", "bm_unit_id").rename({"corrected": "demand_mwh"})
+
+    @cached_property
+    def baselining(self) -> Baselining:
+        return Baselining(self.suppliers.meters, self.portfolios)
+
+    @cached_property
+    def submitted(self) -> pl.DataFrame:
+        rows = self.inputs.table("delivered_volumes", self.day)
+        return rows.select(*SUBMISSION, "boundary_msid", exact(pl.col("mwh")))
+
+    @cached_property
+    def pair_volumes(self) -> pl.DataFrame:
+        """What Parties submitted, but for baselined pairs, whose volumes are worked out."""
+        baselined = self.portfolios.filter("baselined").select("party_id", import_id="meter_id")
+        volumes = self.submitted.join(baselined, on=["party_id", "import_id"], how="anti")
+        if len(baselined):
+            worked_out = self.baselining.baselines.select(*SUBMISSION, mwh="delivered")
+            volumes = pl.concat([volumes, worked_out], how="diagonal")
+        netso = self.inputs.table("parties").filter(pl.col("roles").list.contains("netso"))["party_id"]
+        routes = delivered_volumes.routes(self.pairs, self.assets).with_columns(
+            netso=pl.col("bm_unit_id").is_null() | pl.col("party_id").is_in(netso.implode())
+        )
+        return delivered_volumes.pair_volumes(volumes, routes, self.suppliers.meters.metered)
+
+    @cached_property
+    def allocated(self) -> pl.DataFrame:
+        return delivered_volumes.allocate(self.pair_volumes)
+
+    @cached_property
+    def on_meters(self) -> pl.DataFrame:
+        volumes = delivered_volumes.meter_volumes(self.allocated, self.suppliers.meters.metered)
+        return volumes.with_columns(losses=line_losses(pl.col("mwh"), pl.col("llf")))
+
+    @cached_property
+    def consented(self) -> pl.DataFrame:
+        """What a Supplier may be told of its meters (Annex S-3 5.1.7, 5.2.5; P344 BR7.3)."""
+        return self.on_meters.filter("consent") if self.inputs.parameters.consent_required else self.on_meters
+
+    @cached_property
+    def supplier_delivered(self) -> pl.DataFrame:
+        """Secondary BM Unit Supplier Delivered Volume (VBMUSDV, Annex S-3 6.3.6, 6.5.4; P344 BR7.2, BR7.4, BR7.5)."""
+        volumes = self.in_secondary_units(self.on_meters.filter(~pl.col("netso")))
+        sums = self.suppliers.correct_meters(volumes, "party_id", "bm_unit_id", "supplier_bm_unit_id")
+        return sums.rename({"bm_unit_id": "secondary_bm_unit_id", "corrected": "delivered_mwh"})
+
+    @cached_property
+    def absvd(self) -> pl.DataFrame:
+        """Supplier BM Unit Non BM ABSVD (SNBABSVD, Annex S-3 6.3.5, 6.5.5)."""
+        sums = self.suppliers.correct_meters(self.on_meters.filter("netso"), "supplier_bm_unit_id")
+        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "absvd_mwh"})

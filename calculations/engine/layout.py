@@ -1,0 +1,73 @@
+"""How a result table is described, and how its figures are rounded and ordered for publishing."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from calculations.rules.exact import rounded
+from calculations.rules.grids import PERIOD
+from registers.domain.quantities import FACTOR_PLACES, KWH_PLACES, MWH_PLACES
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A column of values."""
+
+    name: str
+    title: str
+    unit: str = ""
+    #: Decimal places. Text and whole numbers have none.
+    places: int | None = None
+    #: The Code's acronym for it, and the paragraph that defines it.
+    term: str = ""
+    paragraph: str = ""
+
+
+def mwh(name: str, title: str, term: str = "", paragraph: str = "") -> Figure:
+    return Figure(name, title, "MWh", MWH_PLACES, term, paragraph)
+
+
+def kwh(name: str, title: str, term: str = "", paragraph: str = "") -> Figure:
+    return Figure(name, title, "kWh", KWH_PLACES, term, paragraph)
+
+
+def factor(name: str, title: str, term: str = "", paragraph: str = "") -> Figure:
+    return Figure(name, title, "", FACTOR_PLACES, term, paragraph)
+
+
+BY_PERIOD = ("settlement_date", PERIOD)
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    name: str
+    title: str
+    help: str
+    #: Every key column, in the order that rows are sorted by.
+    keys: tuple[str, ...]
+    figures: tuple[Figure, ...]
+    #: Stored columns that name a Party which may see the row. They are exported only if keys.
+    owners: tuple[str, ...] = ()
+    #: Roles that may see every row. Analysts always may.
+    roles: tuple[str, ...] = ()
+    #: Whether every Party may see every row.
+    public: bool = False
+    #: A long report, worked out from the run's pinned inputs when first wanted and then kept.
+    on_demand: bool = False
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.keys, *(figure.name for figure in self.figures)]
+
+    def publish(self, rows: pl.DataFrame | None, day: date) -> pl.DataFrame:
+        """The rows as they are stored: rounded, sorted, and with no other columns."""
+        owners = [name for name in self.owners if name not in self.columns]
+        if rows is None:
+            rows = pl.DataFrame(schema=dict.fromkeys([*self.columns, *owners], pl.String))
+            rows = rows.cast({name: pl.Int32 for name in self.keys if name == PERIOD})
+            rows = rows.drop("settlement_date", strict=False)
+        if "settlement_date" not in rows:
+            rows = rows.with_columns(settlement_date=day)
+        figures = (f.name if f.places is None else rounded(pl.col(f.name), f.places) for f in self.figures)
+        return rows.select(*self.keys, *figures, *owners).sort(*self.keys, *owners)

@@ -1,0 +1,110 @@
+"""The map stage: one pass over the readings of a range of buckets."""
+
+from dataclasses import asdict, dataclass
+from datetime import date
+
+import polars as pl
+
+from calculations.engine.inputs import Inputs
+from calculations.rules import tallies
+from calculations.rules.dated import in_force
+from calculations.rules.grids import period_columns, periods_in
+from calculations.rules.shared_meters import sharing_msids
+from calculations.rules.tallies import Tally
+from calculations.store import workings
+from calculations.store.buckets import meter_keys
+from calculations.store.registrations import Part
+
+#: The columns that name the few meters whose own readings the reduce stage needs.
+NAMED_METERS = {
+    "msid_pairs": ("import_msid", "export_msid"),
+    "assets": ("import_amsid", "export_amsid"),
+    "emr_declarations": ("meter_id",),
+    "non_final_demand_declarations": ("msid",),
+    "shared_meters": ("primary_msid", "msid", "opposite_msid", "sub_meter_id"),
+    "demand_disconnections": ("msid",),
+}
+#: Tallies are merged when they pass this many rows, which bounds a run's memory.
+MERGE_ROWS = 400_000
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """What the reduce stage needs of some or all of the market."""
+
+    #: Every registered meter but those that are shared.
+    tally: Tally
+    #: The readings of the named meters, as a grid by meter and quality.
+    named: pl.DataFrame
+    #: The `wh` of meters that have readings but are in no register.
+    strays: pl.DataFrame
+
+    def __add__(self, other: "Mapped") -> "Mapped":
+        tally = self.tally + other.tally
+        if len(tally.wh) > max(MERGE_ROWS, 3 * len(other.tally.wh)):
+            tally = tally.merged()
+        return Mapped(tally, pl.concat([self.named, other.named]), pl.concat([self.strays, other.strays]))
+
+
+def named_meters(inputs: Inputs, day: date) -> pl.Series:
+    """The meters that are shared, paired, declared or disconnected on a day."""
+    tables = ((inputs.table(table, day), names) for table, names in NAMED_METERS.items())
+    columns = [rows[name] for rows, names in tables for name in names]
+    return pl.concat(columns).drop_nulls().unique().sort().alias("meter_id")
+
+
+def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
+    meter = pl.col("meter")
+    shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
+    named = meter_keys(named_meters(inputs, day)).implode()
+    registered = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
+    meters = in_force(registered, day).filter(~meter.is_in(shared)).select("meter", "profile")
+    grids = [tallies.with_profiles(grid, meters) for grid in inputs.readings(day, buckets=part.buckets)]
+
+    def rows(wanted: pl.Expr) -> pl.DataFrame:
+        return pl.concat([grid.filter(wanted).drop("profile") for grid in grids], how="diagonal")
+
+    unregistered = rows(pl.col("profile").is_null()).filter(~meter.is_in(named))
+    wh = pl.sum_horizontal(pl.col(periods_in(unregistered)).cast(pl.Int64))
+    return Mapped(
+        tallies.tally(grids, meters, inputs.store.read(part.profiles), period_columns(day)),
+        rows(meter.is_in(named)),
+        unregistered.select("meter", wh=wh).filter(pl.col("wh") > 0),
+    )
+
+
+def _key(inputs: Inputs, part: Part) -> str:
+    """A name for everything that a part's outcome depends on."""
+    day = inputs.day
+    return workings.key_for(
+        "parts",
+        inputs.pins.code_version,
+        day,
+        asdict(part),
+        [entry.file.checksum for entry in inputs.reading_files(day, part.buckets)],
+        sorted(sharing_msids(inputs.table("shared_meters", day))),
+        named_meters(inputs, day).to_list(),
+    )
+
+
+def hand_over(inputs: Inputs, part: Part, mapped: Mapped) -> None:
+    """Leave a part of the run's own day where the reduce stage will find it."""
+    frames = [*vars(mapped.tally).values(), mapped.named, mapped.strays]
+    workings.remember(inputs.store, _key(inputs, part), frames)
+
+
+def is_handed_over(inputs: Inputs, part: Part) -> bool:
+    return workings.holds(inputs.store, _key(inputs, part))
+
+
+def collect(inputs: Inputs, day: date) -> Mapped:
+    """The whole market's day. A part that was not handed over is worked out here."""
+
+    def one(part: Part) -> Mapped:
+        if day == inputs.day and inputs.reuse and (frames := workings.recall(inputs.store, _key(inputs, part))):
+            *grids, named, strays = frames
+            return Mapped(Tally(*grids), named, strays)
+        return map_part(inputs, day, part)
+
+    first, *rest = inputs.pins.registrations
+    return sum(map(one, rest), one(first))

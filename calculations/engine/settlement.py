@@ -1,0 +1,41 @@
+"""The reduce stage: everything that a run publishes."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from calculations.engine.layout import ResultTable
+from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
+from calculations.engine.volumes import Volumes
+from calculations.rules.checks import Check
+from calculations.rules.exact import EXACT
+from registers.domain.calendar import describe_periods
+from registers.domain.findings import Finding
+
+RESULT_TABLES: dict[str, ResultTable] = {table.name: table for table in (*VOLUME_TABLES, EXCEPTIONS)}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    #: Every result table but those worked out on demand.
+    tables: dict[str, pl.DataFrame]
+    checks: list[Check]
+    findings: list[Finding]
+
+
+def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
+    """One of the tables of volume allocation, as it is published."""
+    return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
+
+
+def settle(volumes: Volumes) -> Outcome:
+    tables = {t.name: volume_table(volumes, t.name) for t in VOLUME_TABLES if not t.on_demand}
+    findings = list(volumes.findings())
+    tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
+    return Outcome(tables, volumes.checks(), findings)
+
+
+def _as_rows(findings: list[Finding]) -> pl.DataFrame:
+    text = dict.fromkeys(("kind", "subject", "party_id", "periods", "message"), pl.String)
+    rows = [(f.kind, f.subject, f.party_id, describe_periods(f.periods), f.message, f.mwh) for f in findings]
+    return pl.DataFrame(rows, schema={**text, "mwh": EXACT}, orient="row")

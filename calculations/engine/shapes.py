@@ -1,0 +1,111 @@
+"""Load shapes for any day, worked out from readings whether or not that day was ever run."""
+
+from collections import defaultdict
+from datetime import UTC, date, datetime, time
+from functools import cache
+
+import polars as pl
+
+from calculations.engine import parts
+from calculations.engine.inputs import Inputs
+from calculations.rules import load_shapes
+from calculations.rules.grids import PERIOD
+from calculations.rules.load_shapes import Values
+from calculations.store import workings
+from registers.domain import calendar
+
+SHAPES = pl.Schema(
+    {"category_id": pl.String, "period_start": pl.Datetime("us", "UTC"), "wh": pl.Int64, "flag": pl.String}
+)
+
+
+class LoadShapes:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.first_day = min(inputs.pins.readings, default=inputs.day)
+        self._sums: dict[date, pl.DataFrame] = {}
+        self.categories = cache(self._categories)
+        self.averages = cache(self._averages)
+        self.whole_day = cache(self._whole_day)
+        self._averaged = cache(self._averaged_values)
+
+    def of_settlement_day(self, day: date) -> pl.DataFrame:
+        """Each category's Wh and flag for each Settlement Period."""
+        starts = [calendar.period_start(day, period) for period in calendar.periods(day)]
+        shapes = self._filled(starts, self.categories(day), [day])
+        period = (pl.col("period_start") - starts[0]).dt.total_minutes() // 30 + 1
+        return shapes.with_columns(period.cast(pl.Int32).alias(PERIOD))
+
+    def of_utc_day(self, day: date) -> pl.DataFrame:
+        """Each category's Wh and flag for each of a UTC day's 48 half hours."""
+        starts = _half_hours(day)
+        return self._filled(starts, self.categories(day), _settlement_days(day))
+
+    def daily_totals(self, last: date) -> pl.DataFrame:
+        """The totals of each UTC day in the year that ends on `last`, from the first with readings."""
+        first = max(min(self.first_day, last), last - (load_shapes.DAYS_IN_YEAR - 1) * calendar.DAY)
+        return pl.concat(
+            load_shapes.daily_totals(self.of_utc_day(day), self.categories(day))
+            for day in calendar.days(first, last)
+        )
+
+    def note_sums(self, day: date, sums: pl.DataFrame) -> None:
+        """Take a day's sums of actual readings, and keep them for the days that look back on it."""
+        self._sums[day] = sums
+        workings.remember(self.inputs.store, self._key(day), [sums])
+
+    def sums(self, day: date) -> pl.DataFrame:
+        if day not in self._sums:
+            if self.inputs.reuse and (kept := workings.recall(self.inputs.store, self._key(day))):
+                self._sums[day] = kept[0]
+            else:
+                self.note_sums(day, load_shapes.actual_sums(parts.collect(self.inputs, day).tally))
+        return self._sums[day]
+
+    def _key(self, day: date) -> str:
+        pins = self.inputs.pins
+        files = [entry.file.checksum for entry in self.inputs.reading_files(day)]
+        return workings.key_for("shapes", pins.code_version, day, files, pins.registration_versions.get(day))
+
+    def _categories(self, day: date) -> pl.DataFrame:
+        return load_shapes.categories_on(day, self.inputs.table("load_shape_categories"))
+
+    def _averages(self, day: date) -> pl.DataFrame:
+        """The values flagged A or D in a Settlement Day."""
+        if not self.inputs.reading_files(day) or self.categories(day).is_empty():
+            return SHAPES.to_frame()
+        return load_shapes.averages(day, self.sums(day), self.categories(day))
+
+    def _averaged_values(self, utc_day: date) -> Values:
+        values: dict[str, dict[int, int]] = defaultdict(dict)
+        if utc_day in self.inputs.pins.readings:
+            for day in _settlement_days(utc_day):
+                own = self.averages(day).filter(pl.col("period_start").dt.date() == utc_day)
+                half_hour = pl.col("period_start").dt.epoch("s") // 1800 % calendar.HALF_HOURS_IN_UTC_DAY
+                for category, number, wh in own.select("category_id", half_hour, "wh").iter_rows():
+                    values[category][number] = wh
+        return values
+
+    def _whole_day(self, category: str, utc_day: date) -> dict[int, int] | None:
+        return load_shapes.whole_day(category, utc_day, self._averaged, self.first_day)
+
+    def _filled(self, starts: list[datetime], categories: pl.DataFrame, days: list[date]) -> pl.DataFrame:
+        keys = ["category_id", "period_start"]
+        half_hours = pl.DataFrame({"period_start": starts}, schema={"period_start": SHAPES["period_start"]})
+        wanted = categories.select("category_id").join(half_hours, how="cross")
+        averages = pl.concat(self.averages(day).select(SHAPES.names()) for day in days)
+        like_days = {day: calendar.previous_day_of_same_type(day) for day in {at.date() for at in starts}}
+        defaults = [
+            (category, at, *load_shapes.default_value(at.hour * 2 + at.minute // 30, self.whole_day(category, like_days[at.date()])))
+            for category, at in wanted.join(averages, on=keys, how="anti").iter_rows()
+        ]
+        return pl.concat([wanted.join(averages, on=keys), pl.DataFrame(defaults, schema=SHAPES, orient="row")])
+
+
+def _half_hours(utc_day: date) -> list[datetime]:
+    midnight = datetime.combine(utc_day, time(), UTC)
+    return [midnight + n * calendar.HALF_HOUR for n in range(calendar.HALF_HOURS_IN_UTC_DAY)]
+
+
+def _settlement_days(utc_day: date) -> list[date]:
+    return sorted({calendar.settlement_day(at) for at in _half_hours(utc_day)})

@@ -1,0 +1,89 @@
+"""The volumes of declared sites: non-chargeable demand and Non-Final Demand."""
+
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from calculations.engine.meters import Meters
+from calculations.engine.suppliers import Suppliers
+from calculations.rules import declarations, on_site
+from calculations.rules.grids import PERIOD, every_period
+from registers.domain import calendar
+
+
+class Sites:
+    def __init__(self, suppliers: Suppliers) -> None:
+        self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
+
+    def declared_volumes(self, declared: pl.DataFrame, meters: Meters) -> pl.DataFrame:
+        """Each declared meter in each period. One that is in no register has no reading."""
+        held = declarations.still_held(declared, meters.standing)
+        return (
+            held.select("declaration_id", "supplier_id", "type", "role", "meter_id", settlement_date=meters.day)
+            .join(every_period(meters.day), how="cross")
+            .join(meters.metered.drop("supplier_id"), on=["meter_id", PERIOD], how="left")
+        )
+
+    @cached_property
+    def emr_volumes(self) -> pl.DataFrame:
+        return self.declared_volumes(self.inputs.table("emr_declarations", self.day), self.suppliers.meters)
+
+    @cached_property
+    def declarations(self) -> pl.DataFrame:
+        """The day's EMR AMSID Declarations."""
+        return self.emr_volumes.filter(type="amsid").select("declaration_id", "supplier_id").unique()
+
+    @cached_property
+    def reference_days(self) -> list[date]:
+        return [self.day - n * calendar.DAY for n in range(self.inputs.parameters.ncsp_reference_days, 0, -1)]
+
+    def volumes_on(self, day: date) -> pl.DataFrame:
+        """The meters of today's declarations on an earlier day, as they were declared then."""
+        declared = self.inputs.table("emr_declarations", day).filter(type="amsid")
+        declared = declared.join(self.declarations, on="declaration_id", how="semi")
+        if declared.is_empty() or not self.inputs.reading_files(day):
+            return self.emr_volumes.clear()
+        return self.declared_volumes(declared, Meters(self.inputs, day, declared["meter_id"]))
+
+    @cached_property
+    def all_flows(self) -> pl.DataFrame:
+        """Every site's deemed flows, on the day and on its reference days."""
+        volumes = [self.emr_volumes.filter(type="amsid"), *map(self.volumes_on, self.reference_days)]
+        return on_site.deemed_flows(on_site.site_totals(pl.concat(volumes)))
+
+    @cached_property
+    def storage_proportions(self) -> pl.DataFrame:
+        reference = self.all_flows.filter(pl.col("settlement_date") < self.day)
+        periods = sum(map(calendar.period_count, self.reference_days))
+        return on_site.storage_proportions(self.declarations, reference, periods, self.inputs.parameters.ncsp_default)
+
+    @cached_property
+    def allocations(self) -> pl.DataFrame:
+        """The day's flows and proportions."""
+        flows = self.all_flows.filter(settlement_date=self.day).join(self.declarations, on="declaration_id")
+        return on_site.non_chargeable_proportions(flows, self.storage_proportions)
+
+    @cached_property
+    def non_chargeable_consumption(self) -> pl.DataFrame:
+        return declarations.non_chargeable_consumption(self.emr_volumes, self.allocations)
+
+    @cached_property
+    def non_chargeable(self) -> pl.DataFrame:
+        """Period BM Unit Non Chargeable Demand (NCBMUD, Annex S-3 3.13.3 to 3.13.6, 12.5.1)."""
+        sums = self.suppliers.correct_meters(self.non_chargeable_consumption, "supplier_bm_unit_id")
+        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "non_chargeable_mwh"})
+
+    @cached_property
+    def non_final_volumes(self) -> pl.DataFrame:
+        declared = self.inputs.table("non_final_demand_declarations", self.day).with_columns(
+            meter_id="msid", type=pl.lit("msid"), role=pl.lit("boundary")
+        )
+        return self.declared_volumes(declared, self.suppliers.meters)
+
+    @cached_property
+    def non_final_demand(self) -> pl.DataFrame:
+        """Period BM Unit Gross Storage Demand (SDBMU, Annex S-3 11.4.5, 11.4.7, 11.4.8)."""
+        volumes = declarations.storage_consumption(self.non_final_volumes)
+        sums = self.suppliers.correct_meters(volumes, "supplier_id", "supplier_bm_unit_id", "measurement_class")
+        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "demand_mwh"})

@@ -1,0 +1,149 @@
+"""A day's volume allocation, with a method for each of its result tables."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+import polars as pl
+
+from calculations.engine import findings
+from calculations.engine.disconnections import Disconnections
+from calculations.engine.flexibility import Flexibility
+from calculations.engine.inputs import Inputs
+from calculations.engine.sites import Sites
+from calculations.engine.suppliers import Suppliers
+from calculations.rules import aggregation, checks, correction, duos, load_shapes, on_site
+from calculations.rules.checks import Check
+from calculations.rules.exact import as_mwh
+from calculations.rules.grids import PERIOD, to_rows
+from registers.domain.findings import Finding
+
+KWH_PER_WH = pl.lit(Decimal("0.001"))
+
+
+class Volumes:
+    """Each method gives a table's exact figures, or None where the day has nothing of the kind."""
+
+    def __init__(self, inputs: Inputs, suppliers: Suppliers | None = None) -> None:
+        self.inputs, self.day = inputs, inputs.day
+        self.suppliers = suppliers or Suppliers(inputs)
+        self.flexibility = Flexibility(self.suppliers)
+        self.sites = Sites(self.suppliers)
+        self.disconnections = Disconnections(self.suppliers)
+
+    def checks(self) -> list[Check]:
+        meters = self.suppliers.meters
+        return [
+            checks.demand_sums_to_take(self.suppliers.demand, self.suppliers.factors),
+            checks.shares_sum_to_reading(meters.splits[0], meters.whole),
+            checks.allocations_sum_to_delivered(self.flexibility.allocated),
+            checks.proportions_in_range(self.sites.allocations),
+        ]
+
+    def findings(self) -> Iterator[Finding]:
+        yield from findings.of_standing_data(self.suppliers)
+        yield from findings.of_strays(self.suppliers)
+        yield from findings.of_shared_meters(self.suppliers)
+        yield from findings.of_pairs(self.flexibility)
+        yield from findings.of_missing_readings(self.flexibility, self.sites)
+
+    def bm_unit_volumes(self) -> pl.DataFrame:
+        on = ["bm_unit_id", PERIOD]
+        return (
+            self.suppliers.demand.join(self.sites.non_chargeable, on=on, how="left")
+            .join(self.flexibility.absvd, on=on, how="left")
+            .with_columns(pl.col("non_chargeable_mwh", "absvd_mwh").fill_null(0))
+        )
+
+    def supplier_takes(self) -> pl.DataFrame:
+        return correction.supplier_takes(self.suppliers.demand)
+
+    def gsp_group_corrections(self) -> pl.DataFrame:
+        return self.suppliers.factors
+
+    def load_shapes(self) -> pl.DataFrame:
+        return self.suppliers.day_shapes.with_columns(kwh=pl.col("wh") * KWH_PER_WH)
+
+    def shared_meter_allocations(self) -> pl.DataFrame:
+        meters = self.suppliers.meters
+        shares = meters.shares.join(meters.standing.select("meter_id", "supplier_id"), on="meter_id", how="left")
+        return shares.with_columns(msid="meter_id", kwh=pl.col("wh") * KWH_PER_WH)
+
+    def disconnection_volumes(self) -> pl.DataFrame | None:
+        return self.disconnections.allocated if len(self.disconnections.impacted) else None
+
+    def meter_disconnection_volumes(self) -> pl.DataFrame | None:
+        if self.disconnections.impacted.is_empty():
+            return None
+        return self.disconnections.on_meters.rename({"meter_id": "msid", "mwh": "disconnected_mwh"})
+
+    def secondary_bm_unit_volumes(self) -> pl.DataFrame:
+        return self.flexibility.demand
+
+    def supplier_delivered_volumes(self) -> pl.DataFrame:
+        return self.flexibility.supplier_delivered
+
+    def meter_delivered_volumes(self) -> pl.DataFrame:
+        return _by_meter(self.flexibility.on_meters, "party_id")
+
+    def consented_delivered_volumes(self) -> pl.DataFrame:
+        service = pl.when("netso").then(pl.lit("netso")).otherwise(pl.lit("lead_party"))
+        return _by_meter(self.flexibility.consented.with_columns(service=service), "supplier_id", "service")
+
+    def secondary_meter_volumes(self) -> pl.DataFrame:
+        """Each meter's volume and losses, for its Virtual Lead Party (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""
+        losses = correction.line_losses(pl.col("mwh"), pl.col("llf"))
+        return self.flexibility.consumption.with_columns(demand_mwh="mwh", losses_mwh=losses)
+
+    def baselines(self) -> pl.DataFrame | None:
+        if not self.flexibility.portfolios["baselined"].any():
+            return None
+        named = pl.col("baseline", "delivered", "adjustment", "losses").name.suffix("_mwh")
+        return self.flexibility.baselining.baselines.with_columns(named, metered_mwh="mwh")
+
+    def expected_volumes(self) -> pl.DataFrame | None:
+        return self.flexibility.baselining.expected if self.flexibility.portfolios["baselined"].any() else None
+
+    def on_site_allocations(self) -> pl.DataFrame:
+        return self.sites.allocations
+
+    def on_site_flows(self) -> pl.DataFrame:
+        flows = pl.col(*on_site.TOTALS, "other_import", "other_export", *on_site.FLOWS)
+        return self.sites.allocations.with_columns(flows.name.suffix("_mwh"))
+
+    def non_final_demand(self) -> pl.DataFrame:
+        return self.sites.non_final_demand
+
+    def corrected_components(self) -> pl.DataFrame:
+        suppliers = self.suppliers
+        counts = aggregation.meter_counts(suppliers.tally, suppliers.classes, self.inputs.parameters)
+        on = [*aggregation.UNIT, "ccc_id", PERIOD]
+        return (
+            correction.corrected_components(suppliers.components, suppliers.factors)
+            .join(to_rows(counts, "meters").select(*on, "meters"), on=on, how="left")
+            .filter((pl.col("mwh") != 0) | (pl.col("meters") > 0))
+            .rename({"mwh": "uncorrected_mwh", "corrected": "corrected_mwh"})
+        )
+
+    def supplier_consumption(self) -> pl.DataFrame:
+        rows = to_rows(self.suppliers.components_by(("gsp_group", "supplier_id")), "wh")
+        return rows.filter(pl.col("wh") != 0).with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
+
+    def duos_volumes(self) -> pl.DataFrame:
+        return self._for_distributors(duos.period_volumes(self.suppliers.wh, self.suppliers.tally))
+
+    def duos_daily_volumes(self) -> pl.DataFrame:
+        return self._for_distributors(duos.daily_volumes(self.suppliers.wh))
+
+    def load_shape_totals(self) -> pl.DataFrame:
+        totals = load_shapes.rolling_totals(self.suppliers.shapes.daily_totals(self.day), self.day)
+        wh = pl.exclude("category_id", "utc_date", "days_in_year")
+        return totals.with_columns((wh * KWH_PER_WH).name.suffix("_kwh"))
+
+    def _for_distributors(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(distributor_party_id=pl.lit(None, pl.String))
+
+
+def _by_meter(volumes: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    return volumes.group_by(*keys, PERIOD, msid="meter_id").agg(
+        delivered_mwh=pl.col("mwh").sum(), losses_mwh=pl.col("losses").sum()
+    )

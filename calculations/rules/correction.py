@@ -1,0 +1,147 @@
+"""GSP Group Correction, and the volumes that follow from it (Annex S-3 6)."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from calculations.rules.aggregation import UNIT
+from calculations.rules.classes import CLASS_KEYS, classify
+from calculations.rules.exact import as_mwh, exact, ratio
+from calculations.rules.grids import PERIOD, periods_in, to_rows
+from registers.domain.tables.metering import RUN_TYPES
+
+IS_IMPORT = pl.col("direction") == "import"
+
+
+def corrected(volume: pl.Expr, weighted: pl.Expr, factor: pl.Expr) -> pl.Expr:
+    """volume * (1 + (factor - 1) * weight), where `weighted` is volume * weight (Annex S-3 6.3.1).
+
+    Written so, it serves a sum over several classes as well as it does one class.
+    """
+    return volume + (factor - 1) * weighted
+
+
+def as_demand(volume: pl.Expr) -> pl.Expr:
+    """Import counts as positive and export as negative (Annex S-3 6.5.1)."""
+    return pl.when(IS_IMPORT).then(volume).otherwise(-volume)
+
+
+def weigh_components(components: pl.DataFrame) -> pl.DataFrame:
+    """Each BM Unit's `mwh` and `weighted` volume by direction, from its grid of Wh by class."""
+    keys = [*UNIT, "direction"]
+    periods = periods_in(components)
+    sums = components.group_by(keys).agg(
+        pl.col(periods).sum(), (pl.col(periods) * pl.col("weight")).sum().name.prefix("weighted ")
+    )
+    weighted = sums.select(*keys, *(pl.col(f"weighted {p}").alias(p) for p in periods))
+    return to_rows(sums.select(*keys, *periods), "mwh").with_columns(
+        as_mwh(pl.col("mwh")), weighted=as_mwh(exact(pl.lit(to_rows(weighted, "wh")["wh"])))
+    )
+
+
+def correction_factors(volumes: pl.DataFrame, takes: pl.DataFrame) -> pl.DataFrame:
+    """Each GSP Group's factors for import and export (GCFI, GCFE, Annex S-3 6.1.1, 6.2.1).
+
+    Unallocated demand is shared between import and export in proportion to their weighted
+    volumes, so (d) to (g) come to one rate. A factor is 1 without a Take or a weighted volume.
+    """
+    weighted_import, weighted_export = pl.col("weighted_import"), pl.col("weighted_export")
+    rate = ratio(pl.col("unallocated"), weighted_import + weighted_export)
+    return (
+        volumes.group_by("gsp_group", PERIOD)
+        .agg(
+            metered=as_demand(pl.col("mwh")).sum(),
+            weighted_import=pl.col("weighted").filter(IS_IMPORT).sum(),
+            weighted_export=pl.col("weighted").filter(~IS_IMPORT).sum(),
+        )
+        .join(takes.select("gsp_group", PERIOD, take=exact(pl.col("mwh"))), on=["gsp_group", PERIOD], how="full", coalesce=True)
+        .with_columns(pl.col("metered", "weighted_import", "weighted_export").fill_null(0))
+        .with_columns(unallocated=pl.col("take") - pl.col("metered"))
+        .with_columns(
+            import_factor=1 + pl.when(weighted_import != 0).then(rate).otherwise(0),
+            export_factor=1 - pl.when(weighted_export != 0).then(rate).otherwise(0),
+        )
+    )
+
+
+def takes_for(run_type: str, takes: pl.DataFrame) -> pl.DataFrame:
+    """The Take of the run's own type where there is one (Annex S-3 8.1.2).
+
+    Otherwise it is the one given for no particular run, or else the latest earlier run's.
+    """
+    so_far = RUN_TYPES[: RUN_TYPES.index(run_type) + 1] if run_type in RUN_TYPES else RUN_TYPES
+    preference = [so_far[-1], "", *reversed(so_far[:-1])]
+    if run_type not in RUN_TYPES:
+        preference = [*reversed(so_far), ""]
+    rank = pl.col("run_type").fill_null("").replace_strict(preference, range(len(preference)), default=None)
+    return takes.filter(rank.is_not_null()).sort(rank).unique(["gsp_group", PERIOD], keep="first")
+
+
+def correct(volumes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+    """Add `corrected` to rows of `mwh` and `weighted`, by the factor of their group and direction."""
+    on = ["gsp_group", PERIOD]
+    factor = pl.when(IS_IMPORT).then("import_factor").otherwise("export_factor").fill_null(1)
+    return (
+        volumes.join(factors.select(*on, "import_factor", "export_factor"), on=on, how="left")
+        .with_columns(correction_factor=factor)
+        .with_columns(corrected=corrected(pl.col("mwh"), pl.col("weighted"), pl.col("correction_factor")))
+        .drop("import_factor", "export_factor")
+    )
+
+
+def line_losses(mwh: pl.Expr, llf: pl.Expr) -> pl.Expr:
+    """(LLF - 1) * volume (Annex S-3 5.2.2, 5.2.3, 5.2.4)."""
+    return (llf - 1) * mwh
+
+
+def correct_meters(
+    volumes: pl.DataFrame, by: Sequence[str], classes: pl.DataFrame, factors: pl.DataFrame
+) -> pl.DataFrame:
+    """Sum meters' `mwh` and their losses, each corrected in its own class (Annex S-3 6.3.4 to 6.3.6).
+
+    Gives `corrected` for each of `by` and period. Signs are the caller's: nothing is subtracted.
+    """
+    kinds = volumes.select(CLASS_KEYS).unique()
+    weights = kinds.with_columns(
+        classify(kinds, classes, component)["weight"].alias(f"{component}_weight")
+        for component in ("consumption", "losses")
+    )
+    mwh, losses = pl.col("mwh"), pl.col("losses")
+    weighed = (
+        volumes.with_columns(losses=line_losses(mwh, pl.col("llf")))
+        .group_by(*dict.fromkeys([*by, "gsp_group", *CLASS_KEYS, PERIOD]))
+        .agg(mwh.sum(), losses.sum())
+        .join(weights, on=CLASS_KEYS)
+        .with_columns(
+            mwh=mwh + losses,
+            weighted=mwh * pl.col("consumption_weight") + losses * pl.col("losses_weight"),
+        )
+    )
+    return correct(weighed, factors).group_by(*by, PERIOD).agg(pl.col("corrected").sum())
+
+
+def allocated_demand(corrected_volumes: pl.DataFrame) -> pl.DataFrame:
+    """BM Unit Allocated Demand Volume (BMUADV, Annex S-3 6.5.1), and the import within it."""
+    volume = pl.col("corrected")
+    return (
+        corrected_volumes.with_columns(
+            allocated_demand_mwh=as_demand(volume), import_mwh=pl.when(IS_IMPORT).then(volume)
+        )
+        .group_by(*UNIT, PERIOD)
+        .agg(pl.col("allocated_demand_mwh", "import_mwh").sum())
+    )
+
+
+def supplier_takes(demand: pl.DataFrame) -> pl.DataFrame:
+    """Supplier Deemed Take (SDT, Annex S-3 6.4.1) and Supplier Cap Take (SCT, Annex S-3 6.6.1)."""
+    return (
+        demand.group_by("gsp_group", "supplier_id", PERIOD)
+        .agg(deemed_take_mwh=pl.col("allocated_demand_mwh").sum(), cap_take_mwh=pl.col("import_mwh").sum())
+        .with_columns(pl.col("cap_take_mwh").clip(lower_bound=0))
+    )
+
+
+def corrected_components(components: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+    """Each BM Unit's `mwh` and `corrected` volume by class (CORC, Annex S-3 6.3.1, 6.3.3)."""
+    rows = to_rows(components, "mwh").with_columns(as_mwh(pl.col("mwh")))
+    return correct(rows.with_columns(weighted=pl.col("mwh") * pl.col("weight")), factors)

@@ -1,0 +1,129 @@
+"""From what a pair delivered to what fell on each of its meters (Annex S-3 3.12, P344 BR7)."""
+
+import polars as pl
+
+from calculations.rules.exact import exact, ratio
+from calculations.rules.grids import PERIOD
+
+#: Lead Parties' volumes on one MSID Pair are totalled together, and the NETSO's apart from them.
+TOTAL = ("import_msid", "netso", PERIOD)
+
+
+def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
+    """The MSID Pairs that a Party's volume under each import_id may pass through.
+
+    A boundary pair or differencing scheme delivers through itself. A metered asset delivers through
+    a pair that it sits behind: the first, unless its row names another (Annex S-3 3.12.2).
+    """
+    pair = ("import_msid", "export_msid", "import_consent", "export_consent")
+    own = pairs.filter(pl.col("use") != "asset_metering").select(
+        "party_id", "bm_unit_id", "status", *pair, import_id="import_msid", first=True
+    )
+    behind = (
+        assets.filter(use="asset_metering")
+        .with_columns(import_msid="boundary_msids")
+        .explode("import_msid")
+        .join(pairs.sort("use").select("party_id", *pair), on=["party_id", "import_msid"], maintain_order="right")
+        .select(
+            "party_id",
+            "bm_unit_id",
+            "status",
+            *pair,
+            import_id="import_amsid",
+            first=pl.col("import_msid") == pl.col("boundary_msids").list.first(),
+        )
+    )
+    return (
+        pl.concat([own, behind])
+        .filter(pl.col("status") != "inactive")
+        .unique(["party_id", "import_id", "import_msid"], keep="first")
+        .drop("status")
+    )
+
+
+def pair_volumes(delivered: pl.DataFrame, routes: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
+    """Each volume as an MSID Pair Delivered Volume, `delivered` (MPDV, Annex S-3 3.12.2).
+
+    An asset's volume is adjusted for the losses between it and the boundary. A volume with no
+    route is left out.
+    """
+    named = pl.col("boundary_msid")
+    is_asset = pl.col("import_id") != pl.col("import_msid")
+    routed = (
+        delivered.select("party_id", "import_id", PERIOD, "boundary_msid", submitted=exact(pl.col("mwh")))
+        .join(routes, on=["party_id", "import_id"])
+        .filter(pl.when(is_asset & named.is_not_null()).then(named == pl.col("import_msid")).otherwise("first"))
+    )
+    for meter, name in (("import_id", "asset"), ("import_msid", "import"), ("export_msid", "export")):
+        of_meter = metered.select(
+            PERIOD, **{meter: "meter_id", f"{name}_llf": "llf", f"metered_{name}": "mwh"}
+        )
+        routed = routed.join(of_meter, on=[meter, PERIOD], how="left")
+    submitted = pl.col("submitted")
+    return routed.filter(pl.col("metered_import").is_not_null()).with_columns(
+        delivered=pl.when(is_asset)
+        .then(ratio(submitted * pl.col("asset_llf"), pl.col("import_llf")))
+        .otherwise(submitted),
+        # An Export MSID that is not registered that day can take nothing.
+        export_msid=pl.when(pl.col("metered_export").is_not_null()).then("export_msid"),
+        metered_export=pl.col("metered_export").fill_null(0),
+    )
+
+
+def export_share(delivered: pl.Expr, metered_import: pl.Expr, metered_export: pl.Expr) -> pl.Expr:
+    """The part of a pair's volume that falls on its Export MSID (Annex S-3 3.12.6, 3.12.7).
+
+    More output falls on export up to what was metered. Less output falls on import up to what was
+    metered, and on export beyond that (P344 BR7.1).
+    """
+    more_output = pl.min_horizontal(delivered, metered_export)
+    less_output = pl.min_horizontal(delivered + metered_import, 0)
+    return pl.when(delivered >= 0).then(more_output).otherwise(less_output)
+
+
+def allocate(volumes: pl.DataFrame) -> pl.DataFrame:
+    """Divide each pair's volumes into `on_import`, `on_export` and `undeliverable`.
+
+    The pair's `total` (TMPDV, Annex S-3 3.12.3, 3.12.4) is divided between its meters (Annex S-3
+    3.12.5), and each Party takes its proportion of both (QVMD, Annex S-3 3.12.8, 3.12.9). If some
+    would fall on an Export MSID that the pair lacks, nothing is allocated (Annex S-3 3.12.7).
+    """
+    total, delivered, exported = pl.col("total"), pl.col("delivered"), pl.col("total_on_export")
+    refused = pl.col("export_msid").is_null() & (exported != 0)
+
+    def own(part: pl.Expr) -> pl.Expr:
+        return pl.when(refused).then(0).otherwise(ratio(part * delivered, total))
+
+    # Quotients in assets' volumes can leave a trace where the total is really zero or at a limit.
+    settled = delivered.sum().over(TOTAL).round(18)
+    return (
+        volumes.with_columns(total=settled)
+        .with_columns(total_on_export=export_share(total, pl.col("metered_import"), pl.col("metered_export")))
+        .with_columns(
+            on_import=own(total - exported),
+            on_export=own(exported),
+            undeliverable=pl.when(refused).then(delivered).otherwise(0),
+        )
+    )
+
+
+def meter_volumes(allocated: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
+    """A row for each meter's delivered `mwh`, with its Supplier's BM Unit and class.
+
+    These are QVBMD for a Secondary BM Unit (Annex S-3 5.1.1D, 5.1.5) and AQVMD for the NETSO
+    (Annex S-3 5.1.1E, 5.1.6).
+    """
+    sides = (
+        allocated.select(
+            "party_id",
+            "bm_unit_id",
+            "import_id",
+            "netso",
+            PERIOD,
+            meter_id=f"{side}_msid",
+            consent=pl.col(f"{side}_consent").fill_null(False),
+            mwh=f"on_{side}",
+        )
+        for side in ("import", "export")
+    )
+    return pl.concat(sides).join(metered.drop("mwh"), on=["meter_id", PERIOD])

@@ -1,0 +1,87 @@
+"""Which meters make up each Secondary BM Unit, and its demand (Annex S-3 5.1.1C to 5.1.4A)."""
+
+import polars as pl
+
+from calculations.rules.correction import as_demand
+from calculations.rules.grids import PERIOD
+
+#: A pair, an asset or a differencing scheme within a BM Unit, named by its first import meter.
+GROUP = ("party_id", "bm_unit_id", "import_id")
+
+
+def active(rows: pl.DataFrame) -> pl.DataFrame:
+    """Inactive pairs count for nothing (Annex S-3 3.12.1, 5.1.1C)."""
+    return rows.filter(pl.col("status") != "inactive")
+
+
+def differencing_schemes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
+    """Each differencing pair and asset, with its scheme's lowest Import MSID as import_id.
+
+    A scheme is all the pairs and assets that are linked, however indirectly, by an asset sitting
+    behind a pair (Annex S-3 5.1.1CA). An asset with no pair to be subtracted from is left out.
+    """
+    unit = ["party_id", "bm_unit_id"]
+    boundary = pairs.filter(use="differencing").with_columns(import_id="import_msid")
+    links = (
+        assets.filter(use="differencing")
+        .select(*unit, "import_amsid", import_msid="boundary_msids")
+        .explode("import_msid")
+        .join(boundary.select(*unit, "import_msid", "import_id"), on=[*unit, "import_msid"])
+    )
+    lowest = pl.col("import_id").min()
+    while True:
+        spread = links.with_columns(lowest.over(*unit, "import_amsid"))
+        spread = spread.with_columns(lowest.over(*unit, "import_msid"))
+        if spread.equals(links):
+            break
+        links = spread
+    boundary = boundary.update(links.unique([*unit, "import_msid"]).drop("import_amsid"), on=[*unit, "import_msid"])
+    behind = assets.filter(use="differencing").join(
+        links.select(*GROUP, "import_amsid").unique(), on=[*unit, "import_amsid"]
+    )
+    return pl.concat([_meters(boundary, "msid", 1), _meters(behind, "amsid", -1)])
+
+
+def portfolios(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
+    """A row for each meter that a Secondary BM Unit adds (sign 1) or subtracts (sign -1).
+
+    It adds its boundary pairs, its metered assets, and its differencing schemes' boundary meters
+    less their assets. A pair whose use is asset metering adds nothing (Annex S-3 5.1.4, 5.1.4A).
+    """
+    boundary = pairs.filter(use="boundary").with_columns(import_id="import_msid")
+    metered = assets.filter(use="asset_metering").with_columns(import_id="import_amsid")
+    return pl.concat(
+        [_meters(boundary, "msid", 1), _meters(metered, "amsid", 1), differencing_schemes(pairs, assets)]
+    ).with_columns(pl.col("baselined").any().over(GROUP))
+
+
+def _meters(rows: pl.DataFrame, kind: str, sign: int) -> pl.DataFrame:
+    return (
+        rows.select(
+            *GROUP,
+            "use",
+            baselined=pl.col("status") == "baselined",
+            sign=pl.lit(sign, pl.Int8),
+            meter_id=pl.concat_list(f"import_{kind}", f"export_{kind}"),
+        )
+        .explode("meter_id")
+        .drop_nulls("meter_id")
+    )
+
+
+def secondary_consumption(meters: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
+    """Each meter's `mwh` of demand within its Secondary BM Unit (Annex S-3 5.1.1B, 5.1.1BA, 5.1.1C).
+
+    A differencing scheme goes wholly in the import classes if its net import before losses is zero
+    or more, and otherwise wholly in the export classes.
+    """
+    mwh = as_demand(pl.col("mwh"))
+    volumes = meters.join(metered, on="meter_id").with_columns(
+        mwh=pl.when(pl.col("sign") > 0).then(mwh).otherwise(-mwh)
+    )
+    is_differenced = pl.col("use") == "differencing"
+    net_import = pl.col("mwh").sum().over(*GROUP, PERIOD)
+    differenced = volumes.filter(is_differenced).with_columns(
+        direction=pl.when(net_import >= 0).then(pl.lit("import")).otherwise(pl.lit("export"))
+    )
+    return pl.concat([volumes.filter(~is_differenced), differenced])
