@@ -24,11 +24,17 @@ class Baselining:
     def net_import(self, day: date) -> pl.DataFrame:
         """Each baselined group's net import on any day, as the group is made up today."""
         if day not in self._net_imports:
-            meters = self.meters if day == self.day else Meters(self.inputs, day, self.members["meter_id"])
+            meters = (
+                self.meters
+                if day == self.day
+                else Meters(self.inputs, day, self.members["meter_id"])
+            )
             volumes = (
                 self.members.join(every_period(day), how="cross")
                 .join(meters.received, on=["meter_id", PERIOD], how="left")
-                .with_columns(mwh=as_mwh(pl.col("wh").fill_null(0)), received=pl.col("wh").is_not_null())
+                .with_columns(
+                    mwh=as_mwh(pl.col("wh").fill_null(0)), received=pl.col("wh").is_not_null()
+                )
             )
             self._net_imports[day] = baselines.net_import(volumes).with_columns(settlement_date=day)
         return self._net_imports[day]
@@ -39,7 +45,8 @@ class Baselining:
         It goes back only until every group has all the days that it can use.
         """
         events = self.inputs.table("event_days").join(
-            self.members.rename({"import_id": "group_id", "meter_id": "import_id"}), on=["party_id", "import_id"]
+            self.members.rename({"import_id": "group_id", "meter_id": "import_id"}),
+            on=["party_id", "import_id"],
         )
         events = events.select("party_id", "bm_unit_id", "settlement_date", import_id="group_id")
         groups, (_, most) = self.members.n_unique(GROUP), baselines.days_wanted(day)
@@ -49,7 +56,9 @@ class Baselining:
                 break
             if self.inputs.reading_files(earlier):
                 complete = self.net_import(earlier).filter(pl.col("complete").all().over(GROUP))
-                eligible = pl.concat([eligible, complete.join(events, on=[*GROUP, "settlement_date"], how="anti")])
+                eligible = pl.concat(
+                    [eligible, complete.join(events, on=[*GROUP, "settlement_date"], how="anti")]
+                )
         return eligible
 
     def unadjusted(self, day: date) -> pl.DataFrame:
@@ -59,7 +68,9 @@ class Baselining:
     def first_acceptances(self) -> pl.DataFrame:
         """The period in which each BM Unit's first acceptance of the day begins."""
         start, end = calendar.day_start(self.day), calendar.day_start(self.day + calendar.DAY)
-        period = (pl.col("time_from").min() - start).dt.total_minutes().clip(lower_bound=0) // 30 + 1
+        period = (pl.col("time_from").min() - start).dt.total_minutes().clip(
+            lower_bound=0
+        ) // 30 + 1
         return (
             self.inputs.table("acceptances")
             .filter(pl.col("time_to") > start, pl.col("time_from") < end)
@@ -77,7 +88,9 @@ class Baselining:
             counted_back = pl.col(PERIOD) - calendar.period_count(before)
             unadjusted = pl.concat([self.unadjusted(before).with_columns(counted_back), unadjusted])
         volumes = self.members.drop("direction").join(self.meters.metered, on="meter_id")
-        return baselines.with_losses(baselines.adjusted(unadjusted, self.first_acceptances), volumes)
+        return baselines.with_losses(
+            baselines.adjusted(unadjusted, self.first_acceptances), volumes
+        )
 
     @cached_property
     def expected(self) -> pl.DataFrame:

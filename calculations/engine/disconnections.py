@@ -17,14 +17,22 @@ from registers.domain import calendar
 class Disconnections:
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
-        self.impacted = disconnection.impacted_periods(self.inputs.table("demand_disconnections", self.day))
+        self.impacted = disconnection.impacted_periods(
+            self.inputs.table("demand_disconnections", self.day)
+        )
 
     def with_reference(self, day: date) -> pl.DataFrame:
         """The periods that take this reference day, with its volume in the same or its last period."""
         impacted = self.impacted.filter(reference_date=day)
-        normal = Meters(self.inputs, day, impacted["meter_id"], shapes=self.suppliers.shapes).settled
-        return impacted.with_columns(like=pl.col(PERIOD).clip(upper_bound=calendar.period_count(day))).join(
-            normal.select("meter_id", like=PERIOD, reference_wh="wh"), on=["meter_id", "like"], how="left"
+        normal = Meters(
+            self.inputs, day, impacted["meter_id"], shapes=self.suppliers.shapes
+        ).settled
+        return impacted.with_columns(
+            like=pl.col(PERIOD).clip(upper_bound=calendar.period_count(day))
+        ).join(
+            normal.select("meter_id", like=PERIOD, reference_wh="wh"),
+            on=["meter_id", "like"],
+            how="left",
         )
 
     @cached_property
@@ -36,14 +44,19 @@ class Disconnections:
             pl.concat(map(self.with_reference, self.impacted["reference_date"].unique()))
             .join(meters.metered, on=CELL)
             .join(meters.settled.select(*CELL, "wh"), on=CELL, how="left")
-            .join(reserve.select(PERIOD, meter_id="msid", non_bm_stor_mwh="mwh"), on=CELL, how="left")
+            .join(
+                reserve.select(PERIOD, meter_id="msid", non_bm_stor_mwh="mwh"), on=CELL, how="left"
+            )
             .with_columns(
                 reference_mwh=as_mwh(pl.col("reference_wh").fill_null(0)),
                 metered_mwh=as_mwh(pl.col("wh").fill_null(0)),
             )
             .with_columns(
                 mwh=disconnection.disconnection_volume(
-                    pl.col("reference_mwh"), pl.col("metered_mwh"), pl.col("non_bm_stor_mwh"), pl.col("segment")
+                    pl.col("reference_mwh"),
+                    pl.col("metered_mwh"),
+                    pl.col("non_bm_stor_mwh"),
+                    pl.col("segment"),
                 )
             )
         )

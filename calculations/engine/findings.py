@@ -48,11 +48,24 @@ MESSAGES = {
     "settled. Register them, or check their ids and dates.",
 }
 #: These concern the run as a whole, and are shown on its face.
-WARNINGS = ("missing_line_loss_factor", "missing_take", "uncorrected_take", "missing_class", "missing_category")
+WARNINGS = (
+    "missing_line_loss_factor",
+    "missing_take",
+    "uncorrected_take",
+    "missing_class",
+    "missing_category",
+)
 STRAYS_NAMED = 5
 
 
-def _findings(day: date, kind: str, rows: pl.DataFrame, subject: pl.Expr | str, party: str | None = None, mwh: pl.Expr | None = None) -> Iterator[Finding]:
+def _findings(
+    day: date,
+    kind: str,
+    rows: pl.DataFrame,
+    subject: pl.Expr | str,
+    party: str | None = None,
+    mwh: pl.Expr | None = None,
+) -> Iterator[Finding]:
     if rows.is_empty():
         return
     cells = rows.with_columns(
@@ -62,35 +75,70 @@ def _findings(day: date, kind: str, rows: pl.DataFrame, subject: pl.Expr | str, 
     )
     periods = pl.col(PERIOD).unique().sort() if PERIOD in rows else pl.lit([])
     merged = cells.group_by("subject", "party").agg(periods=periods, stake=pl.col("stake").sum())
-    for name, party_id, numbers, stake in merged.with_columns(rounded(pl.col("stake"), MWH_PLACES)).iter_rows():
+    for name, party_id, numbers, stake in merged.with_columns(
+        rounded(pl.col("stake"), MWH_PLACES)
+    ).iter_rows():
         yield Finding(kind, name, MESSAGES[kind], party_id, day, tuple(numbers), stake)
 
 
 def of_standing_data(suppliers: Suppliers) -> Iterator[Finding]:
     day, mwh = suppliers.day, as_mwh(pl.col("wh"))
-    used = pl.concat([suppliers.wh.select(LLF_KEYS), suppliers.meters.standing.select(LLF_KEYS)]).unique()
+    used = pl.concat(
+        [suppliers.wh.select(LLF_KEYS), suppliers.meters.standing.select(LLF_KEYS)]
+    ).unique()
     rates = used.join(suppliers.loss_rates, on=LLF_KEYS, how="left")
     lacking = to_rows(rates.filter(pl.any_horizontal(pl.col(suppliers.periods).is_null())), "rate")
     lacking = lacking.filter(pl.col("rate").is_null())
-    yield from _findings(day, "missing_line_loss_factor", lacking, pl.concat_str(LLF_KEYS, separator=" "))
+    yield from _findings(
+        day, "missing_line_loss_factor", lacking, pl.concat_str(LLF_KEYS, separator=" ")
+    )
 
-    no_take, no_weight = pl.col("take").is_null(), pl.col("weighted_import") + pl.col("weighted_export") == 0
-    yield from _findings(day, "missing_take", suppliers.factors.filter(no_take), "gsp_group", mwh=pl.col("metered"))
+    no_take, no_weight = (
+        pl.col("take").is_null(),
+        pl.col("weighted_import") + pl.col("weighted_export") == 0,
+    )
+    yield from _findings(
+        day, "missing_take", suppliers.factors.filter(no_take), "gsp_group", mwh=pl.col("metered")
+    )
     uncorrected = suppliers.factors.filter(no_weight, pl.col("unallocated") != 0)
-    yield from _findings(day, "uncorrected_take", uncorrected, "gsp_group", mwh=pl.col("unallocated"))
+    yield from _findings(
+        day, "uncorrected_take", uncorrected, "gsp_group", mwh=pl.col("unallocated")
+    )
 
-    kinds = pl.concat([suppliers.wh.select(CLASS_KEYS), suppliers.meters.metered.select(CLASS_KEYS)]).unique()
+    kinds = pl.concat(
+        [suppliers.wh.select(CLASS_KEYS), suppliers.meters.metered.select(CLASS_KEYS)]
+    ).unique()
     for component in ("consumption", "losses"):
-        lacking = classify(kinds, suppliers.classes, component).filter(pl.col("ccc_id").str.starts_with(UNCLASSIFIED))
-        yield from _findings(day, "missing_class", lacking, pl.concat_str(*CLASS_KEYS, pl.lit(component), separator=" "))
+        lacking = classify(kinds, suppliers.classes, component).filter(
+            pl.col("ccc_id").str.starts_with(UNCLASSIFIED)
+        )
+        yield from _findings(
+            day,
+            "missing_class",
+            lacking,
+            pl.concat_str(*CLASS_KEYS, pl.lit(component), separator=" "),
+        )
 
     defaulted = sum_by(suppliers.defaulted.filter(direction="import"), load_shapes.CHARACTERISTICS)
-    lacking = load_shapes.categorise(defaulted, suppliers.shapes.categories(day)).filter(pl.col("category_id").is_null())
+    lacking = load_shapes.categorise(defaulted, suppliers.shapes.categories(day)).filter(
+        pl.col("category_id").is_null()
+    )
     subject = pl.concat_str("gsp_group", "segment", "connection_type", separator=" ")
-    yield from _findings(day, "missing_category", to_rows(lacking, "wh").filter(pl.col("wh") > 0), subject, mwh=mwh)
+    yield from _findings(
+        day, "missing_category", to_rows(lacking, "wh").filter(pl.col("wh") > 0), subject, mwh=mwh
+    )
 
-    lacking = suppliers.demand.join(suppliers.inputs.table("bm_units", day), on="bm_unit_id", how="anti")
-    yield from _findings(day, "missing_base_bm_unit", lacking, "bm_unit_id", "supplier_id", pl.col("allocated_demand_mwh"))
+    lacking = suppliers.demand.join(
+        suppliers.inputs.table("bm_units", day), on="bm_unit_id", how="anti"
+    )
+    yield from _findings(
+        day,
+        "missing_base_bm_unit",
+        lacking,
+        "bm_unit_id",
+        "supplier_id",
+        pl.col("allocated_demand_mwh"),
+    )
 
 
 def of_strays(suppliers: Suppliers) -> Iterator[Finding]:
@@ -98,7 +146,9 @@ def of_strays(suppliers: Suppliers) -> Iterator[Finding]:
     shares = meters.shares.join(meters.standing, on="meter_id", how="anti").filter(pl.col("wh") > 0)
     strays = suppliers.mapped.strays
     # A meter whose id is not a number can only be a sub-meter, which is never settled itself.
-    msids = strays.filter(pl.col("meter") >= 0).select("wh", meter_id=pl.col("meter").cast(pl.String).str.zfill(13))
+    msids = strays.filter(pl.col("meter") >= 0).select(
+        "wh", meter_id=pl.col("meter").cast(pl.String).str.zfill(13)
+    )
     rows = pl.concat([msids, shares.select("wh", "meter_id")])
     if len(rows):
         ids = rows["meter_id"].unique().sort()
@@ -112,19 +162,25 @@ def of_shared_meters(suppliers: Suppliers) -> Iterator[Finding]:
     primaries = suppliers.meters.standing.select("supplier_id", subject="meter_id")
     raised = suppliers.meters.splits[1].join(primaries, on="subject", how="left")
     for (kind,), rows in raised.group_by("kind"):
-        yield from _findings(suppliers.day, kind, rows, "subject", "supplier_id", as_mwh(pl.col("wh")))
+        yield from _findings(
+            suppliers.day, kind, rows, "subject", "supplier_id", as_mwh(pl.col("wh"))
+        )
 
 
 def of_pairs(flexibility: Flexibility) -> Iterator[Finding]:
     """Volumes that cannot be allocated (Annex S-3 3.12.7) or match no pair of the Party's (P344 BR6.3)."""
     day, allocated = flexibility.day, flexibility.allocated
     refused = allocated.filter(pl.col("undeliverable") != 0)
-    yield from _findings(day, "undeliverable_volume", refused, "import_msid", "party_id", pl.col("undeliverable"))
+    yield from _findings(
+        day, "undeliverable_volume", refused, "import_msid", "party_id", pl.col("undeliverable")
+    )
 
     baselined = flexibility.portfolios.filter("baselined")
     used = allocated.join(baselined, on=["party_id", "import_id"], how="anti")
     unused = flexibility.submitted.join(used, on=SUBMISSION, how="anti")
-    yield from _findings(day, "unmatched_delivered_volume", unused, "import_id", "party_id", pl.col("mwh"))
+    yield from _findings(
+        day, "unmatched_delivered_volume", unused, "import_id", "party_id", pl.col("mwh")
+    )
     if len(baselined):
         short = flexibility.baselining.baselines.filter(days_used=0)
         yield from _findings(day, "baseline_too_few_days", short, "import_id", "party_id")
@@ -133,7 +189,12 @@ def of_pairs(flexibility: Flexibility) -> Iterator[Finding]:
 def of_missing_readings(flexibility: Flexibility, sites: Sites) -> Iterator[Finding]:
     """A pair's missing reading is its holder's to know of, and a declaration's its Supplier's."""
     held = (flexibility.consumption, flexibility.on_meters)
-    declared = (v.rename({"supplier_id": "party_id"}) for v in (sites.emr_volumes, sites.non_final_volumes))
+    declared = (
+        v.rename({"supplier_id": "party_id"}) for v in (sites.emr_volumes, sites.non_final_volumes)
+    )
     not_received = ~pl.col("received").fill_null(False)
-    rows = pl.concat(v.select("meter_id", "party_id", PERIOD, "received").filter(not_received) for v in (*held, *declared))
+    rows = pl.concat(
+        v.select("meter_id", "party_id", PERIOD, "received").filter(not_received)
+        for v in (*held, *declared)
+    )
     yield from _findings(flexibility.day, "missing_reading", rows, "meter_id", "party_id")

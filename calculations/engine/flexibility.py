@@ -26,12 +26,18 @@ class Flexibility:
     @cached_property
     def assets(self) -> pl.DataFrame:
         """Each allocation of an asset, with the asset's meters."""
-        assets = self.inputs.table("assets", self.day).select("import_amsid", "export_amsid", "boundary_msids")
+        assets = self.inputs.table("assets", self.day).select(
+            "import_amsid", "export_amsid", "boundary_msids"
+        )
         return self.inputs.table("asset_allocations", self.day).join(assets, on="import_amsid")
 
     @cached_property
     def units(self) -> pl.DataFrame:
-        return self.inputs.table("bm_units", self.day).filter(type="secondary").select("bm_unit_id", "gsp_group")
+        return (
+            self.inputs.table("bm_units", self.day)
+            .filter(type="secondary")
+            .select("bm_unit_id", "gsp_group")
+        )
 
     def in_secondary_units(self, volumes: pl.DataFrame) -> pl.DataFrame:
         """The volumes that serve a Secondary BM Unit, in that unit's GSP Group (Annex S-3 6.3.4)."""
@@ -44,12 +50,16 @@ class Flexibility:
 
     @cached_property
     def consumption(self) -> pl.DataFrame:
-        return self.in_secondary_units(portfolios.secondary_consumption(self.portfolios, self.suppliers.meters.metered))
+        return self.in_secondary_units(
+            portfolios.secondary_consumption(self.portfolios, self.suppliers.meters.metered)
+        )
 
     @cached_property
     def demand(self) -> pl.DataFrame:
         """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3; P344 BR5.4, BR5.6, BR5.7)."""
-        return self.suppliers.correct_meters(self.consumption, "party_id", "bm_unit_id").rename({"corrected": "demand_mwh"})
+        return self.suppliers.correct_meters(self.consumption, "party_id", "bm_unit_id").rename(
+            {"corrected": "demand_mwh"}
+        )
 
     @cached_property
     def baselining(self) -> Baselining:
@@ -68,7 +78,9 @@ class Flexibility:
         if len(baselined):
             worked_out = self.baselining.baselines.select(*SUBMISSION, mwh="delivered")
             volumes = pl.concat([volumes, worked_out], how="diagonal")
-        netso = self.inputs.table("parties").filter(pl.col("roles").list.contains("netso"))["party_id"]
+        netso = self.inputs.table("parties").filter(pl.col("roles").list.contains("netso"))[
+            "party_id"
+        ]
         routes = delivered_volumes.routes(self.pairs, self.assets).with_columns(
             netso=pl.col("bm_unit_id").is_null() | pl.col("party_id").is_in(netso.implode())
         )
@@ -86,13 +98,19 @@ class Flexibility:
     @cached_property
     def consented(self) -> pl.DataFrame:
         """What a Supplier may be told of its meters (Annex S-3 5.1.7, 5.2.5; P344 BR7.3)."""
-        return self.on_meters.filter("consent") if self.inputs.parameters.consent_required else self.on_meters
+        return (
+            self.on_meters.filter("consent")
+            if self.inputs.parameters.consent_required
+            else self.on_meters
+        )
 
     @cached_property
     def supplier_delivered(self) -> pl.DataFrame:
         """Secondary BM Unit Supplier Delivered Volume (VBMUSDV, Annex S-3 6.3.6, 6.5.4; P344 BR7.2, BR7.4, BR7.5)."""
         volumes = self.in_secondary_units(self.on_meters.filter(~pl.col("netso")))
-        sums = self.suppliers.correct_meters(volumes, "party_id", "bm_unit_id", "supplier_bm_unit_id")
+        sums = self.suppliers.correct_meters(
+            volumes, "party_id", "bm_unit_id", "supplier_bm_unit_id"
+        )
         return sums.rename({"bm_unit_id": "secondary_bm_unit_id", "corrected": "delivered_mwh"})
 
     @cached_property

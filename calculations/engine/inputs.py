@@ -55,10 +55,15 @@ class Pins:
             },
             [Part.from_json(part) for part in fields["registrations"]],
             {
-                date.fromisoformat(day): [DayFile(StoredFile(**f["file"]), Buckets(*f["buckets"])) for f in files]
+                date.fromisoformat(day): [
+                    DayFile(StoredFile(**f["file"]), Buckets(*f["buckets"])) for f in files
+                ]
                 for day, files in fields["readings"].items()
             },
-            {date.fromisoformat(day): text for day, text in fields["registration_versions"].items()},
+            {
+                date.fromisoformat(day): text
+                for day, text in fields["registration_versions"].items()
+            },
         )
 
 
@@ -82,10 +87,14 @@ class Inputs:
                 self._frames[file] = self.store.read(file)
         nothing = pl.DataFrame(schema={**TABLES[name].schema, "submission_id": pl.Int64})
         # A column added by a later release is empty in an earlier run's files.
-        rows = pl.concat([nothing, *(self._frames[file] for file in wanted)], how="diagonal_relaxed")
+        rows = pl.concat(
+            [nothing, *(self._frames[file] for file in wanted)], how="diagonal_relaxed"
+        )
         if day is None:
             return rows
-        return rows.filter(settlement_date=day) if "settlement_date" in rows else in_force(rows, day)
+        return (
+            rows.filter(settlement_date=day) if "settlement_date" in rows else in_force(rows, day)
+        )
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -96,7 +105,9 @@ class Inputs:
         wanted = set(msids)
         new = list(wanted - self._looked_up)
         if new or not self._registrations:
-            self._registrations.append(registrations.look_up(self.store, self.pins.registrations, new))
+            self._registrations.append(
+                registrations.look_up(self.store, self.pins.registrations, new)
+            )
             self._looked_up |= wanted
         return pl.concat(self._registrations).filter(pl.col("meter_id").is_in(list(wanted)))
 

@@ -69,5 +69,7 @@ class ResultTable:
             rows = rows.drop("settlement_date", strict=False)
         if "settlement_date" not in rows:
             rows = rows.with_columns(settlement_date=day)
-        figures = (f.name if f.places is None else rounded(pl.col(f.name), f.places) for f in self.figures)
+        figures = (
+            f.name if f.places is None else rounded(pl.col(f.name), f.places) for f in self.figures
+        )
         return rows.select(*self.keys, *figures, *owners).sort(*self.keys, *owners)

@@ -17,7 +17,13 @@ from calculations.store.intake import Intake
 from registers.domain.tables import TABLES
 
 
-def pin(store: Store, tables: Mapping[str, pl.DataFrame], day: date, partitions: int = 1, run_type: str = "SF") -> Pins:
+def pin(
+    store: Store,
+    tables: Mapping[str, pl.DataFrame],
+    day: date,
+    partitions: int = 1,
+    run_type: str = "SF",
+) -> Pins:
     """Write clean tables to a store, with the meters cut into about that many parts."""
     frames = {
         name: TABLES[name].conform(rows).with_columns(submission_id=pl.lit(0, pl.Int64))
@@ -26,23 +32,32 @@ def pin(store: Store, tables: Mapping[str, pl.DataFrame], day: date, partitions:
     with closing(Intake()) as intake:
         intake.add(frames.pop("readings", TABLES["readings"].empty()))
         files = {
-            utc_day: [readings.write(store, utc_day, taken.rows) for taken in intake.take(store, utc_day, [], 0)]
+            utc_day: [
+                readings.write(store, utc_day, taken.rows)
+                for taken in intake.take(store, utc_day, [], 0)
+            ]
             for utc_day in intake.days
         }
     meters = [frames.pop("metering_systems")] if "metering_systems" in frames else []
     parts = registrations.write(store, meters, -(-sum(map(len, meters)) // partitions))
-    snapshots = {name: {WHOLE: store.write(f"snapshots/{name}", rows)} for name, rows in frames.items()}
+    snapshots = {
+        name: {WHOLE: store.write(f"snapshots/{name}", rows)} for name, rows in frames.items()
+    }
     return Pins(day, run_type, "local", snapshots, parts, files, {})
 
 
 @contextmanager
-def inputs_of(tables: Mapping[str, pl.DataFrame], day: date, partitions: int = 1, run_type: str = "SF") -> Iterator[Inputs]:
+def inputs_of(
+    tables: Mapping[str, pl.DataFrame], day: date, partitions: int = 1, run_type: str = "SF"
+) -> Iterator[Inputs]:
     with tempfile.TemporaryDirectory() as folder:
         store = Store(folder, durable=False)
         yield Inputs(store, pin(store, tables, day, partitions, run_type))
 
 
-def settle(tables: Mapping[str, pl.DataFrame], day: date, partitions: int = 1, *, reports: bool = True) -> dict[str, pl.DataFrame]:
+def settle(
+    tables: Mapping[str, pl.DataFrame], day: date, partitions: int = 1, *, reports: bool = True
+) -> dict[str, pl.DataFrame]:
     """Every result table as it is exported, with or without the long reports."""
     with inputs_of(tables, day, partitions) as inputs:
         volumes = Volumes(inputs)
@@ -51,4 +66,6 @@ def settle(tables: Mapping[str, pl.DataFrame], day: date, partitions: int = 1, *
             raise ArithmeticError(f"The run failed its checks: {failed}")
         wanted = [table.name for table in VOLUME_TABLES if table.on_demand and reports]
         results = outcome.tables | {name: settlement.volume_table(volumes, name) for name in wanted}
-    return {name: rows.select(settlement.RESULT_TABLES[name].columns) for name, rows in results.items()}
+    return {
+        name: rows.select(settlement.RESULT_TABLES[name].columns) for name, rows in results.items()
+    }

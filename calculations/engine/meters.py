@@ -44,22 +44,32 @@ class Meters:
     @cached_property
     def shared(self) -> SharedMeters:
         """The arrangements that these meters take a share in, with every round of each."""
-        every = SharedMeters(self.day, SharedMeters.read_arrangements(self.inputs.table("shared_meters", self.day)), {})
+        every = SharedMeters(
+            self.day,
+            SharedMeters.read_arrangements(self.inputs.table("shared_meters", self.day)),
+            {},
+        )
         arrangements = {}
         for root in every.roots:
             rounds = list(every.beneath(root))
             if any(not self.asked.isdisjoint(arrangement.taking_part) for arrangement in rounds):
                 arrangements |= {arrangement.primary: arrangement for arrangement in rounds}
-        rows = self.inputs.table("allocation_schedules").filter(pl.col("primary_msid").is_in(list(arrangements)))
+        rows = self.inputs.table("allocation_schedules").filter(
+            pl.col("primary_msid").is_in(list(arrangements))
+        )
         return SharedMeters(self.day, arrangements, read_schedules(rows))
 
     @cached_property
     def sharing(self) -> list[str]:
-        return sorted({msid for each in self.shared.arrangements.values() for msid in each.taking_part})
+        return sorted(
+            {msid for each in self.shared.arrangements.values() for msid in each.taking_part}
+        )
 
     @cached_property
     def sub_meters(self) -> list[str]:
-        return [sub for each in self.shared.arrangements.values() for sub in each.sub_meters.values()]
+        return [
+            sub for each in self.shared.arrangements.values() for sub in each.sub_meters.values()
+        ]
 
     @cached_property
     def standing(self) -> pl.DataFrame:
@@ -80,15 +90,27 @@ class Meters:
             ).filter(pl.col("meter_id").is_in(ids))
             for direction in ("import", "export")
         )
-        return pl.concat([assign_bm_units(msids, self.inputs.table("bm_units"), self.day), *amsids], how="diagonal")
+        return pl.concat(
+            [assign_bm_units(msids, self.inputs.table("bm_units"), self.day), *amsids],
+            how="diagonal",
+        )
 
     @cached_property
     def readings(self) -> pl.DataFrame:
         """The readings as they were stored, before any is shared out."""
-        ids = pl.Series("meter_id", sorted({*self.asked, *self.sharing, *self.sub_meters}), dtype=pl.String)
+        ids = pl.Series(
+            "meter_id", sorted({*self.asked, *self.sharing, *self.sub_meters}), dtype=pl.String
+        )
         names = pl.DataFrame([ids, meter_keys(ids)])
-        grids = [self._grid] if self._grid is not None else self.inputs.readings(self.day, meters=names["meter"])
-        named = (grid.join(names, on="meter").drop("meter").cast({"quality": pl.String}) for grid in grids)
+        grids = (
+            [self._grid]
+            if self._grid is not None
+            else self.inputs.readings(self.day, meters=names["meter"])
+        )
+        named = (
+            grid.join(names, on="meter").drop("meter").cast({"quality": pl.String})
+            for grid in grids
+        )
         rows = pl.concat(to_rows(grid, "wh").drop_nulls("wh") for grid in named)
         return rows.select(READING).cast({"wh": pl.Int64})
 
@@ -125,7 +147,9 @@ class Meters:
 
     @cached_property
     def splits(self) -> tuple[pl.DataFrame, pl.DataFrame]:
-        return self.shared.shares(self.whole, self.readings.filter(pl.col("meter_id").is_in(self.sub_meters)))
+        return self.shared.shares(
+            self.whole, self.readings.filter(pl.col("meter_id").is_in(self.sub_meters))
+        )
 
     @cached_property
     def shares(self) -> pl.DataFrame:

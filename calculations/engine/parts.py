@@ -43,7 +43,9 @@ class Mapped:
         tally = self.tally + other.tally
         if len(tally.wh) > max(MERGE_ROWS, 3 * len(other.tally.wh)):
             tally = tally.merged()
-        return Mapped(tally, pl.concat([self.named, other.named]), pl.concat([self.strays, other.strays]))
+        return Mapped(
+            tally, pl.concat([self.named, other.named]), pl.concat([self.strays, other.strays])
+        )
 
 
 def named_meters(inputs: Inputs, day: date) -> pl.Series:
@@ -57,9 +59,13 @@ def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
     meter = pl.col("meter")
     shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
     named = meter_keys(named_meters(inputs, day)).implode()
-    registered = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
+    registered = inputs.store.read(
+        part.meters, ["meter", "effective_from", "effective_to", "profile"]
+    )
     meters = in_force(registered, day).filter(~meter.is_in(shared)).select("meter", "profile")
-    grids = [tallies.with_profiles(grid, meters) for grid in inputs.readings(day, buckets=part.buckets)]
+    grids = [
+        tallies.with_profiles(grid, meters) for grid in inputs.readings(day, buckets=part.buckets)
+    ]
 
     def rows(wanted: pl.Expr) -> pl.DataFrame:
         return pl.concat([grid.filter(wanted).drop("profile") for grid in grids], how="diagonal")
@@ -101,7 +107,11 @@ def collect(inputs: Inputs, day: date) -> Mapped:
     """The whole market's day. A part that was not handed over is worked out here."""
 
     def one(part: Part) -> Mapped:
-        if day == inputs.day and inputs.reuse and (frames := workings.recall(inputs.store, _key(inputs, part))):
+        if (
+            day == inputs.day
+            and inputs.reuse
+            and (frames := workings.recall(inputs.store, _key(inputs, part)))
+        ):
             *grids, named, strays = frames
             return Mapped(Tally(*grids), named, strays)
         return map_part(inputs, day, part)

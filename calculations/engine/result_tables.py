@@ -167,8 +167,15 @@ SITE_TABLES = (
         "The share of each declared site's import that is non-chargeable.",
         (*BY_PERIOD, "declaration_id"),
         (
-            factor("storage_proportion", "Storage proportion", "NCSP", "On-Site Methodology Step 2"),
-            factor("non_chargeable_proportion", "Non-chargeable proportion", "ADNCP", "Annex S-3 3.13.2"),
+            factor(
+                "storage_proportion", "Storage proportion", "NCSP", "On-Site Methodology Step 2"
+            ),
+            factor(
+                "non_chargeable_proportion",
+                "Non-chargeable proportion",
+                "ADNCP",
+                "Annex S-3 3.13.2",
+            ),
         ),
         owners=SUPPLIER,
     ),
@@ -235,8 +242,15 @@ REPORTS = (
         (*BY_PERIOD, *duos.KEYS),
         (
             mwh("volume_mwh", "Volume", "TUV or ETUV", "Annex S-3 3.9.4"),
-            Figure("energised_meters", "Energised meters", term="TNEM", paragraph="Annex S-3 3.9.5"),
-            Figure("de_energised_meters", "De-energised meters", term="TNDM", paragraph="Annex S-3 3.9.5"),
+            Figure(
+                "energised_meters", "Energised meters", term="TNEM", paragraph="Annex S-3 3.9.5"
+            ),
+            Figure(
+                "de_energised_meters",
+                "De-energised meters",
+                term="TNDM",
+                paragraph="Annex S-3 3.9.5",
+            ),
         ),
         owners=("supplier_id", "distributor_party_id"),
         on_demand=True,

@@ -12,7 +12,9 @@ from calculations.rules.exact import EXACT
 from registers.domain.calendar import describe_periods
 from registers.domain.findings import Finding
 
-RESULT_TABLES: dict[str, ResultTable] = {table.name: table for table in (*VOLUME_TABLES, EXCEPTIONS)}
+RESULT_TABLES: dict[str, ResultTable] = {
+    table.name: table for table in (*VOLUME_TABLES, EXCEPTIONS)
+}
 
 
 @dataclass(frozen=True)
@@ -37,5 +39,8 @@ def settle(volumes: Volumes) -> Outcome:
 
 def _as_rows(findings: list[Finding]) -> pl.DataFrame:
     text = dict.fromkeys(("kind", "subject", "party_id", "periods", "message"), pl.String)
-    rows = [(f.kind, f.subject, f.party_id, describe_periods(f.periods), f.message, f.mwh) for f in findings]
+    rows = [
+        (f.kind, f.subject, f.party_id, describe_periods(f.periods), f.message, f.mwh)
+        for f in findings
+    ]
     return pl.DataFrame(rows, schema={**text, "mwh": EXACT}, orient="row")

@@ -15,7 +15,12 @@ from calculations.store import workings
 from registers.domain import calendar
 
 SHAPES = pl.Schema(
-    {"category_id": pl.String, "period_start": pl.Datetime("us", "UTC"), "wh": pl.Int64, "flag": pl.String}
+    {
+        "category_id": pl.String,
+        "period_start": pl.Datetime("us", "UTC"),
+        "wh": pl.Int64,
+        "flag": pl.String,
+    }
 )
 
 
@@ -65,7 +70,9 @@ class LoadShapes:
     def _key(self, day: date) -> str:
         pins = self.inputs.pins
         files = [entry.file.checksum for entry in self.inputs.reading_files(day)]
-        return workings.key_for("shapes", pins.code_version, day, files, pins.registration_versions.get(day))
+        return workings.key_for(
+            "shapes", pins.code_version, day, files, pins.registration_versions.get(day)
+        )
 
     def _categories(self, day: date) -> pl.DataFrame:
         return load_shapes.categories_on(day, self.inputs.table("load_shape_categories"))
@@ -81,7 +88,9 @@ class LoadShapes:
         if utc_day in self.inputs.pins.readings:
             for day in _settlement_days(utc_day):
                 own = self.averages(day).filter(pl.col("period_start").dt.date() == utc_day)
-                half_hour = pl.col("period_start").dt.epoch("s") // 1800 % calendar.HALF_HOURS_IN_UTC_DAY
+                half_hour = (
+                    pl.col("period_start").dt.epoch("s") // 1800 % calendar.HALF_HOURS_IN_UTC_DAY
+                )
                 for category, number, wh in own.select("category_id", half_hour, "wh").iter_rows():
                     values[category][number] = wh
         return values
@@ -89,17 +98,31 @@ class LoadShapes:
     def _whole_day(self, category: str, utc_day: date) -> dict[int, int] | None:
         return load_shapes.whole_day(category, utc_day, self._averaged, self.first_day)
 
-    def _filled(self, starts: list[datetime], categories: pl.DataFrame, days: list[date]) -> pl.DataFrame:
+    def _filled(
+        self, starts: list[datetime], categories: pl.DataFrame, days: list[date]
+    ) -> pl.DataFrame:
         keys = ["category_id", "period_start"]
-        half_hours = pl.DataFrame({"period_start": starts}, schema={"period_start": SHAPES["period_start"]})
+        half_hours = pl.DataFrame(
+            {"period_start": starts}, schema={"period_start": SHAPES["period_start"]}
+        )
         wanted = categories.select("category_id").join(half_hours, how="cross")
         averages = pl.concat(self.averages(day).select(SHAPES.names()) for day in days)
-        like_days = {day: calendar.previous_day_of_same_type(day) for day in {at.date() for at in starts}}
+        like_days = {
+            day: calendar.previous_day_of_same_type(day) for day in {at.date() for at in starts}
+        }
         defaults = [
-            (category, at, *load_shapes.default_value(at.hour * 2 + at.minute // 30, self.whole_day(category, like_days[at.date()])))
+            (
+                category,
+                at,
+                *load_shapes.default_value(
+                    at.hour * 2 + at.minute // 30, self.whole_day(category, like_days[at.date()])
+                ),
+            )
             for category, at in wanted.join(averages, on=keys, how="anti").iter_rows()
         ]
-        return pl.concat([wanted.join(averages, on=keys), pl.DataFrame(defaults, schema=SHAPES, orient="row")])
+        return pl.concat(
+            [wanted.join(averages, on=keys), pl.DataFrame(defaults, schema=SHAPES, orient="row")]
+        )
 
 
 def _half_hours(utc_day: date) -> list[datetime]:

@@ -20,23 +20,37 @@ class Sites:
         """Each declared meter in each period. One that is in no register has no reading."""
         held = declarations.still_held(declared, meters.standing)
         return (
-            held.select("declaration_id", "supplier_id", "type", "role", "meter_id", settlement_date=meters.day)
+            held.select(
+                "declaration_id",
+                "supplier_id",
+                "type",
+                "role",
+                "meter_id",
+                settlement_date=meters.day,
+            )
             .join(every_period(meters.day), how="cross")
             .join(meters.metered.drop("supplier_id"), on=["meter_id", PERIOD], how="left")
         )
 
     @cached_property
     def emr_volumes(self) -> pl.DataFrame:
-        return self.declared_volumes(self.inputs.table("emr_declarations", self.day), self.suppliers.meters)
+        return self.declared_volumes(
+            self.inputs.table("emr_declarations", self.day), self.suppliers.meters
+        )
 
     @cached_property
     def declarations(self) -> pl.DataFrame:
         """The day's EMR AMSID Declarations."""
-        return self.emr_volumes.filter(type="amsid").select("declaration_id", "supplier_id").unique()
+        return (
+            self.emr_volumes.filter(type="amsid").select("declaration_id", "supplier_id").unique()
+        )
 
     @cached_property
     def reference_days(self) -> list[date]:
-        return [self.day - n * calendar.DAY for n in range(self.inputs.parameters.ncsp_reference_days, 0, -1)]
+        return [
+            self.day - n * calendar.DAY
+            for n in range(self.inputs.parameters.ncsp_reference_days, 0, -1)
+        ]
 
     def volumes_on(self, day: date) -> pl.DataFrame:
         """The meters of today's declarations on an earlier day, as they were declared then."""
@@ -49,19 +63,26 @@ class Sites:
     @cached_property
     def all_flows(self) -> pl.DataFrame:
         """Every site's deemed flows, on the day and on its reference days."""
-        volumes = [self.emr_volumes.filter(type="amsid"), *map(self.volumes_on, self.reference_days)]
+        volumes = [
+            self.emr_volumes.filter(type="amsid"),
+            *map(self.volumes_on, self.reference_days),
+        ]
         return on_site.deemed_flows(on_site.site_totals(pl.concat(volumes)))
 
     @cached_property
     def storage_proportions(self) -> pl.DataFrame:
         reference = self.all_flows.filter(pl.col("settlement_date") < self.day)
         periods = sum(map(calendar.period_count, self.reference_days))
-        return on_site.storage_proportions(self.declarations, reference, periods, self.inputs.parameters.ncsp_default)
+        return on_site.storage_proportions(
+            self.declarations, reference, periods, self.inputs.parameters.ncsp_default
+        )
 
     @cached_property
     def allocations(self) -> pl.DataFrame:
         """The day's flows and proportions."""
-        flows = self.all_flows.filter(settlement_date=self.day).join(self.declarations, on="declaration_id")
+        flows = self.all_flows.filter(settlement_date=self.day).join(
+            self.declarations, on="declaration_id"
+        )
         return on_site.non_chargeable_proportions(flows, self.storage_proportions)
 
     @cached_property
@@ -85,5 +106,7 @@ class Sites:
     def non_final_demand(self) -> pl.DataFrame:
         """Period BM Unit Gross Storage Demand (SDBMU, Annex S-3 11.4.5, 11.4.7, 11.4.8)."""
         volumes = declarations.storage_consumption(self.non_final_volumes)
-        sums = self.suppliers.correct_meters(volumes, "supplier_id", "supplier_bm_unit_id", "measurement_class")
+        sums = self.suppliers.correct_meters(
+            volumes, "supplier_id", "supplier_bm_unit_id", "measurement_class"
+        )
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "demand_mwh"})

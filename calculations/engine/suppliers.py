@@ -44,11 +44,15 @@ class Suppliers:
     def tally(self) -> Tally:
         """Every meter, with each share of a shared one as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
         meters = self.meters
-        sharing = meters.standing.filter(pl.col("meter_id").is_in(meters.sharing)).with_row_index("profile")
+        sharing = meters.standing.filter(pl.col("meter_id").is_in(meters.sharing)).with_row_index(
+            "profile"
+        )
         shares = meters.shares.join(sharing.select("meter_id", "profile"), on="meter_id")
         grid = to_grid(shares, ["profile", "quality"], "wh", self.periods)
         # Shares were defaulted before they were split, so no meter is named as due a reading.
-        of_shares = tallies.tally([grid], sharing.clear(), sharing.select("profile", *PROFILE), self.periods)
+        of_shares = tallies.tally(
+            [grid], sharing.clear(), sharing.select("profile", *PROFILE), self.periods
+        )
         units = self.inputs.table("bm_units")
         grids = vars(self.mapped.tally + of_shares).values()
         return Tally(*(assign_bm_units(grid, units, self.day) for grid in grids))
@@ -56,7 +60,9 @@ class Suppliers:
     @cached_property
     def defaulted(self) -> pl.DataFrame:
         categories = self.shapes.categories(self.day)
-        return aggregation.defaults(self.tally.missing, categories, self.day_shapes, self.inputs.parameters)
+        return aggregation.defaults(
+            self.tally.missing, categories, self.day_shapes, self.inputs.parameters
+        )
 
     @cached_property
     def wh(self) -> pl.DataFrame:
@@ -69,7 +75,9 @@ class Suppliers:
 
     @cached_property
     def loss_rates(self) -> pl.DataFrame:
-        return aggregation.loss_rates(self.inputs.table("line_loss_factors", self.day), self.periods)
+        return aggregation.loss_rates(
+            self.inputs.table("line_loss_factors", self.day), self.periods
+        )
 
     def components_by(self, keys: Sequence[str]) -> pl.DataFrame:
         consumption = aggregation.consumption(self.wh, self.classes, keys)
@@ -87,7 +95,9 @@ class Suppliers:
 
     @cached_property
     def takes(self) -> pl.DataFrame:
-        return correction.takes_for(self.inputs.pins.run_type, self.inputs.table("gsp_group_takes", self.day))
+        return correction.takes_for(
+            self.inputs.pins.run_type, self.inputs.table("gsp_group_takes", self.day)
+        )
 
     @cached_property
     def factors(self) -> pl.DataFrame:

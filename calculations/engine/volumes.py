@@ -65,7 +65,9 @@ class Volumes:
 
     def shared_meter_allocations(self) -> pl.DataFrame:
         meters = self.suppliers.meters
-        shares = meters.shares.join(meters.standing.select("meter_id", "supplier_id"), on="meter_id", how="left")
+        shares = meters.shares.join(
+            meters.standing.select("meter_id", "supplier_id"), on="meter_id", how="left"
+        )
         return shares.with_columns(msid="meter_id", kwh=pl.col("wh") * KWH_PER_WH)
 
     def disconnection_volumes(self) -> pl.DataFrame | None:
@@ -87,7 +89,9 @@ class Volumes:
 
     def consented_delivered_volumes(self) -> pl.DataFrame:
         service = pl.when("netso").then(pl.lit("netso")).otherwise(pl.lit("lead_party"))
-        return _by_meter(self.flexibility.consented.with_columns(service=service), "supplier_id", "service")
+        return _by_meter(
+            self.flexibility.consented.with_columns(service=service), "supplier_id", "service"
+        )
 
     def secondary_meter_volumes(self) -> pl.DataFrame:
         """Each meter's volume and losses, for its Virtual Lead Party (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""
@@ -101,7 +105,11 @@ class Volumes:
         return self.flexibility.baselining.baselines.with_columns(named, metered_mwh="mwh")
 
     def expected_volumes(self) -> pl.DataFrame | None:
-        return self.flexibility.baselining.expected if self.flexibility.portfolios["baselined"].any() else None
+        return (
+            self.flexibility.baselining.expected
+            if self.flexibility.portfolios["baselined"].any()
+            else None
+        )
 
     def on_site_allocations(self) -> pl.DataFrame:
         return self.sites.allocations
@@ -115,7 +123,9 @@ class Volumes:
 
     def corrected_components(self) -> pl.DataFrame:
         suppliers = self.suppliers
-        counts = aggregation.meter_counts(suppliers.tally, suppliers.classes, self.inputs.parameters)
+        counts = aggregation.meter_counts(
+            suppliers.tally, suppliers.classes, self.inputs.parameters
+        )
         on = [*aggregation.UNIT, "ccc_id", PERIOD]
         return (
             correction.corrected_components(suppliers.components, suppliers.factors)

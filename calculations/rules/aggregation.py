@@ -32,7 +32,9 @@ def defaults(
     each = (
         categorise(missing.select(CHARACTERISTICS).unique(), categories)
         .join(to_grid(shapes, ["category_id"], "wh", periods), on="category_id", how="left")
-        .with_columns(default_reading(direction, pl.col(period)).alias(period) for period in periods)
+        .with_columns(
+            default_reading(direction, pl.col(period)).alias(period) for period in periods
+        )
     )
     flagged = missing.with_columns(quality=parameters.default_quality(direction))
     return multiply(flagged, each, CHARACTERISTICS, absent=0)
@@ -71,7 +73,9 @@ def meter_counts(tally: Tally, classes: pl.DataFrame, parameters: Parameters) ->
     """
     defaulted = tally.missing.with_columns(quality=parameters.default_quality(pl.col("direction")))
     less_idle = tally.idle.with_columns(-pl.col(periods_in(tally.idle)))
-    return _by_class(pl.concat([tally.readings, defaulted, less_idle]), classes, "consumption", UNIT)
+    return _by_class(
+        pl.concat([tally.readings, defaulted, less_idle]), classes, "consumption", UNIT
+    )
 
 
 def _by_class(

@@ -35,14 +35,22 @@ class Schedule:
 
     def rows_for(self, period: int) -> list[Row]:
         """A period's own rows, else those for every period, else the last period's."""
-        return self.rows.get(period) or self.rows.get(None) or self.rows[max(p or 0 for p in self.rows)]
+        return (
+            self.rows.get(period)
+            or self.rows.get(None)
+            or self.rows[max(p or 0 for p in self.rows)]
+        )
 
 
 def read_schedules(rows: pl.DataFrame) -> dict[str, list[Schedule]]:
     """Each Primary MSID's schedules, in order of precedence: latest date, then latest submission."""
     found: dict[str, dict[str, Schedule]] = defaultdict(dict)
     ordered = rows.sort(
-        "effective_from", "submitted_at", "schedule_id", "msid", descending=[True, True, True, False]
+        "effective_from",
+        "submitted_at",
+        "schedule_id",
+        "msid",
+        descending=[True, True, True, False],
     )
     for row in ordered.iter_rows(named=True):
         fresh = Schedule(row["effective_from"], row["submitted_at"], {})

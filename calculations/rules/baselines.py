@@ -21,7 +21,11 @@ def candidate_days(day: date) -> list[date]:
     """The 60 days before that are of the day's type and have no clock change, latest first."""
     window = (day - n * calendar.DAY for n in range(1, WINDOW_DAYS + 1))
     working = calendar.is_working_day(day)
-    return [d for d in window if calendar.is_working_day(d) == working and calendar.period_count(d) == 48]
+    return [
+        d
+        for d in window
+        if calendar.is_working_day(d) == working and calendar.period_count(d) == 48
+    ]
 
 
 def days_wanted(day: date) -> tuple[int, int]:
@@ -121,10 +125,14 @@ def with_losses(baselines: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
         for side in ("import", "export")
     )
     llf = pl.coalesce(pl.when(pl.col("baseline") < 0).then("export_llf"), "import_llf", 1)
-    return baselines.join(factors, on=[*GROUP, PERIOD]).with_columns(losses=(llf - 1) * pl.col("baseline"))
+    return baselines.join(factors, on=[*GROUP, PERIOD]).with_columns(
+        losses=(llf - 1) * pl.col("baseline")
+    )
 
 
-def expected_volumes(baselines: pl.DataFrame, portfolios: pl.DataFrame, submitted: pl.DataFrame) -> pl.DataFrame:
+def expected_volumes(
+    baselines: pl.DataFrame, portfolios: pl.DataFrame, submitted: pl.DataFrame
+) -> pl.DataFrame:
     """Each Baselined BM Unit's expected volumes. Export is positive, as in a physical notification.
 
     BEV sums the baselines and their losses (Annex S-3 5.3.3). PSEV is what the Party submitted, or
@@ -138,5 +146,7 @@ def expected_volumes(baselines: pl.DataFrame, portfolios: pl.DataFrame, submitte
         .agg(baselined_mwh=-(pl.col("baseline") + pl.col("losses")).sum())
         .join(wholly, on="bm_unit_id")
         .join(submitted.select("bm_unit_id", PERIOD, "mwh"), on=["bm_unit_id", PERIOD], how="left")
-        .with_columns(submitted_mwh=party_submitted, expected_mwh=pl.col("baselined_mwh") + party_submitted)
+        .with_columns(
+            submitted_mwh=party_submitted, expected_mwh=pl.col("baselined_mwh") + party_submitted
+        )
     )

@@ -48,7 +48,9 @@ def shares_sum_to_reading(shares: pl.DataFrame, whole: pl.DataFrame) -> Check:
     sums = shares.group_by(PERIOD, meter_id="root_msid").agg(shares=net.sum())
     rows = whole.select("meter_id", PERIOD, "wh").join(sums, on=["meter_id", PERIOD], how="left")
     wrong = pl.col("shares") != pl.col("wh")
-    return Check.of("Each shared meter's shares, less any shortfall, equal its reading", rows, wrong)
+    return Check.of(
+        "Each shared meter's shares, less any shortfall, equal its reading", rows, wrong
+    )
 
 
 def allocations_sum_to_delivered(allocated: pl.DataFrame) -> Check:

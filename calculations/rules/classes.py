@@ -29,9 +29,9 @@ def classify(volumes: pl.DataFrame, classes: pl.DataFrame, component: str) -> pl
     """
     of_component = classes.filter(component=component).drop("component")
     stand_in = pl.format(f"{UNCLASSIFIED}-{{}}-{component}", "direction")
-    return volumes.join(of_component, on=CLASS_KEYS, how="left", maintain_order="left").with_columns(
-        pl.col("ccc_id").fill_null(stand_in), pl.col("weight").fill_null(0)
-    )
+    return volumes.join(
+        of_component, on=CLASS_KEYS, how="left", maintain_order="left"
+    ).with_columns(pl.col("ccc_id").fill_null(stand_in), pl.col("weight").fill_null(0))
 
 
 def assign_bm_units(meters: pl.DataFrame, bm_units: pl.DataFrame, day: date) -> pl.DataFrame:

@@ -54,7 +54,12 @@ def correction_factors(volumes: pl.DataFrame, takes: pl.DataFrame) -> pl.DataFra
             weighted_import=pl.col("weighted").filter(IS_IMPORT).sum(),
             weighted_export=pl.col("weighted").filter(~IS_IMPORT).sum(),
         )
-        .join(takes.select("gsp_group", PERIOD, take=exact(pl.col("mwh"))), on=["gsp_group", PERIOD], how="full", coalesce=True)
+        .join(
+            takes.select("gsp_group", PERIOD, take=exact(pl.col("mwh"))),
+            on=["gsp_group", PERIOD],
+            how="full",
+            coalesce=True,
+        )
         .with_columns(pl.col("metered", "weighted_import", "weighted_export").fill_null(0))
         .with_columns(unallocated=pl.col("take") - pl.col("metered"))
         .with_columns(
@@ -73,7 +78,11 @@ def takes_for(run_type: str, takes: pl.DataFrame) -> pl.DataFrame:
     preference = [so_far[-1], "", *reversed(so_far[:-1])]
     if run_type not in RUN_TYPES:
         preference = [*reversed(so_far), ""]
-    rank = pl.col("run_type").fill_null("").replace_strict(preference, range(len(preference)), default=None)
+    rank = (
+        pl.col("run_type")
+        .fill_null("")
+        .replace_strict(preference, range(len(preference)), default=None)
+    )
     return takes.filter(rank.is_not_null()).sort(rank).unique(["gsp_group", PERIOD], keep="first")
 
 
@@ -84,7 +93,9 @@ def correct(volumes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
     return (
         volumes.join(factors.select(*on, "import_factor", "export_factor"), on=on, how="left")
         .with_columns(correction_factor=factor)
-        .with_columns(corrected=corrected(pl.col("mwh"), pl.col("weighted"), pl.col("correction_factor")))
+        .with_columns(
+            corrected=corrected(pl.col("mwh"), pl.col("weighted"), pl.col("correction_factor"))
+        )
         .drop("import_factor", "export_factor")
     )
 
@@ -136,7 +147,10 @@ def supplier_takes(demand: pl.DataFrame) -> pl.DataFrame:
     """Supplier Deemed Take (SDT, Annex S-3 6.4.1) and Supplier Cap Take (SCT, Annex S-3 6.6.1)."""
     return (
         demand.group_by("gsp_group", "supplier_id", PERIOD)
-        .agg(deemed_take_mwh=pl.col("allocated_demand_mwh").sum(), cap_take_mwh=pl.col("import_mwh").sum())
+        .agg(
+            deemed_take_mwh=pl.col("allocated_demand_mwh").sum(),
+            cap_take_mwh=pl.col("import_mwh").sum(),
+        )
         .with_columns(pl.col("cap_take_mwh").clip(lower_bound=0))
     )
 

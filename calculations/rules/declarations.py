@@ -14,7 +14,11 @@ def still_held(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     registrants = meters.filter(IS_IMPORT).select("meter_id", registrant="supplier_id")
     lost = (pl.col("registrant") != pl.col("supplier_id")).fill_null(False)
     ended = (lost & (pl.col("type") == "amsid")).any().over("declaration_id")
-    return declared.join(registrants, on="meter_id", how="left").filter(~lost, ~ended).drop("registrant")
+    return (
+        declared.join(registrants, on="meter_id", how="left")
+        .filter(~lost, ~ended)
+        .drop("registrant")
+    )
 
 
 def non_chargeable_consumption(volumes: pl.DataFrame, proportions: pl.DataFrame) -> pl.DataFrame:

@@ -23,7 +23,11 @@ def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
         assets.filter(use="asset_metering")
         .with_columns(import_msid="boundary_msids")
         .explode("import_msid")
-        .join(pairs.sort("use").select("party_id", *pair), on=["party_id", "import_msid"], maintain_order="right")
+        .join(
+            pairs.sort("use").select("party_id", *pair),
+            on=["party_id", "import_msid"],
+            maintain_order="right",
+        )
         .select(
             "party_id",
             "bm_unit_id",
@@ -41,7 +45,9 @@ def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def pair_volumes(delivered: pl.DataFrame, routes: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
+def pair_volumes(
+    delivered: pl.DataFrame, routes: pl.DataFrame, metered: pl.DataFrame
+) -> pl.DataFrame:
     """Each volume as an MSID Pair Delivered Volume, `delivered` (MPDV, Annex S-3 3.12.2).
 
     An asset's volume is adjusted for the losses between it and the boundary. A volume with no
@@ -50,11 +56,21 @@ def pair_volumes(delivered: pl.DataFrame, routes: pl.DataFrame, metered: pl.Data
     named = pl.col("boundary_msid")
     is_asset = pl.col("import_id") != pl.col("import_msid")
     routed = (
-        delivered.select("party_id", "import_id", PERIOD, "boundary_msid", submitted=exact(pl.col("mwh")))
+        delivered.select(
+            "party_id", "import_id", PERIOD, "boundary_msid", submitted=exact(pl.col("mwh"))
+        )
         .join(routes, on=["party_id", "import_id"])
-        .filter(pl.when(is_asset & named.is_not_null()).then(named == pl.col("import_msid")).otherwise("first"))
+        .filter(
+            pl.when(is_asset & named.is_not_null())
+            .then(named == pl.col("import_msid"))
+            .otherwise("first")
+        )
     )
-    for meter, name in (("import_id", "asset"), ("import_msid", "import"), ("export_msid", "export")):
+    for meter, name in (
+        ("import_id", "asset"),
+        ("import_msid", "import"),
+        ("export_msid", "export"),
+    ):
         of_meter = metered.select(
             PERIOD, **{meter: "meter_id", f"{name}_llf": "llf", f"metered_{name}": "mwh"}
         )
@@ -98,7 +114,9 @@ def allocate(volumes: pl.DataFrame) -> pl.DataFrame:
     settled = delivered.sum().over(TOTAL).round(18)
     return (
         volumes.with_columns(total=settled)
-        .with_columns(total_on_export=export_share(total, pl.col("metered_import"), pl.col("metered_export")))
+        .with_columns(
+            total_on_export=export_share(total, pl.col("metered_import"), pl.col("metered_export"))
+        )
         .with_columns(
             on_import=own(total - exported),
             on_export=own(exported),

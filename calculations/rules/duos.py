@@ -7,7 +7,14 @@ from calculations.rules.grids import PERIOD, periods_in, sum_by, to_rows
 from calculations.rules.tallies import Tally
 from registers.domain.quantities import ACTUAL_QUALITIES
 
-KEYS = ("gsp_group", "distributor", "duos_tariff_id", "supplier_id", "embedded_network_id", "direction")
+KEYS = (
+    "gsp_group",
+    "distributor",
+    "duos_tariff_id",
+    "supplier_id",
+    "embedded_network_id",
+    "direction",
+)
 IS_ACTUAL = pl.col("quality").is_in(ACTUAL_QUALITIES).fill_null(False)
 
 

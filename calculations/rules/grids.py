@@ -40,13 +40,17 @@ def to_rows(grid: pl.DataFrame, value: str) -> pl.DataFrame:
     return keys[position % height].with_columns(numbers.gather(position // height), cells)
 
 
-def to_grid(rows: pl.DataFrame, keys: Sequence[str], value: str, periods: list[str]) -> pl.DataFrame:
+def to_grid(
+    rows: pl.DataFrame, keys: Sequence[str], value: str, periods: list[str]
+) -> pl.DataFrame:
     """The grid of rows that have one value for each key and period. Other cells are empty."""
     numbers = pl.Series(map(int, periods), dtype=pl.Int32)
     return rows.pivot(PERIOD, on_columns=numbers, index=keys, values=value)
 
 
-def multiply(grid: pl.DataFrame, factors: pl.DataFrame, on: Sequence[str], absent: int) -> pl.DataFrame:
+def multiply(
+    grid: pl.DataFrame, factors: pl.DataFrame, on: Sequence[str], absent: int
+) -> pl.DataFrame:
     """Each cell times the factor for its keys and period, or `absent` if there is none.
 
     Polars lets whole numbers wrap round silently, so they are widened if a sum of the products

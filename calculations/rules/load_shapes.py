@@ -26,7 +26,9 @@ def actual_sums(tally: Tally) -> pl.DataFrame:
         only_actual = sums.filter(pl.col("quality").is_in(ACTUAL_QUALITIES))
         return to_rows(sum_by(only_actual, CHARACTERISTICS), value)
 
-    return actual(tally.wh, "wh").join(actual(tally.readings, "count"), on=[*CHARACTERISTICS, PERIOD])
+    return actual(tally.wh, "wh").join(
+        actual(tally.readings, "count"), on=[*CHARACTERISTICS, PERIOD]
+    )
 
 
 def categories_on(day: date, rows: pl.DataFrame) -> pl.DataFrame:
@@ -84,7 +86,8 @@ def averages(day: date, sums: pl.DataFrame, categories: pl.DataFrame) -> pl.Data
         .unique(["category_id", PERIOD], keep="first")
         .select(
             "category_id",
-            period_start=pl.lit(calendar.day_start(day)) + (pl.col(PERIOD) - 1) * pl.duration(minutes=30),
+            period_start=pl.lit(calendar.day_start(day))
+            + (pl.col(PERIOD) - 1) * pl.duration(minutes=30),
             wh=divide_rounded(pl.col("total_wh"), pl.col("count")),
             flag="flag",
             total_wh="total_wh",
@@ -97,7 +100,9 @@ def averages(day: date, sums: pl.DataFrame, categories: pl.DataFrame) -> pl.Data
 Values = Mapping[str, Mapping[int, int]]
 
 
-def whole_day(category: str, day: date, averaged: Callable[[date], Values], first: date) -> dict[int, int] | None:
+def whole_day(
+    category: str, day: date, averaged: Callable[[date], Values], first: date
+) -> dict[int, int] | None:
     """A category's 48 values for a UTC day, or None if any of them would be the back-stop.
 
     A half hour with no average takes that of the previous day of the same type, which may have
@@ -119,8 +124,14 @@ def default_value(half_hour: int, previous_day: Mapping[int, int] | None) -> tup
 
 def daily_totals(shapes: pl.DataFrame, categories: pl.DataFrame) -> pl.DataFrame:
     """Each UTC day's total, off-peak and peak Wh (Annex S-3 3.5.8, 3.5.9, 3.5.10)."""
-    at, start, end = pl.col("period_start").dt.time(), pl.col("off_peak_start"), pl.col("off_peak_end")
-    off_peak = pl.when(start <= end).then((at >= start) & (at < end)).otherwise((at >= start) | (at < end))
+    at, start, end = (
+        pl.col("period_start").dt.time(),
+        pl.col("off_peak_start"),
+        pl.col("off_peak_end"),
+    )
+    off_peak = (
+        pl.when(start <= end).then((at >= start) & (at < end)).otherwise((at >= start) | (at < end))
+    )
     return (
         shapes.join(categories, on="category_id")
         .group_by("category_id", utc_date=pl.col("period_start").dt.date())

@@ -64,14 +64,20 @@ def deemed_flows(sites: pl.DataFrame) -> pl.DataFrame:
     generation_needs = c.generation_import - c.storage_to_generation
     merit_order = {
         "generation_to_storage": least(c.generation_export, c.storage_import, surplus),
-        "generation_to_other": least(generation_left, c.other_import, surplus - c.generation_to_storage),
+        "generation_to_other": least(
+            generation_left, c.other_import, surplus - c.generation_to_storage
+        ),
         "generation_to_boundary": generation_left - c.generation_to_other,
-        "storage_to_boundary": most(0, least(c.boundary_export - c.generation_to_boundary, c.storage_export)),
+        "storage_to_boundary": most(
+            0, least(c.boundary_export - c.generation_to_boundary, c.storage_export)
+        ),
         "storage_to_generation": most(0, least(c.generation_import, storage_left)),
         "storage_to_other": most(0, storage_left - c.storage_to_generation),
         "boundary_to_storage": least(c.boundary_import, c.storage_import - c.generation_to_storage),
         "other_to_storage": c.storage_import - c.generation_to_storage - c.boundary_to_storage,
-        "boundary_to_generation": least(generation_needs, c.boundary_import - c.boundary_to_storage),
+        "boundary_to_generation": least(
+            generation_needs, c.boundary_import - c.boundary_to_storage
+        ),
         "other_to_generation": least(c.other_export, generation_needs - c.boundary_to_generation),
         "boundary_to_other": c.boundary_import - c.boundary_to_storage - c.boundary_to_generation,
         "other_to_boundary": c.boundary_export - c.generation_to_boundary - c.storage_to_boundary,
@@ -113,6 +119,10 @@ def non_chargeable_proportions(flows: pl.DataFrame, storage: pl.DataFrame) -> pl
     It is 0 with no import, or with a reading missing (Annex S-3 3.13.2).
     """
     non_chargeable = c.boundary_to_generation + c.storage_proportion * c.boundary_to_storage
-    return flows.join(storage.select("declaration_id", "storage_proportion"), on="declaration_id").with_columns(
-        non_chargeable_proportion=pl.when("complete").then(ratio(non_chargeable, c.boundary_import)).otherwise(0)
+    return flows.join(
+        storage.select("declaration_id", "storage_proportion"), on="declaration_id"
+    ).with_columns(
+        non_chargeable_proportion=pl.when("complete")
+        .then(ratio(non_chargeable, c.boundary_import))
+        .otherwise(0)
     )

@@ -35,7 +35,9 @@ def differencing_schemes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFr
         if spread.equals(links):
             break
         links = spread
-    boundary = boundary.update(links.unique([*unit, "import_msid"]).drop("import_amsid"), on=[*unit, "import_msid"])
+    boundary = boundary.update(
+        links.unique([*unit, "import_msid"]).drop("import_amsid"), on=[*unit, "import_msid"]
+    )
     behind = assets.filter(use="differencing").join(
         links.select(*GROUP, "import_amsid").unique(), on=[*unit, "import_amsid"]
     )
@@ -51,7 +53,11 @@ def portfolios(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     boundary = pairs.filter(use="boundary").with_columns(import_id="import_msid")
     metered = assets.filter(use="asset_metering").with_columns(import_id="import_amsid")
     return pl.concat(
-        [_meters(boundary, "msid", 1), _meters(metered, "amsid", 1), differencing_schemes(pairs, assets)]
+        [
+            _meters(boundary, "msid", 1),
+            _meters(metered, "amsid", 1),
+            differencing_schemes(pairs, assets),
+        ]
     ).with_columns(pl.col("baselined").any().over(GROUP))
 
 

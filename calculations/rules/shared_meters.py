@@ -7,7 +7,13 @@ from datetime import date
 
 import polars as pl
 
-from calculations.rules.allocation_schedules import Row, Schedule, applying, nominated, over_capacity
+from calculations.rules.allocation_schedules import (
+    Row,
+    Schedule,
+    applying,
+    nominated,
+    over_capacity,
+)
 from calculations.rules.grids import PERIOD
 from calculations.rules.splitting import Split, split
 
@@ -94,7 +100,9 @@ class SharedMeters:
             primary = arrangement.primary
             rows = applying(self.schedules.get(primary, ()), self.day, period)
             rows = [row for row in rows if row.msid in arrangement.msids]
-            read = {msid: sub_meters.get((sub, period)) for msid, sub in arrangement.sub_meters.items()}
+            read = {
+                msid: sub_meters.get((sub, period)) for msid, sub in arrangement.sub_meters.items()
+            }
             whole = held.get(primary, 0)
             result = split(whole, primary, rows, read, arrangement.opposites)
             held.update(result.shares)
@@ -112,9 +120,15 @@ class SharedMeters:
             shortfalls: Counter[str] = Counter()
             for step in self.rounds(root, period, reading, sub_meters):
                 arrangement, kinds = step.arrangement, step.split.exceptions
-                kept |= dict.fromkeys([arrangement.primary, *arrangement.msids], 0) | step.split.shares
-                shortfalls.update(dict.fromkeys(arrangement.opposites.values(), 0) | step.split.shortfall)
-                if over_capacity(nominated(self.schedules.get(arrangement.primary, ()), self.day, period)):
+                kept |= (
+                    dict.fromkeys([arrangement.primary, *arrangement.msids], 0) | step.split.shares
+                )
+                shortfalls.update(
+                    dict.fromkeys(arrangement.opposites.values(), 0) | step.split.shortfall
+                )
+                if over_capacity(
+                    nominated(self.schedules.get(arrangement.primary, ()), self.day, period)
+                ):
                     kinds = [*kinds, "blocks_over_capacity"]
                 exceptions += [(kind, arrangement.primary, period, step.reading) for kind in kinds]
             shares += [(root, msid, period, wh, False) for msid, wh in kept.items()]
@@ -127,4 +141,6 @@ class SharedMeters:
 
 def sharing_msids(rows: pl.DataFrame) -> pl.Series:
     """Every MSID whose volume is a share, and so is not read or defaulted as others are."""
-    return pl.concat([rows["primary_msid"], rows["msid"], rows["opposite_msid"]]).drop_nulls().unique()
+    return (
+        pl.concat([rows["primary_msid"], rows["msid"], rows["opposite_msid"]]).drop_nulls().unique()
+    )

@@ -67,13 +67,19 @@ def claims(
     if method not in ("proportional", "loss_factor"):
         return {row.msid: block(row) for row in others}, False
 
-    needed = [row.msid for row in rows if row.msid != taker or (method == "proportional" and taker in sub_meters)]
+    needed = [
+        row.msid
+        for row in rows
+        if row.msid != taker or (method == "proportional" and taker in sub_meters)
+    ]
     read = {msid: wh for msid in needed if (wh := sub_meters.get(msid)) is not None}
     total = sum(read.values())
     if len(read) < len(needed) or (method == "proportional" and total == 0):
         return {row.msid: percentage(reading, row.fallback_percent, row) for row in others}, True
     if method == "proportional":
-        return {row.msid: proportional(reading, read[row.msid], total, row) for row in others}, False
+        return {
+            row.msid: proportional(reading, read[row.msid], total, row) for row in others
+        }, False
     return {row.msid: loss_adjusted(read[row.msid], row) for row in others}, False
 
 

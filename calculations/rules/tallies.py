@@ -57,7 +57,10 @@ def with_profiles(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
 
 
 def tally(
-    readings: Iterable[pl.DataFrame], meters: pl.DataFrame, profiles: pl.DataFrame, periods: list[str]
+    readings: Iterable[pl.DataFrame],
+    meters: pl.DataFrame,
+    profiles: pl.DataFrame,
+    periods: list[str],
 ) -> Tally:
     """Sum and count the readings of registered meters (Annex S-3 3.5.2, 3.7.6).
 
@@ -88,7 +91,9 @@ def tally(
 
     read = total(counts, keys)
     registered = meters.group_by("profile").len()
-    expected = registered.select("profile", *(pl.col("len").cast(pl.Int32).alias(p) for p in periods))
+    expected = registered.select(
+        "profile", *(pl.col("len").cast(pl.Int32).alias(p) for p in periods)
+    )
     missing = (
         total([expected, read.select("profile", -pl.col(periods))], ["profile"])
         .filter(pl.any_horizontal(pl.col(periods) > 0), ~pl.col("profile").is_in(de_energised))

@@ -72,7 +72,9 @@ class Intake:
         days = (half_hours // PER_DAY).to_numpy()
         records = np.empty(len(chunk), RECORD)
         records["meter"] = np.repeat(keys.to_numpy(), lengths)
-        records["wh"] = chunk["kwh"].cast(pl.Decimal(18, KWH_PLACES)).to_physical().cast(pl.Int32).to_numpy()
+        records["wh"] = (
+            chunk["kwh"].cast(pl.Decimal(18, KWH_PLACES)).to_physical().cast(pl.Int32).to_numpy()
+        )
         records["half_hour"] = half_hours.to_numpy() - days * PER_DAY
         records["quality"] = chunk["quality"].cast(QUALITY).to_physical().to_numpy()
 
@@ -85,7 +87,9 @@ class Intake:
         self.scratch.seek(0, 2)
         self.scratch.write(records.view(f"V{RECORD.itemsize}").take(order).data)
         used = np.flatnonzero(counts)
-        self.index.append((used + lowest, self.records + np.concatenate([[0], np.cumsum(counts[used])])))
+        self.index.append(
+            (used + lowest, self.records + np.concatenate([[0], np.cumsum(counts[used])]))
+        )
         self.records += len(chunk)
         by_day = np.bincount((used + lowest) // BUCKETS - lowest // BUCKETS, counts[used])
         for offset in np.flatnonzero(by_day):
@@ -96,7 +100,9 @@ class Intake:
     def days(self) -> list[date]:
         return [EPOCH + timedelta(days=day) for day in sorted(self.per_day)]
 
-    def take(self, store: Store, day: date, held: Sequence[DayFile], submission_id: int) -> Iterator[Taken]:
+    def take(
+        self, store: Store, day: date, held: Sequence[DayFile], submission_id: int
+    ) -> Iterator[Taken]:
         """A UTC day's readings, set against the files that the store holds for it."""
         number = (day - EPOCH).days
         for buckets in cut(self.per_day[number], READINGS_AT_ONCE):
@@ -109,7 +115,9 @@ class Intake:
             given = int((wh != NO_READING).sum())
             old, changed = _set_against(old, meters, wh, quality)
             new = _rows(meters, wh, quality).with_columns(
-                name=pl.col("meter").replace_strict(self.names, default=None, return_dtype=pl.String),
+                name=pl.col("meter").replace_strict(
+                    self.names, default=None, return_dtype=pl.String
+                ),
                 submission_id=pl.lit(submission_id, pl.Int64),
             )
             kept = old.filter(pl.col("meter").is_in(new["meter"].implode()))
@@ -139,27 +147,38 @@ def _lay_out(records: Array, day: date) -> tuple[Array, Array, Array]:
     quality = np.zeros(len(meters) * PER_DAY, "u1")
     wh[cells], quality[cells] = records["wh"], records["quality"]
     if np.count_nonzero(wh != NO_READING) < len(records):
-        clashes = records[(wh[cells] != records["wh"]) | (quality[cells] != records["quality"])][:100]
+        clashes = records[(wh[cells] != records["wh"]) | (quality[cells] != records["quality"])][
+            :100
+        ]
         if len(clashes):
             midnight = datetime(day.year, day.month, day.day, tzinfo=UTC)
             starts_at = [midnight + int(n) * calendar.HALF_HOUR for n in clashes["half_hour"]]
-            raise Conflict(pl.DataFrame({"meter": clashes["meter"].copy(), "period_start": starts_at}))
+            raise Conflict(
+                pl.DataFrame({"meter": clashes["meter"].copy(), "period_start": starts_at})
+            )
     return meters, wh.reshape(-1, PER_DAY), quality.reshape(-1, PER_DAY)
 
 
-def _set_against(old: pl.DataFrame, meters: Array, wh: Array, quality: Array) -> tuple[pl.DataFrame, int]:
+def _set_against(
+    old: pl.DataFrame, meters: Array, wh: Array, quality: Array
+) -> tuple[pl.DataFrame, int]:
     """Blank in `wh` what is already held, and in `old` what is now replaced. Count the latter."""
     if old.is_empty():
         return old, 0
     at = np.searchsorted(meters, old["meter"].to_numpy())
     old_wh = old.select(pl.col(HALF_HOURS).fill_null(NO_READING)).to_numpy(order="c")
     both = (old_wh != NO_READING) & (wh[at] != NO_READING)
-    same = both & (old_wh == wh[at]) & (old["quality"].to_physical().to_numpy()[:, None] == quality[at])
+    same = (
+        both
+        & (old_wh == wh[at])
+        & (old["quality"].to_physical().to_numpy()[:, None] == quality[at])
+    )
     replaced = both & ~same
     rows, half_hours = np.nonzero(same)
     wh[at[rows], half_hours] = NO_READING
     left = old.with_columns(
-        pl.when(~pl.Series(replaced[:, n].copy())).then(name).alias(name) for n, name in enumerate(HALF_HOURS)
+        pl.when(~pl.Series(replaced[:, n].copy())).then(name).alias(name)
+        for n, name in enumerate(HALF_HOURS)
     )
     return left.filter(pl.any_horizontal(pl.col(HALF_HOURS).is_not_null())), int(replaced.sum())
 
@@ -171,10 +190,12 @@ def _rows(meters: Array, wh: Array, quality: Array) -> pl.DataFrame:
     for code in np.flatnonzero(np.bincount(quality.ravel(), minlength=1)):
         cells = present & (quality == code)
         rows = np.flatnonzero(cells.any(axis=1))
-        values = pl.from_numpy(np.where(cells[rows], wh[rows], NO_READING), HALF_HOURS, orient="row")
+        values = pl.from_numpy(
+            np.where(cells[rows], wh[rows], NO_READING), HALF_HOURS, orient="row"
+        )
         frames.append(
-            values.select(pl.when(pl.col(name) != NO_READING).then(name) for name in HALF_HOURS).with_columns(
-                meter=meters[rows], quality=pl.lit(QUALITIES[code], QUALITY)
-            )
+            values.select(
+                pl.when(pl.col(name) != NO_READING).then(name) for name in HALF_HOURS
+            ).with_columns(meter=meters[rows], quality=pl.lit(QUALITIES[code], QUALITY))
         )
     return pl.concat(frames)

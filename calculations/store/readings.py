@@ -57,7 +57,9 @@ def read(
     newer: list[tuple[Buckets, pl.DataFrame]] = []
     for entry in reversed(files):
         first, last = entry.buckets
-        if not buckets.overlaps(entry.buckets) or (wanted is not None and wanted.isdisjoint(range(first, last + 1))):
+        if not buckets.overlaps(entry.buckets) or (
+            wanted is not None and wanted.isdisjoint(range(first, last + 1))
+        ):
             continue
         rows = store.scan(entry.file).select(columns)
         if meters is not None:

@@ -31,29 +31,41 @@ class Part:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Part":
-        return cls(Buckets(*fields["buckets"]), StoredFile(**fields["meters"]), StoredFile(**fields["profiles"]))
+        return cls(
+            Buckets(*fields["buckets"]),
+            StoredFile(**fields["meters"]),
+            StoredFile(**fields["profiles"]),
+        )
 
 
-def write(store: Store, chunks: Iterable[pl.DataFrame], rows_per_part: int = ROWS_PER_PART) -> list[Part]:
+def write(
+    store: Store, chunks: Iterable[pl.DataFrame], rows_per_part: int = ROWS_PER_PART
+) -> list[Part]:
     """A snapshot of the whole register, in bounded memory."""
     nothing = TABLES["metering_systems"].empty().with_columns(submission_id=pl.lit(None, pl.Int64))
     with tempfile.TemporaryDirectory() as scratch:
         total = 0
         for number, chunk in enumerate(map(_keyed, chunks)):
             by_bucket = chunk.with_columns(bucket=bucket_of(pl.col("meter"))).sort("bucket")
-            by_bucket.write_parquet(Path(scratch, str(number)), compression="lz4", row_group_size=2**14)
+            by_bucket.write_parquet(
+                Path(scratch, str(number)), compression="lz4", row_group_size=2**14
+            )
             total += len(chunk)
         files = sorted(Path(scratch).iterdir())
         if not total:
             return [_write_part(store, Buckets(), _keyed(nothing))]
         spilled = pl.scan_parquet(files, glob=False)
         return [
-            _write_part(store, buckets, spilled.filter(pl.col("bucket").is_between(*buckets)).collect())
+            _write_part(
+                store, buckets, spilled.filter(pl.col("bucket").is_between(*buckets)).collect()
+            )
             for buckets in cut(total, rows_per_part)
         ]
 
 
-def amend(store: Store, parts: Sequence[Part], msids: Iterable[str], rows: pl.DataFrame) -> list[Part]:
+def amend(
+    store: Store, parts: Sequence[Part], msids: Iterable[str], rows: pl.DataFrame
+) -> list[Part]:
     """The snapshot with these meters' registrations replaced. Other parts keep their files."""
     changed, fresh = meter_keys(msids).to_frame(), _keyed(rows)
     meter = pl.col("meter")
@@ -62,7 +74,9 @@ def amend(store: Store, parts: Sequence[Part], msids: Iterable[str], rows: pl.Da
         if changed.filter(part.buckets.holds(meter)).is_empty():
             return part
         kept = _read_part(store, part).join(changed, on="meter", how="anti")
-        return _write_part(store, part.buckets, pl.concat([kept, fresh.filter(part.buckets.holds(meter))]))
+        return _write_part(
+            store, part.buckets, pl.concat([kept, fresh.filter(part.buckets.holds(meter))])
+        )
 
     return [amended(part) for part in parts]
 
@@ -76,7 +90,9 @@ def look_up(store: Store, parts: Sequence[Part], msids: Iterable[str]) -> pl.Dat
 
 
 def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
-    keyed = rows.with_columns(meter=pl.col("msid").cast(pl.Int64), distributor=distributor_of(pl.col("msid")))
+    keyed = rows.with_columns(
+        meter=pl.col("msid").cast(pl.Int64), distributor=distributor_of(pl.col("msid"))
+    )
     return keyed.select(*DATED, *PROFILE)
 
 
