@@ -1,0 +1,5 @@
+"""The registers' pages."""
+
+from registers.pages.menu import gather
+
+urlpatterns = gather("registers.pages")

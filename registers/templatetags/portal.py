@@ -1,0 +1,109 @@
+"""The shared parts of a page: `{% load portal %}`."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from django import forms, template
+from django.http import HttpRequest
+
+from registers.access import actor_of
+from registers.pages import words
+from registers.pages.charts import Chart
+from registers.pages.menu import menu_for
+
+if TYPE_CHECKING:
+    import polars as pl
+
+register = template.Library()
+register.filter("label", words.label)
+register.filter("show", words.show)
+
+Context = dict[str, Any]
+
+
+@register.filter
+def percent(position: float) -> str:
+    """A position in a chart, as an SVG length."""
+    return f"{position:.2f}%"
+
+
+@register.inclusion_tag("partials/menu.html")
+def menu(request: HttpRequest) -> Context:
+    """The side menu. The longest link that the address begins with is the current one."""
+    actor = actor_of(request)
+    sections = menu_for(actor)
+    urls = [item.url for items in sections.values() for item in items]
+    above = [url for url in urls if request.path.startswith(url) and url != "/"]
+    return {
+        "sections": [
+            (name, [(item, item.count(actor) if item.count and actor else 0) for item in items])
+            for name, items in sections.items()
+        ],
+        "current": max(above, key=len, default=request.path),
+    }
+
+
+@register.simple_tag
+def acting_for(request: HttpRequest) -> str:
+    """Whom the person signed in acts for."""
+    actor = actor_of(request)
+    if actor is None:
+        return ""
+    return "BSCCo" if actor.is_analyst else ", ".join(sorted(actor.party_ids))
+
+
+@register.inclusion_tag("partials/chart.html")
+def chart(chart: Chart) -> Context:
+    return {"chart": chart}
+
+
+@register.inclusion_tag("partials/tag.html")
+def tag(text: object, colour: str = "grey") -> Context:
+    """A status: grey, green, amber, red or blue."""
+    return {"text": text, "colour": colour}
+
+
+@register.inclusion_tag("partials/empty_state.html")
+def empty_state(title: str, text: str = "", link: str = "", action: str = "") -> Context:
+    return {"title": title, "text": text, "link": link, "action": action}
+
+
+@register.inclusion_tag("partials/tabs.html", takes_context=True)
+def tabs(context: template.Context, links: Iterable[tuple[str, str]], current: str = "") -> Context:
+    """Tabs from (label, URL) pairs. The current one is this page, unless its label is given."""
+    request = context["request"]
+    here = {request.path, request.get_full_path()}
+    return {
+        "tabs": [(text, url, text == current if current else url in here) for text, url in links]
+    }
+
+
+@register.inclusion_tag("partials/pagination.html", takes_context=True)
+def pagination(context: template.Context, page: Any) -> Context:
+    """Previous and next links, for a page from `page_of` or from one of Django's paginators."""
+    return {"page": page, "query": context["request"].GET}
+
+
+@register.inclusion_tag("partials/frame_table.html")
+def frame_table(frame: "pl.DataFrame", caption: str, places: int | None = None) -> Context:
+    """A Polars frame as a table. Give it one page of rows."""
+    numeric = [dtype.is_numeric() for dtype in frame.dtypes]
+    return {
+        "caption": caption,
+        "headings": list(zip(map(words.label, frame.columns), numeric, strict=True)),
+        "rows": [
+            [(words.show(value, places), right) for value, right in zip(row, numeric, strict=True)]
+            for row in frame.iter_rows()
+        ],
+    }
+
+
+@register.inclusion_tag("partials/error_summary.html")
+def error_summary(form: forms.BaseForm) -> Context:
+    return {"form": form}
+
+
+@register.inclusion_tag("partials/field.html")
+def field(field: forms.BoundField) -> Context:
+    """One field with its label, hint and errors."""
+    return {"field": field, "is_checkbox": isinstance(field.field.widget, forms.CheckboxInput)}

@@ -1,0 +1,1 @@
+"""Pages that draw on both the registers and the calculations."""

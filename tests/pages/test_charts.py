@@ -1,0 +1,64 @@
+"""Charts: their geometry is checked against positions worked out by hand."""
+
+from xml.etree import ElementTree
+
+import pytest
+from django.template import Context, Template
+from hypothesis import given
+from hypothesis import strategies as st
+
+from registers.pages.charts import Band, Chart, Series, round_steps
+
+
+def drawn(chart: Chart) -> str:
+    return Template("{% load portal %}{% chart chart %}").render(Context({"chart": chart}))
+
+
+def test_a_gap_breaks_the_line_and_is_never_drawn_as_zero():
+    chart = Chart("Import", range(1, 6), [Series("kWh", [10, 5, None, None, 0])])
+
+    assert list(chart.lines()) == [(0, "10.00,0.00 30.00,50.00"), (0, "90.00,100.00")]
+    assert [(gap.x, gap.width) for gap in chart.gaps()] == [(40, 40)]
+    assert [(dot.x, dot.y) for dot in chart.dots()] == [(90, 100)]
+    assert "2 of 5 are missing" in chart.description()
+
+
+def test_a_stack_grows_up_for_positives_and_down_for_negatives():
+    series = [Series("A", [2]), Series("B", [-1]), Series("C", [2])]
+    chart = Chart("Shares", [1], series, kind="stacked")
+
+    assert chart.scale == [-1, 0, 1, 2, 3, 4]
+    assert [(bar.y, bar.height) for bar in chart.bars()] == [(40, 40), (80, 20), (0, 40)]
+
+
+def test_estimates_and_bands_are_said_in_words_as_well_as_drawn():
+    series = [Series("kWh", [1, 2], estimated=[False, True])]
+    chart = Chart("Import", [1, 2], series, kind="bar", band=Band("Closed", [0]))
+
+    assert [(name, figures) for _, name, figures in chart.rows()] == [
+        ("1 (Closed)", ["1.000"]),
+        ("2", ["2.000 (estimated)"]),
+    ]
+    assert [bar.estimated for bar in chart.bars()] == [False, True]
+
+
+def test_names_stay_text():
+    page = drawn(Chart("<b>", ["<i>"], [Series("<script>", [1])]))
+
+    tags = {element.tag for element in ElementTree.fromstring(page.strip()).iter()}
+    assert tags.isdisjoint({"b", "i", "script"})
+
+
+@pytest.mark.parametrize("values", [[], [None, None]])
+def test_a_chart_of_nothing_says_so(values):
+    assert "Nothing to chart" in drawn(Chart("Import", range(len(values)), [Series("A", values)]))
+
+
+@given(st.lists(st.integers(-(10**9), 10**9), min_size=2, max_size=2), st.integers(0, 6))
+def test_the_scale_covers_its_values_in_a_few_steps(ends, places):
+    low, high = sorted(end / 10**places for end in ends)
+    steps = round_steps(low, high)
+
+    assert 2 <= len(steps) <= 8
+    assert steps[0] <= low + 1e-6 * (steps[1] - steps[0])
+    assert steps[-1] >= high - 1e-6 * (steps[1] - steps[0])
