@@ -46,6 +46,20 @@ MSID_PAIRS = Table(
     key=("party_id", "import_msid", "use", "effective_from"),
 )
 
+PAIR_CONFIRMATIONS = Table(
+    "pair_confirmations",
+    "Pair Confirmations",
+    (
+        Column("agent_id", Kind.CODE, "The meter's data service."),
+        Column("msid", Kind.MSID, "The MSID that it was told is in a Secondary BM Unit."),
+        Column("effective_from", Kind.DATE, "The first day of the allocation, as it was told."),
+        Column("answer", Kind.CHOICE, "The agent's answer.", choices=("confirmed", "rejected")),
+        Column("reason", Kind.TEXT, "Why it is rejected. The Lead Party sees this.", False),
+    ),
+    key=("agent_id", "msid", "effective_from"),
+    help="A data service's answer on being told of an MSID Pair (P344 BR5.1).",
+)
+
 ASSETS = Table(
     "assets",
     "Assets",

@@ -41,3 +41,16 @@ NON_FINAL_DEMAND_DECLARATIONS = Table(
     key=("declaration_id", "msid", "effective_from"),
     help="One row per meter.",
 )
+
+DECLARATION_EXCLUSIONS = Table(
+    "declaration_exclusions",
+    "Declaration Exclusions",
+    (
+        Column("declaration_id", Kind.CODE, "An EMR or Non-Final Demand Declaration."),
+        Column("meter_id", Kind.MSID, "The meter to exclude. Empty invalidates it all.", False),
+        Column("effective_from", Kind.DATE, "The first Settlement Day it no longer counts."),
+        Column("reason", Kind.TEXT, "The Panel's decision."),
+    ),
+    key=("declaration_id", "meter_id"),
+    help="The Panel's decisions, which end a declaration's rows (Annex S-3 11.7.2, 12.7.2).",
+)

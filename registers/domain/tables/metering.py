@@ -40,6 +40,20 @@ METERING_SYSTEMS = Table(
     key=("msid", "effective_from"),
 )
 
+AGENT_APPOINTMENTS = Table(
+    "agent_appointments",
+    "Agent Appointments",
+    (
+        Column("meter_id", Kind.MSID, "An MSID or an AMSID."),
+        Column("party_id", Kind.CODE, "The meter's registrant, which makes the appointment."),
+        Column("agent_id", Kind.CODE, "The data service."),
+        EFFECTIVE_FROM,
+        EFFECTIVE_TO,
+    ),
+    key=("meter_id", "party_id", "effective_from"),
+    help="The data service that may submit a meter's readings, while the registrant holds it.",
+)
+
 READINGS = Table(
     "readings",
     "Readings",

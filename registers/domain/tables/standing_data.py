@@ -27,8 +27,36 @@ PARTIES = Table(
         Column("party_id", Kind.CODE, "The Party's id."),
         Column("name", Kind.TEXT, "The Party's name."),
         Column("roles", Kind.CHOICE, "The capacities it acts in.", many=True, choices=ROLES),
+        Column(
+            "account",
+            Kind.CHOICE,
+            "Empty gives a Virtual Lead Party with no other role a Virtual Balancing Account.",
+            required=False,
+            choices=("energy", "virtual_balancing"),
+        ),
+        Column(
+            "distributor_ids",
+            Kind.CODE,
+            "For a distributor, the first two digits of its MSIDs.",
+            required=False,
+            many=True,
+        ),
     ),
     key=("party_id",),
+)
+
+PARTY_ROLES = Table(
+    "party_roles",
+    "Party Roles",
+    (
+        Column("party_id", Kind.CODE, "The Party's id."),
+        Column("role", Kind.CHOICE, "One of the Party's roles.", choices=ROLES),
+        Column("qualified_from", Kind.DATE, "When it passed Qualification. Empty: not yet.", False),
+        EFFECTIVE_FROM,
+        EFFECTIVE_TO,
+    ),
+    key=("party_id", "role", "effective_from"),
+    help="When a Party may act in a role. A role with no rows here has no limit.",
 )
 
 PARAMETERS = Table(
@@ -65,6 +93,15 @@ BM_UNITS = Table(
         replace(GSP_GROUP, required=False, help="Needed for base, additional and secondary units."),
         EFFECTIVE_FROM,
         EFFECTIVE_TO,
+        Column("fpn_flag", Kind.BOOLEAN, "It submits Physical Notifications.", required=False),
+        Column("national_grid_name", Kind.CODE, "The NETSO's name for it.", required=False),
+        Column(
+            "production_consumption",
+            Kind.CHOICE,
+            "Its Production/Consumption Status.",
+            required=False,
+            choices=("production", "consumption"),
+        ),
     ),
     key=("bm_unit_id", "effective_from"),
 )

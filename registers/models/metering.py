@@ -1,0 +1,103 @@
+"""Metering Systems, their agents, and the figures that adjust their readings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from django.db import models
+from django.db.models import Exists, OuterRef, Q
+from django.db.models.functions import Cast
+
+from registers.domain.tables import metering as tables
+from registers.models.balancing_services import MsidPair
+from registers.models.constraints import one_at_a_time
+from registers.models.records import NOTHING, Record, holds
+
+if TYPE_CHECKING:
+    from registers.actors import Actor
+
+
+def _on_the_network_of(actor: Actor) -> Q:
+    return Q(NOTHING, *(Q(msid__startswith=id) for id in actor.distributor_ids), _connector=Q.OR)
+
+
+@holds(tables.METERING_SYSTEMS, owner="supplier_id")
+class MeteringSystem(Record):
+    """One registration of an MSID. There are tens of millions, so every index must earn its keep."""
+
+    class Meta:
+        indexes = [models.Index(fields=["supplier_id", "msid"], name="meters_of_supplier")]
+        # GiST is three times quicker on numbers than on text.
+        constraints = [
+            one_at_a_time("one_registration_of_a_meter", Cast("msid", models.BigIntegerField()))
+        ]
+
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        """Its Supplier and distributor, and its agent and Lead Party on the days they had it."""
+        seen = _on_the_network_of(actor)
+        if "supplier" in actor.roles:
+            seen |= super().visibility(actor)
+        if "data_service" in actor.roles:
+            appointments = AgentAppointment.objects.overlapping_outer().filter(
+                agent_id__in=actor.party_ids,
+                meter_id=OuterRef("msid"),
+                party_id=OuterRef("supplier_id"),
+            )
+            seen |= Q(Exists(appointments))
+        if actor.roles & {"vlp", "netso"}:
+            pairs = MsidPair.objects.visible_to(actor)
+            either = Q(import_msid=OuterRef("msid")) | Q(export_msid=OuterRef("msid"))
+            # The list of MSIDs adds nothing but a way into the register by its index.
+            msids = pairs.values("import_msid").union(pairs.values("export_msid"))
+            seen |= Q(Exists(pairs.overlapping_outer().filter(either)), msid__in=msids)
+        return seen
+
+
+@holds(tables.AGENT_APPOINTMENTS, owner="party_id")
+class AgentAppointment(Record):
+    class Meta:
+        indexes = [
+            models.Index(fields=["agent_id", "meter_id"], name="appointments_of_agent"),
+            models.Index(fields=["party_id", "meter_id"], name="appointments_by_party"),
+        ]
+
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        return super().visibility(actor) | Q(agent_id__in=actor.party_ids)
+
+
+@holds(tables.LINE_LOSS_FACTORS, public=True)
+class LineLossFactor(Record):
+    class Meta:
+        indexes = [models.Index(fields=["settlement_date"], name="loss_factors_of_day")]
+
+
+@holds(tables.GSP_GROUP_TAKES, public=True)
+class GspGroupTake(Record):
+    class Meta:
+        verbose_name = "GSP Group Take"
+
+
+@holds(tables.DEMAND_DISCONNECTIONS)
+class DemandDisconnection(Record):
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        """The meter's distributor, and its Supplier on the day."""
+        supplied = MeteringSystem.objects.filter(
+            Q(effective_to=None) | Q(effective_to__gte=OuterRef("settlement_date")),
+            effective_from__lte=OuterRef("settlement_date"),
+            msid=OuterRef("msid"),
+            supplier_id__in=actor.party_ids,
+        )
+        return _on_the_network_of(actor) | Q(Exists(supplied))
+
+
+@holds(tables.NON_BM_STOR_VOLUMES)
+class NonBmStorVolume(Record):
+    class Meta:
+        verbose_name = "Non-BM STOR Volume"
+
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        return Q() if "netso" in actor.roles else NOTHING

@@ -1,0 +1,73 @@
+"""Deciding claims that wait, and disputing lost pairs."""
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils import timezone
+
+from registers.actors import Actor
+from registers.domain.faults import Fault, Refused
+from registers.domain.findings import Finding
+from registers.models.claims import Claim, Loss
+from registers.models.records import MODELS
+from registers.operations import waiting
+from registers.operations.base import REGISTERS
+from registers.operations.cases import reconcile
+from registers.operations.notifications import notify, notify_analysts
+from registers.operations.receipts import Receipt
+from registers.operations.submission import submit
+
+
+@transaction.atomic
+def approve(claim: Claim, actor: Actor, note: str = "") -> Receipt:
+    """Submit the rows as their sender. It is `Refused` if the registers no longer allow them."""
+    _decide(claim, Claim.Status.APPROVED, actor, note)
+    sender = Actor.of(claim.user)
+    replacing = {
+        table: [
+            record.pk
+            for record in MODELS[table].objects.filter(pk__in=ids)
+            if REGISTERS[table].may_change(record, sender)
+        ]
+        for table, ids in claim.replacing.items()
+    }
+    reason = f"{claim.reason} Approved by BSCCo. {note}".strip()
+    batches = waiting.batches_of(claim)
+    receipt = submit(batches, sender, reason=reason, replacing=replacing, approving=claim)
+    claim.refresh_from_db()
+    return receipt
+
+
+@transaction.atomic
+def reject(claim: Claim, actor: Actor, note: str = "") -> None:
+    _decide(claim, Claim.Status.REJECTED, actor, note)
+    claim.refresh_from_db()
+
+
+def _decide(claim: Claim, status: Claim.Status, actor: Actor, note: str) -> None:
+    if not actor.is_bscco:
+        raise PermissionDenied("Only an analyst decides a claim.")
+    undecided = Claim.objects.filter(pk=claim.pk, status=Claim.Status.WAITING)
+    if not undecided.update(
+        status=status, decided_by=actor.user, decided_at=timezone.now(), note=note
+    ):
+        raise Refused([Fault(f"{claim} has been decided already.", kind="decided")])
+    reconcile(claim.scope, [])
+    sent = f"You sent it on {timezone.localdate(claim.submitted_at)}."
+    notify(claim.party_ids, f"{claim} was {status}", f"{sent} {note}".strip())
+
+
+@transaction.atomic
+def dispute(loss: Loss, actor: Actor, grounds: str) -> None:
+    """The loser of a pair asks BSCCo to look into it. The move stands meanwhile (P344 BR4.3)."""
+    if not actor.is_bscco and loss.party_id not in actor.editable_party_ids:
+        raise PermissionDenied("Only the Party that lost a pair disputes it.")
+    if not grounds.strip():
+        raise Refused([Fault("Say why the pair is still yours.", column="grounds")])
+    undisputed = Loss.objects.filter(pk=loss.pk, disputed_at=None)
+    if not undisputed.update(disputed_at=timezone.now(), grounds=grounds):
+        raise Refused([Fault("This is disputed already. Comment on its exception instead.")])
+    loss.refresh_from_db()
+    message = f"{loss}. {loss.party_id} disputes this: {grounds}"
+    finding = Finding("pair_dispute", loss.import_id, message, loss.party_id)
+    reconcile(f"dispute:{loss.pk}", [finding])
+    notify_analysts(f"{loss.party_id} disputes the loss of {loss.import_id}", message)

@@ -1,0 +1,107 @@
+"""Parties and their BM Units."""
+
+from registers.models.parties import Party, PartyRole
+from registers.models.standing_data import BmUnit
+from registers.operations.base import register
+from registers.operations.model_register import ModelRegister
+from registers.operations.rules import Rule, known_party, qualified
+
+
+@register
+class Parties(ModelRegister):
+    """Only a Party with no other role holds a Virtual Balancing Account (P344 BR1)."""
+
+    model = Party
+    rank = 1
+    rules = (
+        Rule(
+            "wrong_account",
+            "account",
+            "Only a Virtual Lead Party with no other role has a Virtual Balancing Account."
+            " Give {party_id} energy accounts, or leave this empty.",
+            "WHERE new.account = 'virtual_balancing' AND NOT new.roles <@ '{vlp}'",
+        ),
+        Rule(
+            "bad_distributor_id",
+            "distributor_ids",
+            "{code} cannot be {party_id}'s. Give a distributor the first two digits of its MSIDs,"
+            " which no other Party has.",
+            """, unnest(new.distributor_ids) AS code
+            WHERE code !~ '^[0-9]{2}$' OR 'distributor' <> ALL(new.roles) OR EXISTS (
+                SELECT FROM parties other
+                WHERE code = ANY(other.distributor_ids) AND other.party_id <> new.party_id)""",
+            values="code",
+        ),
+    )
+
+    def keeps(self, record: Party) -> str:
+        return "A Party keeps its id for good. End its roles in party_roles instead."
+
+
+@register
+class PartyRoles(ModelRegister):
+    """The days on which a Party is in a role, and Qualified for it (P344 BR1)."""
+
+    model = PartyRole
+    rank = 2
+    succession = ("role", "party_id")
+    rules = (
+        Rule(
+            "unknown_role",
+            "role",
+            "{party_id} does not have the role {role}. Add it to its roles in parties.",
+            """WHERE NOT EXISTS (SELECT FROM parties party
+                WHERE party.party_id = new.party_id AND new.role = ANY(party.roles))""",
+        ),
+    )
+
+
+def _led_by(role: str, types: str, words: str) -> tuple[Rule, Rule]:
+    return (
+        Rule(
+            "wrong_role",
+            "type",
+            f"Only a {words} has {{type}} BM Units, and {{party_id}} is not one."
+            " Check the type and the Party.",
+            f"""JOIN parties party USING (party_id)
+            WHERE new.type IN ({types}) AND '{role}' <> ALL(party.roles)""",
+        ),
+        qualified(role, when=f"new.type IN ({types})"),
+    )
+
+
+@register
+class BmUnits(ModelRegister):
+    """A Virtual Lead Party registers Secondary BM Units, each in one GSP Group (P344 BR2)."""
+
+    model = BmUnit
+    roles = ("vlp", "supplier")
+    rank = 3
+    succession = ("bm_unit_id",)
+    rules = (
+        known_party(),
+        *_led_by("vlp", "'secondary'", "Virtual Lead Party"),
+        *_led_by("supplier", "'base', 'additional'", "Supplier"),
+        Rule(
+            "no_authority",
+            "type",
+            "BSCCo registers {type} BM Units. Send it the details.",
+            "WHERE NOT %(is_bscco)s AND new.type NOT IN ('base', 'additional', 'secondary')",
+        ),
+        Rule(
+            "no_gsp_group",
+            "gsp_group",
+            "A {type} BM Unit belongs to one GSP Group. Give it, such as _C.",
+            "WHERE new.type IN ('base', 'additional', 'secondary') AND new.gsp_group IS NULL",
+        ),
+        Rule(
+            "second_base_unit",
+            "type",
+            "{party_id} also has the Base BM Unit {base} in {gsp_group} on these days."
+            " Make one of them additional, or end it first.",
+            """JOIN bm_units other USING (party_id, gsp_group, type)
+            WHERE type = 'base' AND other.bm_unit_id <> new.bm_unit_id
+            AND days(other) && days(new)""",
+            values="other.bm_unit_id AS base",
+        ),
+    )

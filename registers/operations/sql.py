@@ -1,0 +1,39 @@
+"""Plain SQL, for checks and writes that work on whole sets of rows."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.db import connection
+
+
+def expand(sql: str) -> str:
+    """Spell out `days(row)`, our one shorthand: the range of a row's Settlement Days."""
+    return re.sub(r"\bdays\((\w+)\)", r"daterange(\1.effective_from, \1.effective_to, '[]')", sql)
+
+
+def execute(sql: str, params: Mapping[str, Any] | None = None) -> int:
+    """Run a statement, and return the number of rows it touched."""
+    with connection.cursor() as cursor:
+        cursor.execute(expand(sql), params or None)
+        return cursor.rowcount
+
+
+def fetch(sql: str, params: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
+    with connection.cursor() as cursor:
+        cursor.execute(expand(sql), params or None)
+        names = [column.name for column in cursor.description]
+        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+def listed(columns: Iterable[str], alias: str = "") -> str:
+    return ", ".join(f'{alias}."{name}"' if alias else f'"{name}"' for name in columns)
+
+
+def lock(names: Iterable[str]) -> None:
+    """Take advisory locks until the transaction ends, in one order so that none can deadlock."""
+    execute(
+        "SELECT pg_advisory_xact_lock(hashtextextended(name, 0))"
+        " FROM unnest(%(names)s::text[]) AS name",
+        {"names": sorted(set(names))},
+    )

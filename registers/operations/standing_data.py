@@ -1,0 +1,69 @@
+"""The Panel's parameters, classes and categories, which only BSCCo submits."""
+
+from datetime import date
+from decimal import Decimal
+
+from registers.domain import parameters
+from registers.domain.batches import ROW
+from registers.domain.faults import Fault
+from registers.models.standing_data import ConsumptionComponentClass, LoadShapeCategory, Parameter
+from registers.operations.base import Work, register
+from registers.operations.model_register import ModelRegister
+from registers.operations.rules import Rule
+
+
+def working_days(name: str, day: date) -> int:
+    """A notice period on a day. It is 0, and off, unless a parameter sets it."""
+    value = Parameter.objects.on(day).filter(name=name).values_list("value", flat=True).first()
+    return int(Decimal(value or 0))
+
+
+@register
+class Parameters(ModelRegister):
+    model = Parameter
+    rank = 4
+
+    def check(self, work: Work) -> None:
+        rows = self.staging(work)
+        for row in rows.fetch(f"SELECT * FROM {rows.name}"):
+            name, value = row["name"], row["value"]
+            place = (work.submission.sources[row["source"]], row[ROW])
+            if meant := parameters.misspelling_of(name):
+                known = ", ".join(parameters.KNOWN)
+                message = f"{name} is not a parameter. Did you mean {meant}? They are: {known}."
+                work.faults.append(Fault(message, *place, "name", "unknown_parameter"))
+            elif name not in parameters.KNOWN:
+                work.notes.append(str(Fault(f"{name} is kept, but nothing uses it.", *place)))
+            elif not parameters.KNOWN[name].allow(value):
+                message = f"{name} cannot be {value}. Give {parameters.KNOWN[name].description}."
+                work.faults.append(Fault(message, *place, "value", "bad_parameter"))
+
+
+@register
+class ConsumptionComponentClasses(ModelRegister):
+    model = ConsumptionComponentClass
+    rules = (
+        Rule(
+            "ambiguous_class",
+            "qualities",
+            "Class {rival} takes some of the same qualities for the same meters from the same day."
+            " Leave each quality in one class.",
+            """JOIN consumption_component_classes other
+                USING (segment, direction, component, connection_type, effective_from)
+            WHERE other.ccc_id <> new.ccc_id AND other.qualities && new.qualities""",
+            values="other.ccc_id AS rival",
+        ),
+    )
+
+
+@register
+class LoadShapeCategories(ModelRegister):
+    model = LoadShapeCategory
+    rules = (
+        Rule(
+            "half_an_off_peak",
+            "off_peak_end",
+            "Off-peak has only one end. Give both its start and its end, or neither.",
+            "WHERE (new.off_peak_start IS NULL) <> (new.off_peak_end IS NULL)",
+        ),
+    )

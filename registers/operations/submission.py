@@ -1,0 +1,167 @@
+"""Submitting rows: all or nothing, checked together, with a note of what changed."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from registers.actors import Actor
+from registers.domain.batches import Batch
+from registers.domain.faults import Fault, Refused
+from registers.models.claims import Claim
+from registers.models.records import SUBMISSION_SETTING
+from registers.models.submissions import Change, Refusal, Submission
+from registers.operations import waiting
+from registers.operations.base import REGISTERS, Register, Work
+from registers.operations.receipts import Receipt, Tally
+from registers.operations.sql import execute, lock
+from registers.operations.staging import tune_transaction
+from registers.signals import changed
+
+#: Held from a submission's last writes to its commit, so that ids and times rise in that order.
+COMMIT_LOCK = "commit"
+FAULTS_IN_THE_LOG = 100
+
+Parts = dict[Register, list[Batch]]
+
+
+def submit(
+    batches: Iterable[Batch],
+    actor: Actor,
+    *,
+    reason: str = "",
+    dry_run: bool = False,
+    replacing: Mapping[str, Sequence[int]] | None = None,
+    approving: Claim | None = None,
+) -> Receipt:
+    """Check the batches as one and save them, or raise `Refused` with every fault.
+
+    A row amends the stored row with the same key. `replacing` gives the ids, by table, of stored
+    rows to take out, which the caller has made sure that the actor may change.
+    """
+    batches = list(batches)
+    try:
+        parts = _parts(batches, actor)
+        with transaction.atomic():
+            work = Work(
+                actor=actor,
+                submission=_begin(actor, reason),
+                now=approving.submitted_at if approving else timezone.now(),
+                dry_run=dry_run,
+                approved=approving is not None,
+                replacing=replacing or {},
+            )
+            tables = _write(parts, work)
+            notes = [f"{b.source}: {note}".lstrip(": ") for b in batches for note in b.notes]
+            receipt = Receipt(tables, notes + work.notes, dry_run, waits=waiting.reasons(work))
+            if dry_run or receipt.waits or not work.changes:
+                transaction.set_rollback(True)
+            else:
+                receipt.submission = _conclude(parts, work)
+        if receipt.waits and not dry_run:
+            receipt.claim = waiting.hold(batches, work)
+    except Refused as refusal:
+        if not approving:
+            _log(refusal, batches, actor, reason, dry_run)
+        raise
+    return receipt
+
+
+def _parts(batches: list[Batch], actor: Actor) -> Parts:
+    parts: Parts = defaultdict(list)
+    for batch in batches:
+        parts[REGISTERS[batch.table.name]].append(batch)
+    if barred := [
+        Fault(
+            f"You may not submit {register.table.title}. {_who_may(register)}",
+            batch.source,
+            kind="no_authority",
+        )
+        for register, its_batches in parts.items()
+        if not register.may_submit(actor)
+        for batch in its_batches
+    ]:
+        raise Refused(barred)
+    return dict(sorted(parts.items(), key=lambda part: (part[0].rank, part[0].table.name)))
+
+
+def _who_may(register: Register) -> str:
+    if not register.roles:
+        return "Send them to BSCCo."
+    return f"That takes an editor of a Party with the role {' or '.join(register.roles)}."
+
+
+def _begin(actor: Actor, reason: str) -> Submission:
+    submission = Submission.objects.create(user=actor.user, by_bscco=actor.is_bscco, reason=reason)
+    execute(f"SET LOCAL {SUBMISSION_SETTING} = {submission.pk}")
+    tune_transaction()
+    return submission
+
+
+def _write(parts: Parts, work: Work) -> dict[str, Tally]:
+    lock([name for register, batches in parts.items() for name in register.stage(batches, work)])
+    tables = {}
+    for register, batches in parts.items():
+        try:
+            tables[register.table.name] = register.write(batches, work)
+        except Refused as refusal:
+            work.faults += refusal.faults
+    for register in parts:
+        register.check(work)
+    if work.faults:
+        order = {batch.source: n for n, batch in enumerate(b for bs in parts.values() for b in bs)}
+        faults = dict.fromkeys(work.faults)
+        raise Refused(sorted(faults, key=lambda f: (order.get(f.source, 0), f.row is None, f.row)))
+    return tables
+
+
+def _conclude(parts: Parts, work: Work) -> Submission:
+    for register in parts:
+        register.finish(work)
+    try:
+        execute("SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED")
+    except IntegrityError as error:
+        message = "These rows overlap others in the register. Check their dates and try again."
+        raise Refused([Fault(message, kind="overlap")]) from error
+
+    submission = work.submission
+    submission.sources = list(dict.fromkeys(b.source for bs in parts.values() for b in bs))
+    submission.tables = sorted({change.table for change in work.changes})
+    submission.party_ids = submission.party_ids or sorted(work.actor.editable_party_ids)
+    lock([COMMIT_LOCK])
+    submission.submitted_at = timezone.now()
+    submission.save()
+    Change.objects.bulk_create(_merged(work.changes))
+    transaction.on_commit(partial(changed.send_robust, Submission, submission=submission))
+    return submission
+
+
+def _merged(changes: list[Change]) -> Iterable[Change]:
+    """One note for each table and range of days."""
+    merged: dict[object, Change] = {}
+    for change in changes:
+        first = merged.setdefault((change.table, change.first_day, change.last_day), change)
+        if first.meters is None or change.meters is None:
+            first.meters = None
+        else:
+            first.meters = sorted({*first.meters, *change.meters})
+    return merged.values()
+
+
+def _log(refusal: Refused, batches: list[Batch], actor: Actor, reason: str, dry_run: bool) -> None:
+    tables = sorted({batch.table.name for batch in batches})
+    if dry_run and not any(REGISTERS[name].logs_previews for name in tables):
+        return
+    Refusal.objects.create(
+        user=actor.user,
+        by_bscco=actor.is_bscco,
+        party_ids=sorted(actor.editable_party_ids),
+        reason=reason,
+        sources=list(dict.fromkeys(batch.source for batch in batches)),
+        tables=tables,
+        details=[asdict(fault) for fault in refusal.faults[:FAULTS_IN_THE_LOG]],
+        fault_count=len(refusal.faults),
+    )

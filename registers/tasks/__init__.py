@@ -1,0 +1,5 @@
+"""Celery tasks, a module per job."""
+
+from registers.domain.discovery import import_all
+
+import_all(__name__)
