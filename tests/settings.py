@@ -7,3 +7,4 @@ Home.use_throwaway()
 from settlement_portal.settings import *
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+ANALYSTS_NEED_A_SECOND_FACTOR = False
