@@ -22,13 +22,17 @@ class Page:
         return self.number > 1
 
 
+def page_number(request: HttpRequest) -> int:
+    asked = request.GET.get("page", "")
+    return min(max(int(asked), 1), LAST_PAGE) if asked.isdecimal() and len(asked) < 9 else 1
+
+
 def page_of(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page:
     """The page that `?page=` asks for, of a queryset, a list or a Polars frame.
 
     One row more than fits is fetched, to learn whether there is a next page.
     """
-    asked = request.GET.get("page", "")
-    number = min(max(int(asked), 1), LAST_PAGE) if asked.isdecimal() and len(asked) < 9 else 1
+    number = page_number(request)
     start = (number - 1) * size
     found = rows[start : start + size + 1]
     has_next = len(found) > size and number < LAST_PAGE

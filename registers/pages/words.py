@@ -5,6 +5,8 @@ from decimal import Decimal
 
 from django.utils import timezone
 
+from registers.domain.columns import Column, Kind
+
 SPELLINGS = {
     **{word.lower(): word for word in ("MSID", "MSIDs", "AMSID", "BM", "GSP", "LLF", "CCC", "EMR")},
     **{word.lower(): word for word in ("MWh", "kWh", "MW", "ABSVD", "NETSO", "NIV", "TLM", "RR")},
@@ -57,3 +59,10 @@ def show(value: object, places: int | None = None) -> str:
         case list() | tuple():
             return " ".join(map(show, value))
     return str(value)
+
+
+def show_cell(column: Column, value: object) -> str:
+    """A register's value. Choices are put in words: `asset_metering` is "Asset metering"."""
+    if column.kind is not Kind.CHOICE or value is None:
+        return show(value)
+    return ", ".join(map(label, value if isinstance(value, list) else [str(value)]))

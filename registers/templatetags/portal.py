@@ -20,6 +20,13 @@ register.filter("show", words.show)
 
 Context = dict[str, Any]
 
+STATUS_COLOURS = {
+    **dict.fromkeys(("active", "added", "approved", "done"), "green"),
+    **dict.fromkeys(("baselined", "checking", "saving"), "blue"),
+    **dict.fromkeys(("changed", "ready", "waiting"), "amber"),
+    **dict.fromkeys(("failed", "refused", "rejected"), "red"),
+}
+
 
 @register.filter
 def percent(position: float) -> str:
@@ -61,6 +68,12 @@ def chart(chart: Chart) -> Context:
 def tag(text: object, colour: str = "grey") -> Context:
     """A status: grey, green, amber, red or blue."""
     return {"text": text, "colour": colour}
+
+
+@register.inclusion_tag("partials/tag.html")
+def status_tag(status: str, text: str = "") -> Context:
+    """A tag whose colour follows from the status."""
+    return {"text": text or words.label(status), "colour": STATUS_COLOURS.get(status, "grey")}
 
 
 @register.inclusion_tag("partials/empty_state.html")
