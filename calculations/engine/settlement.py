@@ -6,6 +6,8 @@ import polars as pl
 
 from calculations.engine.layout import ResultTable
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
+from calculations.engine.trading import result_tables as trading_tables
+from calculations.engine.trading import stage as trading
 from calculations.engine.volumes import Volumes
 from calculations.rules.checks import Check
 from calculations.rules.exact import EXACT
@@ -13,7 +15,7 @@ from registers.domain.calendar import describe_periods
 from registers.domain.findings import Finding
 
 RESULT_TABLES: dict[str, ResultTable] = {
-    table.name: table for table in (*VOLUME_TABLES, EXCEPTIONS)
+    table.name: table for table in (*VOLUME_TABLES, *trading_tables.RESULT_TABLES, EXCEPTIONS)
 }
 
 
@@ -32,9 +34,11 @@ def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
 
 def settle(volumes: Volumes) -> Outcome:
     tables = {t.name: volume_table(volumes, t.name) for t in VOLUME_TABLES if not t.on_demand}
-    findings = list(volumes.findings())
+    traded = trading.settle(volumes.inputs, tables)
+    tables |= traded.tables
+    findings = [*volumes.findings(), *traded.findings]
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
-    return Outcome(tables, volumes.checks(), findings)
+    return Outcome(tables, [*volumes.checks(), *traded.checks], findings)
 
 
 def _as_rows(findings: list[Finding]) -> pl.DataFrame:

@@ -30,20 +30,20 @@ def test_default_begins_above_80_and_90_per_cent_of_cover(mwh, cover, level):
 
 @pytest.mark.paragraph("P344 BR1.4", "P344 BR1.8", "P344 BR1.9", "P344 BR2.8", "P344 BR2.3")
 def test_a_virtual_lead_party_pays_its_own_charges():
-    bill = monthly_charges(["vlp"], {"secondary": 3}, TODAY)
+    bill = monthly_charges(["vlp"], None, {"secondary": 3}, TODAY)
     assert {line.name: line.amount for line in bill} == {
         "Base Virtual Lead Party Monthly Charge": 125,
         "Secondary BM Unit Monthly Charge": 3 * 60,
     }
-    assert not has_funding_share(["vlp"])
+    assert not has_funding_share(["vlp"], None)
 
 
 @pytest.mark.paragraph("P344 BR1.5", "P344 BR1.6", "P344 BR1.7", "P344 BR2.5")
 def test_with_energy_accounts_it_pays_like_any_party():
     held = {"secondary": 1, "base": 14, "embedded": 2}
-    assert [line.amount for line in monthly_charges(["vlp", "trader"], held, TODAY)] == [
+    assert [line.amount for line in monthly_charges(["vlp"], "energy", held, TODAY)] == [
         500,
         60,
         100,
     ]
-    assert has_funding_share(["vlp", "trader"])
+    assert has_funding_share(["vlp", "supplier"], None)

@@ -18,12 +18,12 @@ class Account(NamedTuple):
     kind: str
 
 
-def holds_energy_accounts(roles: Collection[str]) -> bool:
+def holds_energy_accounts(roles: Collection[str], chosen: str | None = None) -> bool:
     """A Party that is solely a Virtual Lead Party has a Virtual Balancing Account (P344 BR1.4).
 
-    It gets Energy Accounts by taking another role, such as `trader` (P344 BR1.5, P344 BR1.6).
+    It may choose Energy Accounts instead (P344 BR1.5), and give them up again (P344 BR1.6).
     """
-    return set(roles) - {"data_service"} != {"vlp"}
+    return chosen == "energy" if chosen else set(roles) != {"vlp"}
 
 
 @dataclass(frozen=True)

@@ -21,13 +21,16 @@ class MonthlyCharge:
         return self.quantity * self.rate
 
 
-def has_funding_share(roles: Collection[str]) -> bool:
+def has_funding_share(roles: Collection[str], chosen_account: str | None) -> bool:
     """A Party that is solely a Virtual Lead Party bears no share of BSC costs (P344 BR1.9)."""
-    return holds_energy_accounts(roles)
+    return holds_energy_accounts(roles, chosen_account)
 
 
 def monthly_charges(
-    roles: Collection[str], units_held: Mapping[str, int], rates: Parameters
+    roles: Collection[str],
+    chosen_account: str | None,
+    units_held: Mapping[str, int],
+    rates: Parameters,
 ) -> list[MonthlyCharge]:
     """A Party's charges, given how many BM Units of each type it held for any of the month.
 
@@ -35,7 +38,7 @@ def monthly_charges(
     (P344 BR1.7, P344 BR1.8). A Secondary BM Unit has its own charge (P344 BR2.8), and neither that
     of an Additional BM Unit (P344 BR2.3) nor that of a CVA BM Unit (P344 BR2.5).
     """
-    if holds_energy_accounts(roles):
+    if holds_energy_accounts(roles, chosen_account):
         base = MonthlyCharge("Base Monthly Charge", 1, rates.base_monthly_charge)
     else:
         base = MonthlyCharge("Base Virtual Lead Party Monthly Charge", 1, rates.vlp_monthly_charge)

@@ -60,6 +60,11 @@ class SettledPeriod:
         """The totals over all Parties, whose net credit is zero when the books balance."""
         return Charges.summing(self.parties.values())
 
+    @property
+    def returns_residual(self) -> bool:
+        """Whether any account has the credited energy to take a part of the residual."""
+        return any(account.residual_proportion for account in self.accounts.values())
+
 
 def price_period(period: Period, losses: Losses) -> Pricing:
     """Stack the period's acceptances, adjustment actions and reserve, and price them."""

@@ -27,8 +27,8 @@ def spot_time(instant: datetime) -> Time:
 
 
 def instant_of(time: Time) -> datetime:
-    """A spot time as an instant, to the nearest second."""
-    return _EPOCH + timedelta(seconds=round(time * 60))
+    """A spot time as an instant, to the nearest millisecond."""
+    return _EPOCH + timedelta(milliseconds=round(time * 60_000))
 
 
 class Span(NamedTuple):

@@ -30,7 +30,6 @@ BALANCING_SERVICES_VOLUMES = Table(
     (
         *UNIT_PERIOD,
         number("absvd_mwh", "ABSVD that the NETSO notified for the BM Unit.", required=False),
-        number("disconnected_mwh", "Demand cut off by demand control (BMUADDV).", required=False),
         number("deducted_mwh", "The demand disconnection volume (QDD).", required=False),
     ),
     key=UNIT_PERIOD_KEY,
@@ -42,15 +41,16 @@ TRADING_UNITS = Table(
     "Trading Units",
     (
         BM_UNIT,
-        Column("trading_unit_id", Kind.CODE, "A GSP Group's id names its Base Trading Unit. Empty means the usual one.", required=False),
-        Column("account", Kind.CHOICE, "The Energy Account it is settled in.", choices=ACCOUNTS),
+        Column(
+            "trading_unit_id", Kind.CODE, "Its Trading Unit. A GSP Group's id names the Base one."
+        ),
         EFFECTIVE_FROM,
         EFFECTIVE_TO,
     ),
     key=("bm_unit_id", "effective_from"),
     help=(
-        "With no row, a Supplier's BM Unit is a consumption unit in its GSP Group's Base Trading "
-        "Unit, and any other primary BM Unit is a production unit that trades alone."
+        "With no row, a Supplier's BM Unit is in its GSP Group's Base Trading Unit, and any other "
+        "primary BM Unit trades alone."
     ),
 )
 

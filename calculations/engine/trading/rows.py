@@ -1,0 +1,194 @@
+"""Rows of the trading tables, as the values that the rules take."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import polars as pl
+
+from calculations.rules.trading.acceptances import Acceptance, Kind, Pair
+from calculations.rules.trading.balancing import Dispatch, final_physical_notification
+from calculations.rules.trading.parameters import Parameters
+from calculations.rules.trading.price import Action, Adjustments
+from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Time, spot_time
+from calculations.rules.trading.reserve import Activation, quarter_hours
+from calculations.rules.trading.schedules import Rate
+from registers.domain.calendar import DAY
+from registers.domain.tables import TABLES
+from registers.domain.tables.trading.columns import MOST
+from registers.domain.tables.trading.reserve import RESOLUTION_MINUTES
+
+Row = dict[str, Any]
+Tables = Mapping[str, pl.DataFrame]
+
+#: Ramps and chains of acceptances cross midnight, so these are read for the days on either side.
+NEIGHBOURING = ("physical_notifications", "acceptances", "rr_activations")
+
+
+def exact(value: Decimal | float | None) -> Fraction:
+    """A cell as a Fraction. An empty one is zero."""
+    return Fraction(value or 0)
+
+
+def optional(value: Decimal | float | None) -> Fraction | None:
+    return None if value is None else Fraction(value)
+
+
+def rows_on(tables: Tables, name: str, day: date) -> list[Row]:
+    """The rows of a table that bear on a day, in order of their key."""
+    table = TABLES[name]
+    frame = tables[name] if name in tables else table.empty()
+    if "settlement_date" in table.schema:
+        margin = DAY * (name in NEIGHBOURING)
+        frame = frame.filter(pl.col("settlement_date").is_between(day - margin, day + margin))
+    if "effective_from" in table.schema:
+        frame = frame.filter(pl.col("effective_from") <= day)
+    if "effective_to" in table.schema:
+        frame = frame.filter(pl.col("effective_to").fill_null(day) >= day)
+    return frame.sort(table.key).to_dicts()
+
+
+def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
+    """Rows by the value of one column, or by the tuple of several. Any other key gives no rows."""
+    groups: dict[Any, list[Row]] = defaultdict(list)
+    for row in rows:
+        key = tuple(row[column] for column in columns)
+        groups[key if len(key) > 1 else key[0]].append(row)
+    return groups
+
+
+def parameters_on(tables: Tables, day: date) -> Parameters:
+    return Parameters.on(day, {r["name"]: r["value"] for r in rows_on(tables, "parameters", day)})
+
+
+def exchange_rate(tables: Tables, day: date) -> tuple[Fraction, date] | None:
+    """The Settlement Exchange Rate, and the day that it was acquired for.
+
+    It is the mean of the providers' quotes (P344 BR8.2), or else the previous day's (P344 BR8.3).
+    """
+    quotes = grouped(rows_on(tables, "exchange_rates", day), "effective_from")
+    if not quotes:
+        return None
+    rates = [exact(row["eur_per_gbp"]) for row in quotes[max(quotes)]]
+    return sum(rates, Fraction()) / len(rates), max(quotes)
+
+
+def stack_action(row: Row) -> Action:
+    """A row of a price stack."""
+    flags = ("so_flag", "cadl_flag", "stor_flag", "emergency_flag")
+    return Action(
+        id=row["id"],
+        volume=exact(row["volume"]),
+        price=optional(row["price"]),
+        acceptance_id=row["acceptance_id"],
+        pair=row["pair"],
+        tlm=exact(1 if row["tlm"] is None else row["tlm"]),
+        **{flag: bool(row[flag]) for flag in flags},
+    )
+
+
+def adjustment_action(row: Row, parameters: Parameters) -> Action:
+    """A row of `adjustment_actions`. Demand control is priced at VoLL (Annex T-1 1.2)."""
+    return Action(
+        id=row["action_id"],
+        volume=exact(row["volume"]),
+        price=parameters.voll if row["demand_control"] else optional(row["price"]),
+        so_flag=bool(row["so_flag"]),
+        cadl_flag=bool(row["cadl_flag"]),
+        stor_flag=bool(row["stor_flag"]),
+    )
+
+
+def adjustments(rows: Iterable[Row]) -> Adjustments:
+    """A period's row of `price_adjustments`, if it has one."""
+    for row in rows:
+        return Adjustments(
+            exact(row["buy_price_adjustment"]),
+            exact(row["sell_price_adjustment"]),
+            optional(row["market_price"]),
+            exact(row["loss_of_load_probability"]),
+        )
+    return Adjustments()
+
+
+def activations(rows: Iterable[Row], quantity: str = "mw") -> Iterator[Activation]:
+    """Auction data as signed quarter hours (P344 BR9.3, P344 BR9.4)."""
+    for row in rows:
+        mw = exact(row[quantity]) * (1 if row["direction"] == "up" else -1)
+        minutes = RESOLUTION_MINUTES[row["resolution"]]
+        for start in quarter_hours(spot_time(row["auction_start"]), minutes, row["position"]):
+            yield Activation(start, mw, exact(row.get("price")))
+
+
+def _segments(rows: Iterable[Row]) -> list[Segment]:
+    return [
+        Segment(
+            spot_time(row["time_from"]),
+            exact(row["level_from"]),
+            spot_time(row["time_to"]),
+            exact(row["level_to"]),
+        )
+        for row in rows
+    ]
+
+
+def _acceptances(rows: Iterable[Row]) -> Iterator[Acceptance]:
+    for (name, accepted_at), lines in grouped(rows, "acceptance_id", "accepted_at").items():
+        profile = Profile.joining(_segments(lines))
+        if profile.segments:
+            flags = ("so_flag", "stor_flag", "emergency_flag")
+            yield Acceptance(
+                name,
+                spot_time(accepted_at),
+                profile,
+                Kind.RR_INSTRUCTION if lines[0]["rr_instruction"] else Kind.BID_OFFER,
+                **{flag: any(line[flag] for line in lines) for flag in flags},
+            )
+
+
+def _pairs(rows: Iterable[Row]) -> dict[Time, list[Pair]]:
+    lines: dict[tuple[int, int], list[Row]] = defaultdict(list)
+    for row in rows:
+        first, last = spot_time(row["time_from"]), spot_time(row["time_to"])
+        for index in range(first // PERIOD, -(-last // PERIOD)):
+            lines[index, row["pair"]].append(row)
+    pairs: dict[Time, list[Pair]] = defaultdict(list)
+    for (index, number), found in lines.items():
+        prices = exact(found[0]["offer_price"]), exact(found[0]["bid_price"])
+        pair = Pair(number, Profile.joining(_segments(found)), *prices)
+        pairs[Fraction(index * PERIOD)].append(pair)
+    return pairs
+
+
+def _rates(rows: Iterable[Row]) -> list[Rate]:
+    return [
+        Rate(
+            spot_time(row["notified_at"]),
+            row["item"] == "run_up_rate",
+            exact(-MOST if row["from_mw"] is None else row["from_mw"]),
+            exact(row["value"]),
+        )
+        for row in rows
+        if row["item"] in ("run_up_rate", "run_down_rate")
+    ]
+
+
+def dispatches(tables: Tables, day: date) -> dict[str, Dispatch]:
+    """What the NETSO passed on about each BM Unit, Secondary ones included (P344 BR9.2)."""
+    notified, accepted, activated, offered, declared = (
+        grouped(rows_on(tables, name, day), "bm_unit_id")
+        for name in (*NEIGHBOURING, "bid_offer_pairs", "dynamic_data")
+    )
+    return {
+        unit: Dispatch(
+            fpn=final_physical_notification(_segments(notified[unit])),
+            pairs=_pairs(offered[unit]) if accepted[unit] or activated[unit] else {},
+            acceptances=list(_acceptances(accepted[unit])),
+            activations=list(activations(activated[unit])),
+            rates=_rates(declared[unit]),
+        )
+        for unit in sorted({*notified, *accepted, *activated})
+    }

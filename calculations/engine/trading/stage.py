@@ -1,0 +1,130 @@
+"""Settle a day's periods one after another, and gather their figures into tables."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+
+import polars as pl
+
+from calculations.engine.inputs import Inputs
+from calculations.engine.trading import figures, findings
+from calculations.engine.trading.day import TradingDay
+from calculations.engine.trading.result_tables import BY_NAME
+from calculations.engine.trading.rows import Row, Tables
+from calculations.rules.checks import Check
+from calculations.rules.trading.charges import Charges
+from calculations.rules.trading.period import settle_period
+from registers.domain import calendar
+from registers.domain.findings import Finding
+from registers.domain.quantities import round_half_away
+from registers.domain.tables import trading
+
+#: A day is traded if one of these has a row for it.
+BALANCING_DATA = (
+    "acceptances",
+    "adjustment_actions",
+    "energy_contracts",
+    "metered_volumes",
+    "physical_notifications",
+    "price_adjustments",
+    "rr_activations",
+    "rr_need_met",
+)
+INPUT_TABLES = (
+    "parties",
+    "bm_units",
+    "parameters",
+    *(getattr(trading, name).name for name in trading.__all__),
+)
+
+#: The columns that are neither text nor decimals.
+_DTYPES: Mapping[str, pl.DataType] = {
+    "settlement_date": pl.Date(),
+    "repriced": pl.Boolean(),
+    **dict.fromkeys(("settlement_period", "pair", "order_number"), pl.Int32()),
+    **dict.fromkeys(
+        ("quarter_start", "time_from", "time_to", "accepted_at"), pl.Datetime("us", "UTC")
+    ),
+}
+_ZERO = Decimal(0)
+
+
+@dataclass(frozen=True)
+class Traded:
+    #: Every trading result table, as it is published.
+    tables: dict[str, pl.DataFrame]
+    checks: list[Check]
+    findings: list[Finding]
+
+
+def table_of(name: str, day: date, rows: Iterable[Row]) -> pl.DataFrame:
+    """Exact rows as a result table, each figure rounded once."""
+    table, rows = BY_NAME[name], list(rows)
+    places = {figure.name: figure.places for figure in table.figures}
+    columns = []
+    for column in dict.fromkeys([*table.columns, *table.owners]):
+        values = [day if column == "settlement_date" else row[column] for row in rows]
+        dtype = _DTYPES.get(column, pl.String())
+        if (scale := places.get(column)) is not None:
+            dtype, values = pl.Decimal(38, scale), [_decimal(value, scale) for value in values]
+        columns.append(pl.Series(column, values, dtype))
+    return pl.DataFrame(columns).sort(table.keys)
+
+
+def _decimal(value: Fraction | None, places: int) -> Decimal | None:
+    if value is None:
+        return None
+    return round_half_away(value, places) if value else _ZERO
+
+
+def settle_day(inputs: TradingDay) -> Traded:
+    """Every period's figures, and each Party's statement (P344 BR11.2, P344 BR17.2).
+
+    In each period with any credited energy, all Trading Charges and the System Operator Cashflow
+    must net to exactly zero (P344 BR18.4).
+    """
+    day = inputs.day
+    parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    charges: dict[str, list[Charges]] = defaultdict(list)
+    causes = [(0, cause) for cause in findings.day_causes(inputs)]
+    nets = {}
+    for number in calendar.periods(day):
+        period = inputs.period(number)
+        settled = settle_period(period)
+        for name, rows_of in figures.PERIOD_FIGURES.items():
+            rows = (row | {"settlement_period": number} for row in rows_of(period, settled))
+            parts[name].append(table_of(name, day, rows))
+        for party_id, amounts in settled.parties.items():
+            charges[party_id].append(amounts)
+        causes += [(number, cause) for cause in findings.period_causes(inputs, number, settled)]
+        if settled.returns_residual:
+            nets[number] = settled.system.net_credit
+
+    tables = {name: pl.concat(frames, rechunk=True) for name, frames in parts.items()}
+    tables["rr_schedules"] = table_of("rr_schedules", day, figures.rr_schedules(inputs))
+    statements = (
+        {"party_id": party_id, **figures.statement(Charges.summing(amounts))}
+        for party_id, amounts in charges.items()
+    )
+    tables["daily_trading_charges"] = table_of("daily_trading_charges", day, statements)
+    wrong = [f"period {number}: £{round_half_away(net, 6)}" for number, net in nets.items() if net]
+    name = "Trading Charges and the System Operator Cashflow net to zero"
+    check = Check(name, len(nets), len(wrong), wrong[0] if wrong else "")
+    return Traded(tables, [check], findings.merged(inputs, causes))
+
+
+def trading_day(inputs: Inputs, volumes: Tables) -> TradingDay:
+    """A run's pinned inputs and published volumes, ready to settle or explain."""
+    return TradingDay(inputs.day, {name: inputs.table(name) for name in INPUT_TABLES}, volumes)
+
+
+def settle(inputs: Inputs, volumes: Tables) -> Traded:
+    """The trading stage. A day with no balancing data has empty tables, at no cost."""
+    if any(
+        len(inputs.table(name, inputs.day)) for name in BALANCING_DATA if name in inputs.pins.tables
+    ):
+        return settle_day(trading_day(inputs, volumes))
+    return Traded({name: table_of(name, inputs.day, []) for name in BY_NAME}, [], [])
