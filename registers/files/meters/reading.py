@@ -1,0 +1,178 @@
+"""Clean readings from a meter file whose layout has been worked out."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from registers.domain.batches import ROW, Batch
+from registers.domain.identifiers import is_msid
+from registers.domain.tables.metering import READINGS
+from registers.files.body import Body
+from registers.files.cells.distinct import Rule, parse_column
+from registers.files.cells.rules import Style, rule_for
+from registers.files.cells.text import BadCell, fold
+from registers.files.faults import describe_some, problems_at, refusal
+from registers.files.meters import conventions
+from registers.files.meters.layout import find_layout
+from registers.files.meters.long_form import LongForm
+from registers.files.meters.series import Layout
+from registers.files.meters.survey import Survey, survey
+from registers.files.meters.timing import Timing
+from registers.files.meters.vocabulary import EXPORT, IMPORT, MISSING, OTHER, can_read
+from registers.files.options import ReadOptions
+from registers.files.ordinary import missing
+from registers.files.rows import Cleaned, batch_of
+from registers.files.styles import date_order, decimal_marks
+
+
+def read_meter_data(body: Body, options: ReadOptions) -> Batch:
+    return batch_of(body, READINGS, _Readings(body, options).clean)
+
+
+class _Readings:
+    def __init__(self, body: Body, options: ReadOptions) -> None:
+        self.body, self.options = body, options
+        self.layout = layout = find_layout(body, options)
+        body.note_unused(layout.columns)
+        dated = [n for n in (layout.when.day, layout.when.end) if n is not None]
+        order = date_order(body, dated, options, daily=True)
+        marks = decimal_marks(body, [each.value for each in layout.series], options)
+        self.long_form = LongForm(body, layout, Style(order, marks, notes=body.notes), options)
+        timing = conventions.first_stamps(self.long_form, Timing(order, layout.when.numbered))
+        is_zoned = _is_zoned(body, layout, timing)
+        has_flows = layout.channels or any(each.flow for each in layout.series)
+        # A clean file leaves nothing to find out, and is read just once.
+        is_plain = is_zoned and _is_own_header(body, layout) and not has_flows and not options.meter
+        found = None if is_plain else survey(self.long_form, timing)
+        timing = replace(
+            timing, stamps=conventions.settle_stamps(body, layout, timing, options, found)
+        )
+        if is_zoned:
+            timing = replace(timing, local=options.clock == "local")
+        else:
+            timing = conventions.settle_clock(body, layout, timing, options, found)
+        self.second_hour = conventions.second_hour(body, timing, found)
+        self.starts = Rule(READINGS["period_start"].dtype, timing.period_start)
+        self.unwanted = self._unwanted_flows(found) if found else None
+        self.meter = self._named_meter(found) if found and options.meter else None
+
+    def clean(self, chunk: pl.DataFrame) -> Cleaned:
+        frame, problems = self.long_form.of(chunk)
+        frame = self._wanted(frame)
+        starts = parse_column(frame["when"], self.starts)
+        label = self.long_form.label(self.layout.when.day)
+        frame = frame.with_columns(period_start=starts.values)
+        has_reading = pl.col("kwh").is_not_null() & pl.col("quality").ne_missing(MISSING)
+        if starts.values.has_nulls():
+            # A half hour that the day lacks may stand empty, or be padded with 0 in a row per day.
+            is_padding = ~has_reading | (pl.col("kwh").eq(0) & self.layout.is_row_per_day)
+            padding = frame.select(is_padding).to_series().gather(starts.bad["index"])
+            is_absent = pl.col("kind").is_in(["period", "missing hour"])
+            problems.append(starts.problems(frame[ROW], label).filter(~(is_absent & padding)))
+            problems.append(missing(starts, frame[ROW], label))
+            frame = frame.drop_nulls("period_start")
+        if self.second_hour is not None:
+            frame = frame.join(
+                self.second_hour, on=[ROW, "part"], how="left", maintain_order="left"
+            )
+            frame = frame.with_columns(pl.col("period_start") + pl.col("late").fill_null(0))
+        readings = frame.filter(has_reading)
+        self.body.notes.count(
+            "Half hours with no reading, left missing", len(frame) - len(readings)
+        )
+        if self.meter:
+            readings = readings.with_columns(meter_id=pl.lit(self.meter))
+        readings = self._with_quality(readings, problems)
+        return readings.select(*READINGS.schema, ROW), problems
+
+    def _wanted(self, frame: pl.DataFrame) -> pl.DataFrame:
+        if not frame["flow"].count():
+            return frame
+        active = frame.filter(pl.col("flow").ne_missing(OTHER))
+        self.body.notes.count("Values left out as reactive power or gas", len(frame) - len(active))
+        if self.unwanted is None:
+            return active
+        return active.join(
+            self.unwanted, on=["meter_id", "flow"], how="anti", maintain_order="left"
+        )
+
+    def _with_quality(self, frame: pl.DataFrame, problems: list[pl.DataFrame]) -> pl.DataFrame:
+        if not frame["quality"].has_nulls():
+            return frame
+        place = self.layout.series[0].quality
+        if not self.options.quality:
+            if place is not None and fold(self.body.headers[place]) == "quality":
+                rows = frame.filter(pl.col("quality").is_null())[ROW]
+                unread = pl.concat([problem[ROW] for problem in problems])
+                rows = rows.filter(~rows.is_in(unread.implode()))
+                message = "This is empty. Fill it in, or give one for all such rows with --quality."
+                problems.append(problems_at(rows, self.body.label(place), "empty cell", message))
+            else:
+                note = "Readings that state no quality were taken as actual (A)."
+                self.body.notes.add(f"{note} Overrule with --quality.")
+        return frame.with_columns(pl.col("quality").fill_null(self.options.quality or "A"))
+
+    def _unwanted_flows(self, found: Survey) -> pl.DataFrame | None:
+        """The meters and directions to leave out. An MSID measures one direction only."""
+        flows = found.meters.filter(pl.col("flow").is_in([IMPORT, EXPORT]))
+        if not len(found.meters) and self.layout.channels and self._is_all_other():
+            message = "The file holds only gas or reactive power. Download active energy in kWh."
+            raise refusal(self.body.source, "unit", message)
+        is_export = pl.col("flow") == EXPORT
+        if self.options.direction:
+            is_unwanted = pl.col("flow") != self.options.direction
+        else:
+            has_both = pl.len().over("meter_id") == 2
+            exports = (is_export & (pl.col("above_zero") > 0)).any().over("meter_id")
+            imports = (~is_export & (pl.col("readings") > 0)).any().over("meter_id")
+            if len(mixed := flows.filter(has_both & exports & imports & is_export)):
+                message = (
+                    f"The file has both import and export for {describe_some(mixed['meter_id'])}, "
+                    "and an MSID has one direction. Read one at a time with --direction import or "
+                    "--direction export, giving the Export MSID with --meter."
+                )
+                raise refusal(self.body.source, "direction", message)
+            is_unwanted = has_both & (is_export == imports)
+        flows = flows.with_columns(unwanted=is_unwanted)
+        for (flow, unwanted), meters in flows.group_by("flow", "unwanted", maintain_order=True):
+            ids = describe_some(meters["meter_id"], 3)
+            if unwanted:
+                why = "as you chose" if self.options.direction else "as it is all empty or zero"
+                self.body.notes.add(f"The {flow} of {ids} was left out, {why}.")
+            elif flow == EXPORT:
+                self.body.notes.add(f"The readings of {ids} are export, for an Export MSID.")
+        return flows.filter("unwanted").select("meter_id", "flow")
+
+    def _is_all_other(self) -> bool:
+        flows = (self.long_form.of(chunk)[0]["flow"] for chunk in self.body.chunks())
+        return all(flow.eq_missing(OTHER).all() for flow in flows)
+
+    def _named_meter(self, found: Survey) -> str | None:
+        """--meter renames a file's one meter. It replaces an MSID only to take its export."""
+        try:
+            meter = rule_for(READINGS["meter_id"], Style()).parse(self.options.meter or "")
+        except BadCell as bad:
+            raise refusal(self.body.source, bad.kind, f"--meter: {bad.message}") from bad
+        meters = found.meters
+        if self.unwanted is not None:
+            meters = meters.join(self.unwanted, on=["meter_id", "flow"], how="anti")
+        own = meters["meter_id"].unique().sort().to_list()
+        if own in ([], [meter]):
+            return None
+        if len(own) > 1 or (is_msid(own[0]) and self.options.direction != EXPORT):
+            message = f"The file names its own meters ({describe_some(own)}). Leave out --meter."
+            raise refusal(self.body.source, "layout", message)
+        self.body.notes.add(f"The readings of {own[0]} were put under {meter}, as you chose.")
+        return str(meter)
+
+
+def _is_own_header(body: Body, layout: Layout) -> bool:
+    return layout.when.day is not None and fold(body.headers[layout.when.day]) == "periodstart"
+
+
+def _is_zoned(body: Body, layout: Layout, timing: Timing) -> bool:
+    """Whether the first stamps carry their own offsets."""
+    if layout.when.day is None or layout.series[0].time is not None:
+        return False
+    stamps = [timing.stamp(c) for c in body.values(layout.when.day) if can_read(timing.stamp, c)]
+    return all(stamp and stamp.offset is not None for stamp in stamps)

@@ -1,0 +1,167 @@
+"""What the words in a meter file's headers and cells mean."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from registers.domain.quantities import QUALITIES
+from registers.files.cells.dates import parse_stamp, parse_time, split_range
+from registers.files.cells.numbers import unit_in
+from registers.files.cells.text import BadCell, fold, has_no_value, shown, tidy
+from registers.files.cells.words import spellings
+
+IMPORT, EXPORT = "import", "export"
+#: Reactive power, gas, money: anything that is not active electrical energy.
+OTHER = "other"
+#: The quality of a cell that holds no reading, whatever number stands in it.
+MISSING = "missing"
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b({pattern})\b")
+
+
+MSID_NAME = _words(r"\w*(mpan|msid|mpxn)\w*|mprn?|mpn|supply ?(number|no)|meter ?point")
+METER_NAME = _words(
+    r"meter( ?(id|no|number|ref|reference|identifier))?$|sub ?meter\w*|msn|\w*serial\w*"
+)
+PLACE_NAME = _words(r"\w{0,9}id|site|ref|reference|household|meter name|location|device")
+DATE = _words(r"\w*(date|stamp|datetime)\w*|day|tstp|ts|dt|when|epoch\w*|utc|gmt")
+TIME = _words(r"\w*time\w*|hour|hhmm")
+PERIOD = _words(r"\w*period\w*|sp|hh|half ?hour|interval\w*|slot")
+START = _words(r"\w*start\w*|from|begin\w*|commenc\w*")
+END = _words(r"(period|interval|hh|time|date)?end(ing|s|ed|time|date|utc)?|to|until|finish")
+NOT_THE_READINGS_TIME = _words(
+    r"created|updated|modified|received|issued|exported|submitted|bill\w*"
+)
+SETTLEMENT = _words(r"sett\w*|sp|period")
+QUALITY = _words(
+    r"\w*(quality|flag|indicator|marker|actual|estimat)\w*|a e|(read|reading|data) ?type"
+)
+MAYBE_QUALITY = _words(r"\w*(type|status|source)\w*")
+CHANNEL = _words(r"direction|flow|import (or )?export|measurement ?quantity\w*|mq|mqid|units?|uom")
+FUEL = _words(r"fuel|commodity|utility")
+QUANTITY = _words(
+    r"\w*(consum|usage|energy|electricity|import|export)\w*|values?|read(ing)?s?|volume|units|"
+    r"quantity|demand|advance|load|power|generat\w*|ai|ae"
+)
+SUMMARY = _words(r"\w*total\w*|sum|daily|max\w*|min|minimum|peak|average|avg")
+CUMULATIVE = _words(r"cumulative|register|index|accumulated")
+
+_EXPORT = _words(r"\w*export\w*|exp|ae|generat\w*|feed ?in|outgoing")
+_IMPORT = _words(r"\w*import\w*|imp|ai")
+_OTHER = _words(
+    r"\w*(reactive|apparent|cost|price|charge|carbon|tariff)\w*|[km] ?va ?r? ?h?|var ?h?|r[ie]|"
+    r"lag\w*|lead|leading|rate|pence|gbp|co|gas|water|cubic|m$|ft|temp\w*|voltage|current|"
+    r"factor|complete"
+)
+_FLOWS = {
+    IMPORT: {"ai", "import", "activeimport", "importactive", "imp", "consumption"},
+    EXPORT: {"ae", "export", "activeexport", "exportactive", "exp", "generation", "production"},
+    None: {"electricity", "electric", "elec", "power", "active"},
+}
+
+
+@lru_cache(maxsize=8192)
+def words_of(header: str) -> str:
+    """A header as lower-case words: ReadDateTime_UTC is "read date time utc"."""
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", header
+    )
+    return " ".join(re.findall(r"[a-z]+", spaced[:200].lower()))
+
+
+def says(pattern: re.Pattern[str], header: str) -> bool:
+    return bool(pattern.search(words_of(header)))
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What a column of numbers measures, as far as its header says."""
+
+    unit: str | None
+    flow: str | None
+
+
+def measure_of(header: str) -> Measure:
+    if says(_OTHER, header) or re.search(r"(?i)[£$€%]|\bp/|\(p\)|kvar|m3", header):
+        return Measure(None, OTHER)
+    is_import, is_export = says(_IMPORT, header), says(_EXPORT, header)
+    flow = None if is_import == is_export else IMPORT if is_import else EXPORT
+    return Measure(unit_in(header), flow)
+
+
+def clock_in(text: str) -> str | None:
+    """The clock that a header or a title names."""
+    utc = says(_words(r"\w*(utc|gmt)"), text)
+    if says(_words(r"local(?! authority)|localtime|bst|clock ?time|uk time|europe london"), text):
+        return "local"
+    return "utc" if utc else None
+
+
+def parse_channel(cell: str, header: str) -> Measure:
+    """A cell that says what its row measures, such as AI, Export, kVArh or Gas."""
+    text = tidy(cell)
+    word = fold(text)
+    if has_no_value(text):
+        return Measure(None, None)
+    if says(FUEL, header) and word in ("e", "g"):
+        return Measure(None, OTHER if word == "g" else None)
+    if says(CHANNEL, header) and word in ("i", "e"):
+        return Measure(None, IMPORT if word == "i" else EXPORT)
+    for flow, spelt in _FLOWS.items():
+        if word in spelt:
+            return Measure(None, flow)
+    measure = measure_of(text)
+    if measure.unit or measure.flow:
+        return measure
+    message = f"{shown(text)} is not a unit or a direction. Use kWh, Wh, MWh, kW, import or export."
+    raise BadCell("unit", message)
+
+
+def parse_quality(cell: str, header: str) -> str | None:
+    """A quality indicator, from one or from a word such as Actual."""
+    text = tidy(cell)
+    word = fold(text)
+    if word in ("m", "missing", "nodata", "noread", "noreading", "gap"):
+        return MISSING
+    if has_no_value(text):
+        return None
+    if quality := spellings(QUALITIES).get(word):
+        return quality
+    # A column headed Estimated or Actual may answer yes or no.
+    asked = [q for q, stem in (("A", "actual"), ("E", "estimat")) if stem in header.lower()]
+    if len(asked) == 1 and word in ("y", "yes", "t", "true", "1"):
+        return asked[0]
+    if len(asked) == 1 and word in ("n", "no", "f", "false", "0"):
+        return "E" if asked == ["A"] else "A"
+    message = f"{shown(text)} is not a quality. Use Actual, Estimated, or a code such as A or E2."
+    raise BadCell("choice", message)
+
+
+def is_quality(cell: str, header: str) -> bool:
+    return can_read(parse_quality, cell, header)
+
+
+def is_date(text: str) -> bool:
+    start = split_range(text)[0]
+    return any(can_read(parse_stamp, start, order) for order in ("dmy", "mdy", "ymd"))
+
+
+def is_time(text: str) -> bool:
+    return can_read(parse_time, split_range(text)[0])
+
+
+def can_read(parse: Callable[..., object], *arguments: str) -> bool:
+    try:
+        parse(*arguments)
+    except BadCell:
+        return False
+    return True
+
+
+def mostly(test: Callable[[str], bool], values: list[str]) -> bool:
+    """Whether half or more of some first values pass. A total or a bad cell does not spoil it."""
+    some = values[:12]
+    return bool(some) and 2 * sum(map(test, some)) >= len(some)

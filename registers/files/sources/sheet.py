@@ -1,0 +1,92 @@
+"""A grid of cells, before anything is known of what they mean."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+import polars as pl
+
+from registers.domain.batches import ROW
+from registers.files import limits
+from registers.files.cells.distinct import as_text
+from registers.files.cells.text import tidy
+from registers.files.faults import refusal
+
+#: Rows kept to work out a layout from.
+TOP_ROWS = 300
+
+
+@dataclass
+class Sheet:
+    #: What to call it in a message.
+    source: str
+    #: The names that may tell its table: the worksheet's, then the file's.
+    names: tuple[str, ...]
+    #: Yields frames with `row` and columns named "0", "1" and so on. Only Parquet's are typed.
+    frames: Callable[[], Iterator[pl.DataFrame]]
+    #: The header, where it is not one of the rows.
+    header: Sequence[str] | None = None
+    #: For a text file, the character between its cells, and its lines without their ends.
+    separator: str | None = None
+    lines: Callable[[], Iterator[bytes]] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _start(self) -> tuple[pl.DataFrame, bool]:
+        """The first chunk, and whether it is all there is. Most files are read just this once."""
+        chunks = self._checked()
+        first = next(chunks, pl.DataFrame(schema={ROW: pl.Int64}))
+        return first, next(chunks, None) is None
+
+    @cached_property
+    def top(self) -> dict[int, list[str]]:
+        """The first rows that are not blank, tidied, by row number."""
+        head = self._start[0].head(TOP_ROWS)
+        columns = [as_text(column) for column in head.drop(ROW)]
+        rows = ([tidy(cell or "") for cell in cells] for cells in zip(*columns, strict=True))
+        return {row: cells for row, cells in zip(head[ROW], rows, strict=False) if any(cells)}
+
+    def chunks(self, below: int = 0) -> Iterator[pl.DataFrame]:
+        """The rows that are not blank, below a given row."""
+        first, is_all = self._start
+        for chunk in [first] if is_all else self._checked():
+            rest = chunk.slice(int(chunk[ROW].head(TOP_ROWS).le(below).sum()))
+            if len(rest):
+                yield rest
+
+    def _checked(self) -> Iterator[pl.DataFrame]:
+        for frame in self.frames():
+            if len(frame) and frame[ROW][-1] > limits.ROWS:
+                message = f"The file has over {limits.ROWS:,} rows. Split it."
+                raise refusal(self.source, "limit", message)
+            if all(column.has_nulls() for column in frame.drop(ROW)):
+                frame = frame.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
+            if len(frame):
+                yield frame
+
+
+def numbered(frame: pl.DataFrame, first_row: int) -> pl.DataFrame:
+    """The frame in the form that `Sheet.frames` yields."""
+    rows = pl.int_range(first_row, first_row + len(frame), eager=True).alias(ROW)
+    return pl.DataFrame([*(column.alias(str(n)) for n, column in enumerate(frame)), rows])
+
+
+def sheet_of(
+    source: str, header: Sequence[str], rows: Callable[[], Iterable[Sequence[object]]]
+) -> Sheet:
+    """A sheet made by a program. Each row is a text cell for each header, then its row number."""
+    schema = {**{str(n): pl.String() for n in range(len(header))}, ROW: pl.Int64()}
+
+    def frames() -> Iterator[pl.DataFrame]:
+        remaining = iter(rows())
+        while some := list(islice(remaining, 200_000)):
+            yield pl.DataFrame(some, schema=schema, orient="row")
+
+    return Sheet(source, (), frames, header)
+
+
+def check_width(source: str, width: int) -> None:
+    if width > limits.COLUMNS:
+        message = f"The file has over {limits.COLUMNS:,} columns. Remove those that are not needed."
+        raise refusal(source, "limit", message)

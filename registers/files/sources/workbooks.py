@@ -1,0 +1,147 @@
+"""Excel workbooks. Every cell becomes text, so that one set of rules reads them all."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from xml.etree import ElementTree
+
+import fastexcel
+import polars as pl
+
+from registers.domain.batches import ROW
+from registers.files import limits
+from registers.files.cells.text import shown
+from registers.files.faults import refusal
+from registers.files.sources.archives import ZIP, Upload, check_archive, refusing_damage
+from registers.files.sources.sheet import Sheet, check_width, numbered
+
+_XLS = b"\xd0\xcf\x11\xe0"
+_WORKBOOK = "xl/workbook.xml"
+_FILLED_CELL = r"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+[0-9]+)["'](?:[^>]*[^/])?>"""
+_ERROR_CELL = re.compile(
+    rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*\br="([A-Z]+)(\d+)".{0,2000}?v>(#[^<]+)<'
+)
+
+
+def is_workbook(upload: Upload) -> bool:
+    magic = upload.start(4)
+    if magic != ZIP + b"\3\4":
+        return magic == _XLS
+    with refusing_damage(upload), zipfile.ZipFile(upload.path) as archive:
+        parts = set(archive.namelist())
+    if parts & {"xl/workbook.bin", "content.xml", "Index/Document.iwa", "word/document.xml"}:
+        message = "This kind of document cannot be read. Save it as Excel (xlsx) or CSV."
+        raise refusal(upload.source, "file", message)
+    return _WORKBOOK in parts
+
+
+def workbook_sheets(upload: Upload, skipped: list[str]) -> Iterator[Sheet]:
+    if upload.path.stat().st_size > limits.WORKBOOK_BYTES:
+        raise _too_large(upload)
+    errors = {} if upload.start(4) == _XLS else _inspect(upload)
+    with _refusing_failure(upload):
+        workbook = fastexcel.read_excel(upload.path.read_bytes())
+    for name in workbook.sheet_names:
+        with _refusing_failure(upload):
+            loaded = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            cells = loaded.to_polars()
+        if loaded.visible != "visible":
+            skipped.append(f"the hidden sheet {shown(name)}")
+        elif cells.width:
+            source = f"{upload.source} [{name}]" if len(workbook.sheet_names) > 1 else upload.source
+            check_width(source, cells.width)
+            frame = _restore(numbered(cells, 1), errors.get(name, {}))
+            slices = partial(frame.iter_slices, max(limits.CHUNK_CELLS // frame.width, 1))
+            yield Sheet(source, (name, *upload.names), slices)
+
+
+def _restore(frame: pl.DataFrame, errors: dict[tuple[int, int], str]) -> pl.DataFrame:
+    """Put back the errors, which arrive as blanks, and take the dates off times of day."""
+    for column in {column for column, _ in errors if str(column) in frame.columns}:
+        of_row = {row: text for (at, row), text in errors.items() if at == column}
+        error = pl.col(ROW).replace_strict(of_row, default=None, return_dtype=pl.String)
+        frame = frame.with_columns(pl.coalesce(error, str(column)).alias(str(column)))
+    return frame.with_columns(
+        pl.exclude(ROW)
+        .str.replace(r"^(1900-01-01|1904-01-02) 00:00:00$", "24:00:00")
+        .str.replace(r"^(1899-12-3[01]|1904-01-01) ", "")
+    )
+
+
+def _inspect(upload: Upload) -> dict[str, dict[tuple[int, int], str]]:
+    """Refuse a workbook too large to hold, and find each sheet's error cells."""
+    with refusing_damage(upload), zipfile.ZipFile(upload.path) as archive:
+        check_archive(archive, upload, limits.WORKBOOK_BYTES)
+        # Reading each part through proves the size that it declares.
+        if archive.testzip():
+            raise zipfile.BadZipFile
+        return {name: _scan(archive, part, upload) for name, part in _parts(archive).items()}
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The part of the archive that holds each sheet."""
+    try:
+        with archive.open("xl/_rels/workbook.xml.rels") as links, archive.open(_WORKBOOK) as book:
+            targets = {
+                link.get("Id"): "xl/" + link.get("Target", "").lstrip("/").removeprefix("xl/")
+                for link in ElementTree.fromstring(links.read(10 * limits.MB))
+            }
+            sheets = ElementTree.fromstring(book.read(10 * limits.MB)).iterfind(".//{*}sheet")
+        return {
+            sheet.attrib["name"]: archive.getinfo(targets[value]).filename
+            for sheet in sheets
+            for key, value in sheet.items()
+            if key.endswith("}id")
+        }
+    except (LookupError, ElementTree.ParseError) as error:
+        raise zipfile.BadZipFile from error
+
+
+def _scan(archive: zipfile.ZipFile, part: str, upload: Upload) -> dict[tuple[int, int], str]:
+    """A sheet is held as a full rectangle, so one far cell can make a small file huge."""
+    errors, columns, rows, rest = {}, set(), 0, b""
+    with archive.open(part) as stream:
+        while block := stream.read(8 * limits.MB):
+            xml, rest = rest + block, block[-4000:]
+            cells = pl.Series([xml.decode(errors="ignore")]).str.extract_all(_FILLED_CELL).explode()
+            places = cells.str.extract(r"""\br=["'](\w+)""").str.to_uppercase().drop_nulls()
+            columns |= set(places.str.strip_chars_end("0123456789").unique())
+            numbers = places.str.extract("([0-9]+)").cast(pl.Float64).sort()
+            rows = max([rows, *numbers.tail(1)])
+            if b't="e"' in xml:
+                for letters, row, text in _ERROR_CELL.findall(xml):
+                    errors[_column(letters.decode()), int(row)] = text.decode()
+    numbers_of_columns = [_column(letters) for letters in columns] or [0]
+    if (max(numbers_of_columns) + 1) * rows > limits.WORKBOOK_CELLS:
+        raise _too_large(upload)
+    # Empty columns to the left of the table are not loaded.
+    left = min(numbers_of_columns)
+    return {(column - left, row): text for (column, row), text in errors.items()}
+
+
+def _column(letters: str) -> int:
+    """A is 0."""
+    return sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(letters[:8]))) - 1
+
+
+def _too_large(upload: Upload) -> Exception:
+    message = (
+        f"The workbook is over {limits.WORKBOOK_BYTES // limits.MB} MB, or a sheet spans over "
+        f"{limits.WORKBOOK_CELLS:,} cells. Clear any stray cells, or save it as CSV."
+    )
+    return refusal(upload.source, "limit", message)
+
+
+@contextmanager
+def _refusing_failure(upload: Upload) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        # A panic in the library's Rust has a class that cannot be imported.
+        is_panic = type(error).__name__ == "PanicException"
+        if not (is_panic or isinstance(error, fastexcel.FastExcelError)):
+            raise
+        message = "The workbook is damaged or has a password. Save it again, without one."
+        raise refusal(upload.source, "file", message) from error

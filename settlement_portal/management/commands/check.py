@@ -1,0 +1,93 @@
+"""`check`: a file as it would be read, or every fault in it."""
+
+import shutil
+import sys
+import tempfile
+from dataclasses import fields
+from pathlib import Path
+from typing import IO, Annotated, Any
+
+import typer
+
+from registers.domain.batches import ROW, Batch
+from registers.domain.faults import Fault, Refused
+from registers.domain.tables import TABLES
+from registers.files import ReadOptions, group_faults, read, write_csv
+from settlement_portal.management import base
+
+LINES_OF_A_KIND = 20
+
+
+def _option(name: str) -> Any:
+    about = next(option.metadata for option in fields(ReadOptions) if option.name == name)
+    choices = about["choices"] if len(about["choices"]) < 8 else ()
+    return typer.Option(help=about["help"], metavar="|".join(choices) or name.upper())
+
+
+class Command(base.Command):
+    help = "Print a file as it would be read, or every fault in it."
+    needs_database = False
+
+    def handle(
+        self,
+        file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The file.")],
+        table: Annotated[str | None, typer.Option(help="The table that it holds.")] = None,
+        meter: Annotated[str | None, _option("meter")] = None,
+        stamps: Annotated[str | None, _option("stamps")] = None,
+        clock: Annotated[str | None, _option("clock")] = None,
+        unit: Annotated[str | None, _option("unit")] = None,
+        direction: Annotated[str | None, _option("direction")] = None,
+        column: Annotated[str | None, _option("column")] = None,
+        quality: Annotated[str | None, _option("quality")] = None,
+        dates: Annotated[str | None, _option("dates")] = None,
+        decimal: Annotated[str | None, _option("decimal")] = None,
+        encoding: Annotated[str | None, _option("encoding")] = None,
+        distributor: Annotated[str | None, _option("distributor")] = None,
+        all_faults: Annotated[
+            bool, typer.Option("--all-faults", help="List more than the first of each kind.")
+        ] = False,
+    ) -> None:
+        try:
+            options = ReadOptions.from_json(locals())
+        except Refused as wrong:
+            raise typer.BadParameter(str(wrong)) from None
+        if table and table.lower().replace("-", "_") not in TABLES:
+            raise typer.BadParameter(f"--table is one of {', '.join(TABLES)}.")
+        # Nothing is printed until the whole file has passed, so no pipe gets half a table.
+        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as clean:
+            try:
+                self._write(read(file, table=table, options=options), clean)
+            except Refused as refused:
+                self._list(refused.faults, None if all_faults else LINES_OF_A_KIND)
+                sys.exit(1)
+            clean.seek(0)
+            shutil.copyfileobj(clean, sys.stdout)
+
+    def _write(self, batches: list[Batch], stream: IO[str]) -> None:
+        faults: list[Fault] = []
+        for batch in batches:
+            stream.write("" if batch is batches[0] else "\n")
+            write_csv(batch.table.empty(), stream)
+            rows = 0
+            try:
+                for chunk in batch.chunks():
+                    write_csv(chunk.drop(ROW), stream, header=False)
+                    rows += len(chunk)
+                self.say(f"{batch.source}: rows of {batch.table.name}: {rows:,}.")
+            except Refused as refused:
+                faults += refused.faults
+            for note in batch.notes:
+                self.say(f"  {note}")
+        if faults:
+            raise Refused(faults)
+
+    def _list(self, faults: list[Fault], most: int | None) -> None:
+        for group in group_faults(faults):
+            count, lines = len(group.faults), group.lines()
+            self.say(
+                f"{group.source}: {group.kind} ({count:,} {'fault' if count == 1 else 'faults'})"
+            )
+            for line in lines[:most]:
+                self.say(f"  {line}")
+            if most and lines[most:]:
+                self.say(f"  {len(lines) - most:,} more like these. List them with --all-faults.")
