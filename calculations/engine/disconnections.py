@@ -22,7 +22,7 @@ class Disconnections:
         )
 
     def with_reference(self, day: date) -> pl.DataFrame:
-        """The periods that take this reference day, with its volume in the same or its last period."""
+        """The periods that take this reference day, with its volume then or in its last period."""
         impacted = self.impacted.filter(reference_date=day)
         normal = Meters(
             self.inputs, day, impacted["meter_id"], shapes=self.suppliers.shapes

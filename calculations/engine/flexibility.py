@@ -40,7 +40,7 @@ class Flexibility:
         )
 
     def in_secondary_units(self, volumes: pl.DataFrame) -> pl.DataFrame:
-        """The volumes that serve a Secondary BM Unit, in that unit's GSP Group (Annex S-3 6.3.4)."""
+        """The volumes that serve a Secondary BM Unit, in its GSP Group (Annex S-3 6.3.4)."""
         return volumes.drop("gsp_group").join(self.units, on="bm_unit_id")
 
     @cached_property
@@ -56,7 +56,10 @@ class Flexibility:
 
     @cached_property
     def demand(self) -> pl.DataFrame:
-        """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3; P344 BR5.4, BR5.6, BR5.7)."""
+        """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3).
+
+        Its meters' volumes are adjusted for losses and corrected (P344 BR5.4, BR5.6, BR5.7).
+        """
         return self.suppliers.correct_meters(self.consumption, "party_id", "bm_unit_id").rename(
             {"corrected": "demand_mwh"}
         )
@@ -106,7 +109,10 @@ class Flexibility:
 
     @cached_property
     def supplier_delivered(self) -> pl.DataFrame:
-        """Secondary BM Unit Supplier Delivered Volume (VBMUSDV, Annex S-3 6.3.6, 6.5.4; P344 BR7.2, BR7.4, BR7.5)."""
+        """Secondary BM Unit Supplier Delivered Volume (VBMUSDV, Annex S-3 6.3.6, 6.5.4).
+
+        Each MSID's volume is adjusted for losses and corrected (P344 BR7.2, BR7.4, BR7.5).
+        """
         volumes = self.in_secondary_units(self.on_meters.filter(~pl.col("netso")))
         sums = self.suppliers.correct_meters(
             volumes, "party_id", "bm_unit_id", "supplier_bm_unit_id"

@@ -10,7 +10,7 @@ import polars as pl
 
 from calculations.rules.dated import Parameters, in_force
 from calculations.store import readings, registrations
-from calculations.store.buckets import Buckets
+from calculations.store.buckets import EVERY_BUCKET, Buckets
 from calculations.store.files import FORMAT_VERSION, Store, StoredFile, refuse_if_later
 from calculations.store.readings import DayFile
 from calculations.store.registrations import Part
@@ -111,7 +111,7 @@ class Inputs:
             self._looked_up |= wanted
         return pl.concat(self._registrations).filter(pl.col("meter_id").is_in(list(wanted)))
 
-    def reading_files(self, day: date, buckets: Buckets = Buckets()) -> list[DayFile]:
+    def reading_files(self, day: date, buckets: Buckets = EVERY_BUCKET) -> list[DayFile]:
         """The files that hold a Settlement Day's readings."""
         return [
             entry
@@ -124,7 +124,7 @@ class Inputs:
         self,
         day: date,
         *,
-        buckets: Buckets = Buckets(),
+        buckets: Buckets = EVERY_BUCKET,
         meters: pl.Series | None = None,
         keys: Sequence[str] = ("meter", "quality"),
     ) -> list[pl.DataFrame]:

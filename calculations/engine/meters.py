@@ -73,7 +73,7 @@ class Meters:
 
     @cached_property
     def standing(self) -> pl.DataFrame:
-        """A row for each meter registered that day. An asset meter is advanced (Annex S-3 3.11.3)."""
+        """Each meter registered that day. An asset meter is advanced (Annex S-3 3.11.3)."""
         ids = [*self.asked, *self.sharing]
         msids = in_force(self.inputs.registrations(ids), self.day)
         assets = self.inputs.table("assets", self.day)

@@ -252,7 +252,7 @@ REPORTS = (
                 paragraph="Annex S-3 3.9.5",
             ),
         ),
-        owners=("supplier_id", "distributor_party_id"),
+        owners=SUPPLIER,
         on_demand=True,
     ),
     ResultTable(
@@ -264,7 +264,7 @@ REPORTS = (
             mwh("actual_mwh", "Actual", "DTVA", "Annex S-3 3.9.6"),
             mwh("estimated_mwh", "Estimated", "DTVE", "Annex S-3 3.9.6"),
         ),
-        owners=("supplier_id", "distributor_party_id"),
+        owners=SUPPLIER,
         on_demand=True,
     ),
     ResultTable(

@@ -47,7 +47,7 @@ class LoadShapes:
         return self._filled(starts, self.categories(day), _settlement_days(day))
 
     def daily_totals(self, last: date) -> pl.DataFrame:
-        """The totals of each UTC day in the year that ends on `last`, from the first with readings."""
+        """Each UTC day's totals in the year that ends on `last`, from the first with readings."""
         first = max(min(self.first_day, last), last - (load_shapes.DAYS_IN_YEAR - 1) * calendar.DAY)
         return pl.concat(
             load_shapes.daily_totals(self.of_utc_day(day), self.categories(day))

@@ -42,7 +42,7 @@ class Suppliers:
 
     @cached_property
     def tally(self) -> Tally:
-        """Every meter, with each share of a shared one as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
+        """Every meter, with each share as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
         meters = self.meters
         sharing = meters.standing.filter(pl.col("meter_id").is_in(meters.sharing)).with_row_index(
             "profile"

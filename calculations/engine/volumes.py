@@ -1,7 +1,6 @@
 """A day's volume allocation, with a method for each of its result tables."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 
 import polars as pl
 
@@ -13,11 +12,9 @@ from calculations.engine.sites import Sites
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import aggregation, checks, correction, duos, load_shapes, on_site
 from calculations.rules.checks import Check
-from calculations.rules.exact import as_mwh
+from calculations.rules.exact import as_kwh, as_mwh
 from calculations.rules.grids import PERIOD, to_rows
 from registers.domain.findings import Finding
-
-KWH_PER_WH = pl.lit(Decimal("0.001"))
 
 
 class Volumes:
@@ -61,14 +58,14 @@ class Volumes:
         return self.suppliers.factors
 
     def load_shapes(self) -> pl.DataFrame:
-        return self.suppliers.day_shapes.with_columns(kwh=pl.col("wh") * KWH_PER_WH)
+        return self.suppliers.day_shapes.with_columns(kwh=as_kwh(pl.col("wh")))
 
     def shared_meter_allocations(self) -> pl.DataFrame:
         meters = self.suppliers.meters
         shares = meters.shares.join(
             meters.standing.select("meter_id", "supplier_id"), on="meter_id", how="left"
         )
-        return shares.with_columns(msid="meter_id", kwh=pl.col("wh") * KWH_PER_WH)
+        return shares.with_columns(msid="meter_id", kwh=as_kwh(pl.col("wh")))
 
     def disconnection_volumes(self) -> pl.DataFrame | None:
         return self.disconnections.allocated if len(self.disconnections.impacted) else None
@@ -94,7 +91,7 @@ class Volumes:
         )
 
     def secondary_meter_volumes(self) -> pl.DataFrame:
-        """Each meter's volume and losses, for its Virtual Lead Party (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""
+        """Each meter's volume and losses (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""
         losses = correction.line_losses(pl.col("mwh"), pl.col("llf"))
         return self.flexibility.consumption.with_columns(demand_mwh="mwh", losses_mwh=losses)
 
@@ -139,18 +136,15 @@ class Volumes:
         return rows.filter(pl.col("wh") != 0).with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
 
     def duos_volumes(self) -> pl.DataFrame:
-        return self._for_distributors(duos.period_volumes(self.suppliers.wh, self.suppliers.tally))
+        return duos.period_volumes(self.suppliers.wh, self.suppliers.tally)
 
     def duos_daily_volumes(self) -> pl.DataFrame:
-        return self._for_distributors(duos.daily_volumes(self.suppliers.wh))
+        return duos.daily_volumes(self.suppliers.wh)
 
     def load_shape_totals(self) -> pl.DataFrame:
         totals = load_shapes.rolling_totals(self.suppliers.shapes.daily_totals(self.day), self.day)
         wh = pl.exclude("category_id", "utc_date", "days_in_year")
-        return totals.with_columns((wh * KWH_PER_WH).name.suffix("_kwh"))
-
-    def _for_distributors(self, rows: pl.DataFrame) -> pl.DataFrame:
-        return rows.with_columns(distributor_party_id=pl.lit(None, pl.String))
+        return totals.with_columns(as_kwh(wh).name.suffix("_kwh"))
 
 
 def _by_meter(volumes: pl.DataFrame, *keys: str) -> pl.DataFrame:

@@ -43,7 +43,7 @@ class Schedule:
 
 
 def read_schedules(rows: pl.DataFrame) -> dict[str, list[Schedule]]:
-    """Each Primary MSID's schedules, in order of precedence: latest date, then latest submission."""
+    """Each Primary MSID's schedules, foremost first: latest date, then latest submission."""
     found: dict[str, dict[str, Schedule]] = defaultdict(dict)
     ordered = rows.sort(
         "effective_from",

@@ -87,7 +87,7 @@ def takes_for(run_type: str, takes: pl.DataFrame) -> pl.DataFrame:
 
 
 def correct(volumes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
-    """Add `corrected` to rows of `mwh` and `weighted`, by the factor of their group and direction."""
+    """Add `corrected` to rows of `mwh` and `weighted`, by their group's and direction's factor."""
     on = ["gsp_group", PERIOD]
     factor = pl.when(IS_IMPORT).then("import_factor").otherwise("export_factor").fill_null(1)
     return (
@@ -108,7 +108,7 @@ def line_losses(mwh: pl.Expr, llf: pl.Expr) -> pl.Expr:
 def correct_meters(
     volumes: pl.DataFrame, by: Sequence[str], classes: pl.DataFrame, factors: pl.DataFrame
 ) -> pl.DataFrame:
-    """Sum meters' `mwh` and their losses, each corrected in its own class (Annex S-3 6.3.4 to 6.3.6).
+    """Sum meters' `mwh` and losses, each corrected in its own class (Annex S-3 6.3.4 to 6.3.6).
 
     Gives `corrected` for each of `by` and period. Signs are the caller's: nothing is subtracted.
     """

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from registers.domain.quantities import WH_PER_MWH
+from registers.domain.quantities import WH_PER_KWH, WH_PER_MWH
 
 EXACT = pl.Decimal(38, 22)
 #: Figures that agree to this many places are the same figure, but for a quotient's last digits.
@@ -23,6 +23,10 @@ def exact(value: pl.Expr | Decimal | int) -> pl.Expr:
 
 def as_mwh(wh: pl.Expr) -> pl.Expr:
     return exact(wh * pl.lit(Decimal(1) / WH_PER_MWH))
+
+
+def as_kwh(wh: pl.Expr) -> pl.Expr:
+    return wh * pl.lit(Decimal(1) / WH_PER_KWH)
 
 
 def millionths(factor: pl.Expr) -> pl.Expr:

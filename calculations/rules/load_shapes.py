@@ -106,12 +106,14 @@ def whole_day(
     """A category's 48 values for a UTC day, or None if any of them would be the back-stop.
 
     A half hour with no average takes that of the previous day of the same type, which may have
-    taken its own from the one before (Annex S-3 3.5.5). No day before `first` has readings.
+    taken its own from the one before, back to a day that has all its own (Annex S-3 3.5.5, 3.5.6).
+    No day before `first` has readings.
     """
     values: dict[int, int] = {}
     while day >= first:
-        values = {**averaged(day).get(category, {}), **values}
-        if len(values) == calendar.HALF_HOURS_IN_UTC_DAY:
+        own = averaged(day).get(category, {})
+        values = {**own, **values}
+        if len(own) == calendar.HALF_HOURS_IN_UTC_DAY:
             return values
         day = calendar.previous_day_of_same_type(day)
     return None

@@ -76,7 +76,7 @@ def _meters(rows: pl.DataFrame, kind: str, sign: int) -> pl.DataFrame:
 
 
 def secondary_consumption(meters: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
-    """Each meter's `mwh` of demand within its Secondary BM Unit (Annex S-3 5.1.1B, 5.1.1BA, 5.1.1C).
+    """Each meter's `mwh` of demand in its Secondary BM Unit (Annex S-3 5.1.1B, 5.1.1BA, 5.1.1C).
 
     A differencing scheme goes wholly in the import classes if its net import before losses is zero
     or more, and otherwise wholly in the export classes.

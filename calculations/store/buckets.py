@@ -34,6 +34,9 @@ class Buckets(NamedTuple):
         return cls(int(buckets.min()), int(buckets.max()))
 
 
+EVERY_BUCKET = Buckets()
+
+
 def bucket_of(meters: Keys) -> Keys:
     # The prime first, so that ids issued in even steps still spread over every bucket.
     return meters % 65_521 % BUCKETS
@@ -56,6 +59,12 @@ def meter_keys(ids: pl.Series | Iterable[str]) -> pl.Series:
     hashes = {name: _hash(name) for name in ids.filter(~numeric).unique()}
     named = ids.replace_strict(hashes, default=None, return_dtype=pl.Int64)
     return named.fill_null(ids.cast(pl.Int64, strict=False))
+
+
+def meter_ids(keys: pl.Series, names: pl.Series | None = None) -> pl.Series:
+    """The ids that keys stand for, given the names of those that are hashes."""
+    digits = keys.cast(pl.String).str.zfill(13).alias("meter_id")
+    return digits if names is None else names.fill_null(digits).alias("meter_id")
 
 
 def _hash(name: str) -> int:

@@ -100,7 +100,7 @@ class Store:
                 if durable:
                     stream.flush()
                     os.fsync(descriptor)
-            os.replace(partial, target)
+            Path(partial).replace(target)
         except BaseException:
             Path(partial).unlink(missing_ok=True)
             raise

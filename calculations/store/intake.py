@@ -41,11 +41,24 @@ class Taken:
     """What one day and range of buckets came to."""
 
     day: date
+    submission_id: int
     #: The meter-days that changed, restated whole. Empty if none did.
     rows: pl.DataFrame
     added: int
     changed: int
     unchanged: int
+
+    @property
+    def settlement_days(self) -> tuple[date, date]:
+        """The first and last Settlement Days whose readings changed."""
+        new = self.rows.filter(submission_id=self.submission_id)
+        midnight = datetime(self.day.year, self.day.month, self.day.day, tzinfo=UTC)
+        days = [
+            calendar.settlement_day(midnight + n * calendar.HALF_HOUR)
+            for n, name in enumerate(HALF_HOURS)
+            if new[name].null_count() < len(new)
+        ]
+        return days[0], days[-1]
 
 
 class Intake:
@@ -123,7 +136,7 @@ class Intake:
             kept = old.filter(pl.col("meter").is_in(new["meter"].implode()))
             differing = int((wh != NO_READING).sum())
             rows = pl.concat([kept, new.select(old.columns)])
-            yield Taken(day, rows, differing - changed, changed, given - differing)
+            yield Taken(day, submission_id, rows, differing - changed, changed, given - differing)
 
     def _records(self, day: int, buckets: Buckets) -> Array:
         span = (day * BUCKETS + buckets.first, day * BUCKETS + buckets.last + 1)

@@ -11,7 +11,7 @@ from datetime import date
 
 import polars as pl
 
-from calculations.store.buckets import Buckets, bucket_of, cut
+from calculations.store.buckets import EVERY_BUCKET, Buckets, bucket_of, cut
 from calculations.store.files import Store, StoredFile
 from registers.domain import calendar
 from registers.domain.quantities import QUALITIES
@@ -49,7 +49,7 @@ def read(
     files: Sequence[DayFile],
     columns: Sequence[str] = tuple(SCHEMA),
     *,
-    buckets: Buckets = Buckets(),
+    buckets: Buckets = EVERY_BUCKET,
     meters: pl.Series | None = None,
 ) -> pl.DataFrame:
     """The standing rows of a range of buckets, or of some meters in it."""

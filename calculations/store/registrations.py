@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from calculations.rules.tallies import PROFILE
-from calculations.store.buckets import Buckets, bucket_of, cut, meter_keys
+from calculations.store.buckets import Buckets, bucket_of, cut, meter_ids, meter_keys
 from calculations.store.files import Store, StoredFile
 from registers.domain.identifiers import distributor_of
 from registers.domain.tables import TABLES
@@ -86,7 +86,7 @@ def look_up(store: Store, parts: Sequence[Part], msids: Iterable[str]) -> pl.Dat
     wanted = meter_keys(msids).to_frame()
     touched = [part for part in parts if len(wanted.filter(part.buckets.holds(pl.col("meter"))))]
     rows = pl.concat(_read_part(store, part, wanted["meter"]) for part in touched or parts[:1])
-    return rows.with_columns(meter_id=pl.col("meter").cast(pl.String).str.zfill(13)).drop("meter")
+    return rows.with_columns(meter_ids(rows["meter"])).drop("meter")
 
 
 def _keyed(rows: pl.DataFrame) -> pl.DataFrame:

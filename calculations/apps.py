@@ -1,0 +1,10 @@
+from importlib import import_module
+
+from django.apps import AppConfig
+
+
+class CalculationsConfig(AppConfig):
+    name = "calculations"
+
+    def ready(self) -> None:
+        import_module("calculations.readings")  # gives `submit` its register of readings

@@ -1,0 +1,133 @@
+"""Volume Allocation Runs and their results."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Self
+
+import pgtrigger
+from django.conf import settings
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.utils import timezone
+
+from calculations.models.files import ListedFile
+from calculations.rules.checks import Check
+
+if TYPE_CHECKING:
+    from registers.actors import Actor
+
+
+class RunQuerySet(models.QuerySet):
+    def published(self) -> Self:
+        return self.filter(status=Run.Status.PUBLISHED)
+
+    def unfinished(self) -> Self:
+        return self.filter(status__in=Run.UNFINISHED)
+
+    def visible_to(self, actor: Actor) -> Self:
+        """Parties know of a run once it is published. What they see of it is `results.visible`."""
+        if actor.is_bscco:
+            return self
+        return self.published() if actor.party_ids else self.none()
+
+
+class Run(models.Model):
+    """One settlement of one day. Once published it never changes (Annex S-3 8.1.1, 8.2.1)."""
+
+    class Type(models.TextChoices):
+        II = "II", "Interim Information"
+        SF = "SF", "Initial Settlement"
+        R1 = "R1", "First Reconciliation"
+        R2 = "R2", "Second Reconciliation"
+        R3 = "R3", "Third Reconciliation"
+        RF = "RF", "Final Reconciliation"
+        DF = "DF", "Post-Final"
+        #: Not a run of the Code's: what the next run would say if it were made now.
+        INDICATIVE = "IN", "Indicative"
+
+    class Status(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        PUBLISHED = "published"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    UNFINISHED = (Status.QUEUED, Status.RUNNING)
+
+    settlement_date = models.DateField()
+    run_type = models.TextField(choices=Type)
+    status = models.TextField(choices=Status, default=Status.QUEUED)
+    #: Null for the operator and the calendar.
+    requested_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+"
+    )
+    reason = models.TextField(blank=True)
+    requested_at = models.DateTimeField(default=timezone.now)
+    #: When its inputs were pinned.
+    started_at = models.DateTimeField(null=True)
+    progressed_at = models.DateTimeField(default=timezone.now)
+    finished_at = models.DateTimeField(null=True)
+
+    #: The stored file that lists its inputs, and the last Change that they include.
+    pins = models.JSONField(null=True)
+    change_id = models.BigIntegerField(null=True)
+    code_version = models.TextField(blank=True)
+
+    parts = models.PositiveSmallIntegerField(default=0)
+    parts_done = ArrayField(models.SmallIntegerField(), default=list)
+    #: Each as the fields of a `Check`.
+    check_details = models.JSONField(default=list)
+    #: What the run had to do without, to be shown on its face.
+    warnings = ArrayField(models.TextField(), default=list)
+    error = models.TextField(blank=True)
+
+    objects = RunQuerySet.as_manager()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["settlement_date", "run_type"], name="runs_of_day"),
+            models.Index(
+                fields=["id"],
+                condition=models.Q(status__in=["queued", "running"]),
+                name="unfinished_runs",
+            ),
+        ]
+        triggers = [
+            pgtrigger.Protect(
+                name="published_runs_never_change",
+                operation=pgtrigger.Update | pgtrigger.Delete,
+                condition=pgtrigger.Q(old__status="published") & ~pgtrigger.Q(old__run_type="IN"),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_run_type_display()} run for {self.settlement_date}"
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status not in self.UNFINISHED
+
+    @property
+    def is_indicative(self) -> bool:
+        return self.run_type == self.Type.INDICATIVE
+
+    @property
+    def checks(self) -> list[Check]:
+        return [Check(**fields) for fields in self.check_details]
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        """Steps done and steps in all: pinning the inputs, each part, and the reduce stage."""
+        done = bool(self.pins) + len(self.parts_done) + (self.status == self.Status.PUBLISHED)
+        return done, max(self.parts, 1) + 2
+
+
+class Result(ListedFile):
+    """One result table of one run."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="results", db_index=False)
+    table = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "table"], name="one_result")]
+        triggers = [pgtrigger.Protect(name="results_never_change", operation=pgtrigger.Update)]

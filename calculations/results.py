@@ -1,0 +1,71 @@
+"""Reading a run's results, and what each Party may see of them."""
+
+from functools import reduce
+from operator import or_
+
+import polars as pl
+
+from calculations.engine import settlement
+from calculations.engine.inputs import Inputs, Pins
+from calculations.engine.layout import ResultTable
+from calculations.engine.settlement import RESULT_TABLES
+from calculations.engine.volumes import Volumes
+from calculations.models.runs import Result, Run
+from calculations.storage import store
+from calculations.store.files import StoredFile
+from registers.actors import Actor
+
+__all__ = ["RESULT_TABLES", "complete", "inputs_of", "may_see", "read", "scan", "visible"]
+
+
+def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:
+    """The run's pinned inputs."""
+    return Inputs(store(), Pins.load(store(), StoredFile(**run.pins)), reuse=reuse)
+
+
+def complete(run: Run, *names: str) -> None:
+    """Work out and keep these long reports, or all of them, where the run lacks them yet."""
+    held = set(run.results.values_list("table", flat=True))
+    if lacking := [
+        n for n in names or RESULT_TABLES if RESULT_TABLES[n].on_demand and n not in held
+    ]:
+        volumes = Volumes(inputs_of(run))
+        for name in lacking:
+            file = store().write(f"results/{name}", settlement.volume_table(volumes, name))
+            Result.objects.bulk_create(
+                [Result(run=run, table=name, **file.as_json())], ignore_conflicts=True
+            )
+
+
+def scan(run: Run, name: str) -> pl.LazyFrame:
+    """Every row of a published run's table, with the columns that say whose it is."""
+    if run.status != Run.Status.PUBLISHED:
+        raise ValueError(f"The {run} is {run.status}, so it has no results.")
+    table = RESULT_TABLES[name]
+    if table.on_demand:
+        complete(run, name)
+    result = run.results.filter(table=name).first()
+    # A run made before a table was introduced has none of its rows.
+    return store().scan(result.file) if result else table.publish(None, run.settlement_date).lazy()
+
+
+def may_see(table: ResultTable, actor: Actor) -> pl.Expr:
+    """Which of a table's stored rows the actor may see."""
+    if actor.is_bscco or (table.public and actor.party_ids) or actor.roles & set(table.roles):
+        return pl.lit(True)
+    own = [pl.col(owner).is_in(sorted(actor.party_ids)) for owner in table.owners]
+    if "distributor" in table.keys:
+        own.append(pl.col("distributor").is_in(sorted(actor.distributor_ids)))
+    return reduce(or_, own, pl.lit(False))
+
+
+def visible(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> pl.DataFrame:
+    """The rows of a table that the actor may see and that meet the conditions, in order."""
+    table = RESULT_TABLES[name]
+    return (
+        scan(run, name).filter(may_see(table, actor), *conditions).select(table.columns).collect()
+    )
+
+
+def read(run: Run, name: str) -> pl.DataFrame:
+    return visible(run, name, Actor.operator())

@@ -1,0 +1,174 @@
+"""A run's steps: pin the inputs, map each part, then reduce and publish.
+
+Any worker may try any step at any time. A lock keeps two off one step, and goes with its
+connection if the worker dies. A step that is already done is passed over.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+
+import polars as pl
+from django.db import InterfaceError, OperationalError, connection, transaction
+from django.utils import timezone
+
+from calculations import runs, snapshots
+from calculations.engine import parts, settlement
+from calculations.engine.finding_kinds import MESSAGES, WARNINGS
+from calculations.engine.inputs import Inputs
+from calculations.engine.settlement import RESULT_TABLES, Outcome
+from calculations.engine.volumes import Volumes
+from calculations.models.runs import Result, Run
+from calculations.results import inputs_of
+from calculations.storage import store
+from calculations.store.files import StoreError
+from registers.operations.cases import reconcile
+from registers.operations.notifications import notify, notify_analysts
+from registers.operations.sql import lock
+
+log = logging.getLogger(__name__)
+
+PIN, REDUCE = -1, -2
+SUBJECTS_IN_A_WARNING = 5
+
+
+def advance(run_id: int, part: int | None = None) -> None:
+    """Take a run as far as this worker can. With no part, also offer its parts to the others."""
+    try:
+        _pin(run_id)
+        run = Run.objects.unfinished().filter(pk=run_id, pins__isnull=False).first()
+        if run is None:
+            return
+        if part is None:
+            part, *others = sorted(set(range(run.parts)) - set(run.parts_done)) or [None]
+            for other in others:
+                runs.offer(run_id, other)
+        inputs = inputs_of(run)
+        if part is not None:
+            _map(run_id, inputs, part)
+        _reduce(run_id, inputs)
+    except (OperationalError, InterfaceError):
+        log.exception("Run %s lost the database, and will be resumed.", run_id)
+        connection.close()
+    except (Exception, pl.exceptions.PanicException) as error:
+        log.exception("Run %s failed.", run_id)
+        _fail(run_id, str(error) if isinstance(error, StoreError | OSError) else repr(error))
+
+
+@contextmanager
+def _step(run_id: int, step: int) -> Iterator[Run | None]:
+    """The run as it now stands, or None if it has finished or another worker has this step."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s::int, %s::int)", [run_id, step])
+        (taken,) = cursor.fetchone()
+    try:
+        yield Run.objects.unfinished().filter(pk=run_id).first() if taken else None
+    finally:
+        if taken:
+            with suppress(OperationalError, InterfaceError), connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_unlock(%s::int, %s::int)", [run_id, step])
+
+
+def _pin(run_id: int) -> None:
+    with _step(run_id, PIN) as run:
+        if run is None or run.pins:
+            return
+        started = timezone.now()
+        pins, change_id = snapshots.pin(run.settlement_date, run.run_type)
+        Run.objects.unfinished().filter(pk=run_id, pins__isnull=True).update(
+            status=Run.Status.RUNNING,
+            pins=pins.save(store()).as_json(),
+            change_id=change_id,
+            code_version=pins.code_version,
+            parts=len(pins.registrations),
+            started_at=started,
+            progressed_at=timezone.now(),
+        )
+
+
+def _map(run_id: int, inputs: Inputs, number: int) -> None:
+    with _step(run_id, number) as run:
+        if run is None or number in run.parts_done:
+            return
+        part = inputs.pins.registrations[number]
+        # A run of the Code's reads every reading itself. An indicative one redoes what changed.
+        if not (run.is_indicative and parts.is_handed_over(inputs, part)):
+            parts.hand_over(inputs, part, parts.map_part(inputs, inputs.day, part))
+        with transaction.atomic():
+            for run in Run.objects.unfinished().filter(pk=run_id).select_for_update():
+                run.parts_done, run.progressed_at = (
+                    sorted({*run.parts_done, number}),
+                    timezone.now(),
+                )
+                run.save(update_fields=["parts_done", "progressed_at"])
+
+
+def _reduce(run_id: int, inputs: Inputs) -> None:
+    # Asked before taking the lock, or a worker that is too early could shut out the last one.
+    if not Run.objects.filter(pk=run_id, parts_done__len=len(inputs.pins.registrations)).exists():
+        return
+    with _step(run_id, REDUCE) as run:
+        if run is None:
+            return
+        outcome = settlement.settle(Volumes(inputs))
+        run.check_details = [asdict(check) for check in outcome.checks]
+        if failed := [check for check in outcome.checks if not check.passed]:
+            Run.objects.unfinished().filter(pk=run_id).update(check_details=run.check_details)
+            _fail(run_id, " ".join(f"Failed check: {c.name} ({c.example})." for c in failed))
+        else:
+            _publish(run, outcome, inputs)
+
+
+def _publish(run: Run, outcome: Outcome, inputs: Inputs) -> None:
+    """Make the run appear, whole, in one transaction."""
+    results = [
+        Result(run=run, table=name, **inputs.store.write(f"results/{name}", rows).as_json())
+        for name, rows in outcome.tables.items()
+    ]
+    scope = f"run:{run.settlement_date}"
+    with transaction.atomic():
+        lock([scope])
+        if not Run.objects.unfinished().filter(pk=run.pk).select_for_update().exists():
+            return
+        Result.objects.bulk_create(results)
+        of_day = Run.objects.published().filter(settlement_date=run.settlement_date)
+        if not of_day.filter(change_id__gt=run.change_id).exists():
+            reconcile(scope, outcome.findings)
+        if not run.is_indicative:
+            notify(
+                _parties_in(outcome),
+                f"{run} is published",
+                "Your results are ready.",
+                f"/runs/{run.pk}/",
+            )
+        run.status, run.finished_at = Run.Status.PUBLISHED, timezone.now()
+        run.warnings = [*run.warnings, *_warnings(outcome)]
+        run.save(update_fields=["status", "finished_at", "warnings", "check_details"])
+
+
+def _parties_in(outcome: Outcome) -> list[str]:
+    columns = (
+        rows[owner] for name, rows in outcome.tables.items() for owner in RESULT_TABLES[name].owners
+    )
+    return sorted({party for column in columns for party in column.drop_nulls().unique() if party})
+
+
+def _warnings(outcome: Outcome) -> Iterator[str]:
+    for kind in WARNINGS:
+        if subjects := sorted({f.subject for f in outcome.findings if f.kind == kind}):
+            more = len(subjects) - SUBJECTS_IN_A_WARNING
+            named = ", ".join(subjects[:SUBJECTS_IN_A_WARNING]) + (
+                f" and {more} more" if more > 0 else ""
+            )
+            yield f"{named}: {MESSAGES[kind]}"
+
+
+@transaction.atomic
+def _fail(run_id: int, error: str) -> None:
+    if (
+        Run.objects.unfinished()
+        .filter(pk=run_id)
+        .update(status=Run.Status.FAILED, error=error, finished_at=timezone.now())
+    ):
+        notify_analysts(f"{Run.objects.get(pk=run_id)} failed", error, f"/runs/{run_id}/")

@@ -1,0 +1,46 @@
+"""The tasks that make runs. They have a queue of their own."""
+
+from datetime import timedelta
+
+from celery import shared_task
+from django.db.models import Count, Q
+
+from calculations import readings, results, runs, steps
+from calculations.models.files import ReadingFile
+from calculations.models.runs import Run
+from calculations.storage import store
+from calculations.store import workings
+
+#: How long a run's tallies are kept for its long reports and for indicative refreshes.
+KEEP_PARTS = timedelta(days=1)
+
+
+@shared_task
+def advance(*, run_id: int, part: int | None = None) -> None:
+    steps.advance(run_id, part)
+
+
+@shared_task
+def resume() -> None:
+    runs.resume()
+
+
+@shared_task
+def tidy() -> None:
+    """Finish runs' long reports, merge small files of readings, and drop old workings."""
+    reports = [name for name, table in results.RESULT_TABLES.items() if table.on_demand]
+    official = Run.objects.published().exclude(run_type=Run.Type.INDICATIVE)
+    made = Count("results", filter=Q(results__table__in=reports))
+    for run in official.alias(made=made).filter(made__lt=len(reports)):
+        results.complete(run)
+
+    small = ReadingFile.objects.filter(retired=False, rows__lt=readings.SMALL_FILE_ROWS)
+    crowded = (
+        small.values("utc_date")
+        .annotate(files=Count("id"))
+        .filter(files__gt=readings.MOST_SMALL_FILES)
+    )
+    for day in crowded.values_list("utc_date", flat=True):
+        readings.compact(day)
+
+    workings.forget(store(), "parts", older_than=KEEP_PARTS)

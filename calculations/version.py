@@ -1,0 +1,22 @@
+"""Which code did the arithmetic."""
+
+from functools import cache
+from pathlib import Path
+
+import calculations
+import registers
+from calculations.store.files import checksum
+
+
+@cache
+def code_version() -> str:
+    """A digest of the source that results depend on. It changes when that does, release or not."""
+    here = Path(calculations.__file__).parent
+    folders = (
+        here / "rules",
+        here / "engine",
+        here / "store",
+        Path(registers.__file__).parent / "domain",
+    )
+    files = (file for folder in folders for file in sorted(folder.rglob("*.py")))
+    return checksum(b"".join(file.read_bytes() for file in files))[:12]
