@@ -39,7 +39,7 @@ class Part:
 
 
 def write(
-    store: Store, chunks: Iterable[pl.DataFrame], rows_per_part: int = ROWS_PER_PART
+    store: Store, chunks: Iterable[pl.DataFrame], rows_per_part: int | None = None
 ) -> list[Part]:
     """A snapshot of the whole register, in bounded memory."""
     nothing = TABLES["metering_systems"].empty().with_columns(submission_id=pl.lit(None, pl.Int64))
@@ -59,7 +59,7 @@ def write(
             _write_part(
                 store, buckets, spilled.filter(pl.col("bucket").is_between(*buckets)).collect()
             )
-            for buckets in cut(total, rows_per_part)
+            for buckets in cut(total, rows_per_part or ROWS_PER_PART)
         ]
 
 
