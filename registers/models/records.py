@@ -133,10 +133,9 @@ class Record(models.Model):
     series: ClassVar[tuple[str, ...]] = ()
     pgh_event_model: ClassVar[type[models.Model]]
 
-    # Submissions are never deleted, and a foreign key's trigger and index would slow every load.
-    submission = models.ForeignKey(
-        Submission, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="+"
-    )
+    #: The submission that wrote this version. Those are never deleted, and a foreign key would slow
+    #: every load with its trigger, and every migration by tying all the models together.
+    submission_id = models.BigIntegerField(editable=False)
 
     objects = RecordQuerySet.as_manager()
 

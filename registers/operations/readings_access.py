@@ -16,7 +16,7 @@ ROLES = ("supplier", "vlp", "data_service")
 # Each row is a meter_id, a party_id and the days on which that Party is its registrant. A sub-meter
 # goes with the shared meter that it helps to split, so `appointed_to` is where its agent is found.
 _REGISTRANTS = """
-    SELECT msid AS meter_id, msid AS appointed_to, supplier_id AS party_id, days(meter)
+    SELECT msid AS meter_id, msid AS appointed_to, supplier_id AS party_id, days(meter) AS days
     FROM metering_systems meter WHERE msid = ANY(%(meters)s)
     UNION ALL SELECT amsid, amsid, party_id, days(asset)
     FROM assets asset, unnest(ARRAY[import_amsid, export_amsid]) AS amsid

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from registers import frames
+from registers import files, frames
 from registers.actors import Actor
 from registers.models.records import MODELS
 from registers.models.submissions import Change, Submission
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.django_db
 @pytest.mark.parametrize("case", ["london", "summer", "spring"])
 def test_a_case_loads_reads_back_the_same_and_changes_nothing_the_second_time(shared, case):
     paths = sorted((shared / "cases" / case).glob("*.csv"))
-    batches = [m.batch(p.stem, pl.read_csv(p, infer_schema=False).to_dicts()) for p in paths if p.stem != "readings"]
+    batches = [b for path in paths if path.stem != "readings" for b in files.read(path)]
 
     submit(batches, Actor.operator())
     notes = Change.objects.count()

@@ -8,13 +8,13 @@ Rows are dictionaries of cells as a file would have them. `row` fills in what is
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import polars as pl
 from django.contrib.auth.models import User
 
 from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.identifiers import with_check_digit
 from registers.domain.tables import TABLES
+from registers.files import from_records
 from registers.models.parties import Membership
 from registers.operations import Receipt, submit
 
@@ -171,23 +171,7 @@ MARKET: Tables = {
 
 
 def batch(table: str, rows: Sequence[Row]) -> Batch:
-    columns = {}
-    for column in TABLES[table].columns:
-        cells = [r.get(column.name) for r in rows]
-        text = pl.Series([None if c in (None, "") else str(c) for c in cells], dtype=pl.String)
-        match column.dtype:
-            case pl.List():
-                text = text.str.split(" ")
-            case pl.Boolean():
-                text = text.str.to_lowercase() == "true"
-            case pl.Date():
-                text = text.str.to_date("%Y-%m-%d")
-            case pl.Time():
-                text = text.str.to_time("%H:%M")
-            case pl.Datetime():
-                text = text.str.to_datetime("%Y-%m-%dT%H:%M:%SZ", time_zone="UTC")
-        columns[column.name] = text
-    return Batch.of(TABLES[table], pl.DataFrame(columns), f"{table}.csv")
+    return from_records(TABLES[table], rows, f"{table}.csv")
 
 
 def send(actor: Actor, *, reason: str = "", dry_run: bool = False, **tables: Any) -> Receipt:
