@@ -1,0 +1,117 @@
+"""Metered volumes, losses, contracts and credit.
+
+BSCCo loads these from the agents that collect them. A contract binds two Parties, so neither may
+enter one alone.
+"""
+
+from registers.models import trading as models
+from registers.operations.base import register
+from registers.operations.model_register import ModelRegister
+from registers.operations.rules import Rule, known_party
+from registers.operations.trading.common import FromNetso, known_bm_unit, unit_on
+
+
+def not_secondary(message: str, day: str = "settlement_date") -> Rule:
+    return Rule(
+        "secondary_bm_unit",
+        "bm_unit_id",
+        f"{{bm_unit_id}} is a Secondary BM Unit, {message}",
+        f"JOIN bm_units unit ON {unit_on(day)} WHERE unit.type = 'secondary'",
+    )
+
+
+def with_energy_accounts(column: str) -> tuple[Rule, Rule]:
+    """A Virtual Balancing Account can take no contract or reallocation (P344 BR1.4)."""
+    return known_party(column), Rule(
+        "no_energy_accounts",
+        column,
+        f"{{{column}}} has a Virtual Balancing Account, which cannot trade."
+        " Set its account to energy in parties, if it has applied for Energy Accounts.",
+        f"""JOIN parties party ON party.party_id = new.{column}
+        WHERE coalesce(party.account <> 'energy', party.roles = '{{vlp}}')""",
+    )
+
+
+@register
+class MeteredVolumes(ModelRegister):
+    model = models.MeteredVolume
+    rules = (
+        known_bm_unit(),
+        Rule(
+            "volume_is_allocated",
+            "bm_unit_id",
+            "A run works out the metered volume of {bm_unit_id} from its meters."
+            " Load their readings instead.",
+            f"""JOIN bm_units unit ON {unit_on()}
+            WHERE unit.type IN ('base', 'additional', 'secondary')""",
+        ),
+    )
+
+
+@register
+class BalancingServicesVolumes(FromNetso):
+    model = models.BalancingServicesVolume
+    rules = (known_bm_unit(),)
+
+
+@register
+class TradingUnits(ModelRegister):
+    """A Secondary BM Unit is in no Trading Unit (P344 BR2.7)."""
+
+    model = models.TradingUnit
+    succession = ("bm_unit_id",)
+    rules = (
+        known_bm_unit("effective_from"),
+        not_secondary("which cannot be in a Trading Unit. Leave the row out.", "effective_from"),
+    )
+
+
+@register
+class TransmissionLossFactors(ModelRegister):
+    model = models.TransmissionLossFactor
+    succession = ("bm_unit_id",)
+    rules = (known_bm_unit("effective_from"),)
+
+
+@register
+class EnergyContracts(ModelRegister):
+    model = models.EnergyContract
+    rules = (*with_energy_accounts("seller_id"), *with_energy_accounts("buyer_id"))
+
+
+@register
+class Reallocations(ModelRegister):
+    """None may be made from a Secondary BM Unit (P344 BR2.6)."""
+
+    model = models.Reallocation
+    rules = (
+        known_bm_unit(),
+        not_secondary("whose volume cannot be reallocated. Leave the row out."),
+        *with_energy_accounts("party_id"),
+        Rule(
+            "over_100_percent",
+            "percent",
+            "The reallocations of {bm_unit_id} in this period total over 100%. Lower one of them.",
+            """WHERE 100 < (SELECT sum(other.percent) FROM reallocations other
+                WHERE (other.bm_unit_id, other.settlement_date, other.settlement_period)
+                = (new.bm_unit_id, new.settlement_date, new.settlement_period))""",
+        ),
+    )
+
+
+@register
+class CreditCover(ModelRegister):
+    model = models.CreditCover
+    rules = (known_party(),)
+
+
+@register
+class CreditAssessments(ModelRegister):
+    """A Secondary BM Unit has no capacity or load factor (P344 BR2.2, P344 BR30.2)."""
+
+    model = models.CreditAssessment
+    succession = ("bm_unit_id",)
+    rules = (
+        known_bm_unit("effective_from"),
+        not_secondary("which is never assessed. Leave the row out.", "effective_from"),
+    )

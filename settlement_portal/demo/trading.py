@@ -1,0 +1,223 @@
+"""Balancing data for the demo's week: an invented system around its meters.
+
+The Virtual Lead Parties are instructed to do what their meters show them doing, and now and then
+a little more. Power stations, a wind farm and a large consumer make up the rest of the system.
+"""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from calculations.engine import local
+from registers.domain import calendar
+from registers.domain.tables import TABLES
+from settlement_portal.demo.market.parties import LEAD_PARTIES, secondary_unit
+from settlement_portal.demo.market.plan import Market
+
+
+class Station(NamedTuple):
+    unit: str
+    name: str
+    party_id: str
+    mw: int
+    bid_price: int
+    offer_price: int
+
+
+PARTIES = {"STON": "Stonechat Generation", "SWFT": "Swift Wind", "FORG": "Forge Industries"}
+GAS = (
+    Station("T_STON-1", "Stonechat 1", "STON", 600, 62, 96),
+    Station("T_STON-2", "Stonechat 2", "STON", 400, 55, 112),
+    Station("T_STON-3", "Stonechat 3", "STON", 200, 41, 135),
+)
+PEAKER = Station("T_STON-9", "Stonechat peaker", "STON", 0, 150, 260)
+WIND = Station("T_SWFT-1", "Swift offshore", "SWFT", 500, -70, 90)
+WORKS = Station("T_FORG-D", "Forge works", "FORG", -1670, 0, 0)
+STATIONS = (*GAS, PEAKER, WIND, WORKS)
+LOSSES = 0.018
+#: This Secondary BM Unit sells Replacement Reserve, and the others use the Balancing Mechanism.
+RESERVE_PROVIDER = secondary_unit(list(LEAD_PARTIES)[1], "_C")
+
+
+class Trading:
+    """Gathers the rows of the trading tables, a period at a time."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.random = random.Random(market.seed)
+        self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self.day, self.period = market.first_day, 1
+
+    def add(self, table: str, **cells: Any) -> None:
+        """Add a row. The day, the period and the first date apply if the table has them."""
+        when = {"settlement_date": self.day, "settlement_period": self.period}
+        self.rows[table].append({"effective_from": self.market.opened, **when, **cells})
+
+    def line(self, table: str, unit: str, mw: float, minutes: int = 30, **cells: Any) -> None:
+        start, level = calendar.period_start(self.day, self.period), round(mw, 3)
+        times = {"time_from": start, "time_to": start + timedelta(minutes=minutes)}
+        self.add(table, bm_unit_id=unit, level_from=level, level_to=level, **times, **cells)
+
+    def accept(self, unit: str, mw: float, minutes: int = 30, **flags: bool) -> None:
+        issued = calendar.period_start(self.day, self.period) - timedelta(minutes=12)
+        number = str(1000 + len(self.rows["acceptances"]))
+        self.line(
+            "acceptances", unit, mw, minutes, acceptance_id=number, accepted_at=issued, **flags
+        )
+
+    def offer(self, unit: str, width: float, bid_price: float, offer_price: float) -> None:
+        for pair, price in ((1, offer_price), (-1, bid_price)):
+            prices = {
+                "bid_price": min(price, offer_price - 8),
+                "offer_price": max(price, bid_price + 8),
+            }
+            self.line("bid_offer_pairs", unit, pair * width, pair=pair, **prices)
+
+    def activate(self, unit: str, party_id: str, mw: float, price: float) -> None:
+        start = calendar.period_start(self.day, self.period)
+        block = {
+            "auction_start": start.replace(minute=0),
+            "resolution": "PT30M",
+            "position": 1 + start.minute // 30,
+            "direction": "up" if mw > 0 else "down",
+        }
+        size = round(abs(mw), 3)
+        bid = {"bid_id": f"{party_id}-{self.period}", "party_id": party_id, "status": "available"}
+        self.add("rr_bids", bm_unit_id=unit, maximum_mw=size, price=price - 5, **bid, **block)
+        self.add("rr_activations", bm_unit_id=unit, mw=size, price=price, **block)
+        if size >= 1:
+            self.add("rr_need_met", mw=0.75 * size, price=price, **block)
+            flow = block | {"direction": "down" if mw > 0 else "up", "interconnector_id": "LINK"}
+            self.add("rr_interconnector_schedules", mw=0.25 * size, **flow)
+
+    def contract(self, seller: str, buyer: str, mwh: float) -> None:
+        accounts = {"seller_account": "production", "buyer_account": "consumption"}
+        parties = {"contract_id": f"{seller}-{buyer}", "seller_id": seller, "buyer_id": buyer}
+        self.add("energy_contracts", mwh=round(mwh, 3), **parties, **accounts)
+
+
+def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
+    """Add the trading tables, and their Parties and BM Units, to a market's inputs."""
+    trading = Trading(market)
+    lead_party = dict(tables["bm_units"].select("bm_unit_id", "party_id").iter_rows())
+    _standing_data(trading, tables["parties"])
+    for day in market.days:
+        trading.day = day
+        volumes = local.settle(tables, day, reports=False)
+        rate = round(trading.random.uniform(1.14, 1.16), 4)
+        trading.add("exchange_rates", provider="DEMO", eur_per_gbp=rate, effective_from=day)
+        for period in calendar.periods(day):
+            trading.period = period
+            now = {name: _sums(volumes[name], period, *of) for name, of in _NEEDED.items()}
+            demand: dict[str, float] = defaultdict(float)
+            for unit, mwh in now["bm_unit_volumes"].items():
+                demand[lead_party[unit]] += mwh
+            _system(trading, demand)
+            for unit, mwh in now["secondary_bm_unit_volumes"].items():
+                delivered = now["supplier_delivered_volumes"].get(unit, 0)
+                _secondary_unit(trading, unit, lead_party[unit], -mwh, delivered)
+    for name, rows in trading.rows.items():
+        added = TABLES[name].conform(pl.DataFrame(rows, infer_schema_length=None))
+        tables[name] = pl.concat([tables.get(name, added.clear()), added])
+
+
+_NEEDED = {
+    "bm_unit_volumes": ("bm_unit_id", "allocated_demand_mwh"),
+    "secondary_bm_unit_volumes": ("bm_unit_id", "demand_mwh"),
+    "supplier_delivered_volumes": ("secondary_bm_unit_id", "delivered_mwh"),
+}
+
+
+def _sums(rows: pl.DataFrame, period: int, key: str, value: str) -> dict[str, float]:
+    sums = rows.filter(settlement_period=period).group_by(key).agg(pl.col(value).sum())
+    return {name: float(mwh) for name, mwh in sorted(sums.iter_rows())}
+
+
+def _standing_data(trading: Trading, parties: pl.DataFrame) -> None:
+    for party_id, name in PARTIES.items():
+        role = "trader" if party_id == WORKS.party_id else "generator"
+        trading.add("parties", party_id=party_id, name=name, roles=[role])
+        trading.add("credit_cover", party_id=party_id, amount=1_500_000)
+    for party_id, roles in parties.select("party_id", "roles").iter_rows():
+        if {"supplier", "vlp"} & set(roles):
+            trading.add("credit_cover", party_id=party_id, amount=5000)
+    for station in STATIONS:
+        status = "consumption" if station is WORKS else "production"
+        unit = {"bm_unit_id": station.unit, "name": station.name, "party_id": station.party_id}
+        trading.add("bm_units", type="transmission", production_consumption=status, **unit)
+    trading.add("transmission_loss_factors", bm_unit_id=WIND.unit, factor=-0.012)
+    notified_at = calendar.day_start(trading.market.opened)
+    for item in ("run_up_rate", "run_down_rate"):
+        trading.add(
+            "dynamic_data", bm_unit_id=GAS[0].unit, notified_at=notified_at, item=item, value=4
+        )
+
+
+def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
+    """One period of the power stations. The system is short at the peaks and long at night."""
+    draw, period = trading.random, trading.period
+    short_mw = 170 * math.sin((period - 16) * math.pi / 24) + draw.gauss(20, 50)
+    market_price = round(78 + short_mw / 12 + draw.gauss(0, 3), 2)
+    trading.add("price_adjustments", market_price=market_price)
+    moved: dict[Station, float] = defaultdict(float)
+    if 2 <= period <= 30:
+        moved[WIND] = -draw.randint(30, 90)
+        trading.accept(WIND.unit, WIND.mw + moved[WIND], so_flag=True)
+    needed = short_mw - moved[WIND]
+    for station in GAS:
+        if station is GAS[0] and period in (35, 36, 37):
+            moved[station] = 60
+            trading.activate(station.unit, station.party_id, 60, _reserve_price(period))
+        elif mw := round(max(-80, min(80, needed))):
+            moved[station] = mw
+            trading.accept(station.unit, station.mw + mw)
+        needed -= moved[station]
+    if short_mw > 150:
+        moved[PEAKER] = 120 * 6 / 30
+        trading.accept(PEAKER.unit, 120, minutes=6, stor_flag=True)
+    for number in range(draw.randint(0, 2)):
+        volume, price = draw.choice((-12, -0.05, 8, 15)), draw.randint(55, 125)
+        trading.add("adjustment_actions", action_id=str(number + 1), volume=volume, price=price)
+
+    generated = 0.0
+    for station in STATIONS[:-1]:
+        trading.line("physical_notifications", station.unit, station.mw)
+        spread = draw.randint(-6, 6)
+        trading.offer(station.unit, 200, station.bid_price + spread, station.offer_price + spread)
+        mwh = round((station.mw + moved[station] * draw.choice((1, 1, 1, 0.9))) / 2, 3)
+        trading.add("metered_volumes", bm_unit_id=station.unit, mwh=mwh)
+        generated += mwh
+    consumed = generated * (1 - LOSSES) - sum(supplier_demand.values())
+    trading.add("metered_volumes", bm_unit_id=WORKS.unit, mwh=round(-consumed, 3))
+    for party_id, mwh in supplier_demand.items():
+        trading.contract(GAS[0].party_id, party_id, mwh * draw.gauss(1, 0.04))
+    for party_id in (GAS[0].party_id, WIND.party_id):
+        sold = sum(station.mw for station in STATIONS if station.party_id == party_id) / 2
+        trading.contract(party_id, WORKS.party_id, sold * (1 - LOSSES / 2))
+
+
+def _reserve_price(period: int) -> float:
+    return 104.0 if period > 24 else 38.0
+
+
+def _secondary_unit(
+    trading: Trading, unit: str, party_id: str, metered: float, delivered: float
+) -> None:
+    """Notify what it would have done, and instruct what it did. One call in five is more."""
+    if not metered:
+        return
+    notified = 2 * (metered - delivered)
+    trading.line("physical_notifications", unit, notified)
+    if abs(delivered) < 0.005:
+        return
+    mw = 2 * delivered * (1.25 if trading.period % 5 == 0 else 1)
+    if unit == RESERVE_PROVIDER:
+        trading.activate(unit, party_id, mw, _reserve_price(trading.period))
+    else:
+        trading.offer(unit, 1, bid_price=25, offer_price=165)
+        trading.accept(unit, notified + mw)
