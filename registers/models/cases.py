@@ -24,7 +24,7 @@ RANKING = ("-mwh", "opened_at", "id")
 class CaseQuerySet(models.QuerySet["Case"]):
     def visible_to(self, actor: Actor) -> Self:
         """Analysts see every case, and a Party those addressed to it."""
-        if actor.is_analyst or actor.is_operator:
+        if actor.is_bscco:
             return self
         return self.filter(party_id__in=actor.party_ids)
 
@@ -105,7 +105,7 @@ class Case(models.Model):
 class CaseEventQuerySet(models.QuerySet["CaseEvent"]):
     def visible_to(self, actor: Actor) -> Self:
         """A Party sees what was shared on its own cases, and never an internal note."""
-        if actor.is_analyst or actor.is_operator:
+        if actor.is_bscco:
             return self
         return self.filter(case__party_id__in=actor.party_ids).exclude(
             action__in=[CaseEvent.Action.NOTED, CaseEvent.Action.ASSIGNED]

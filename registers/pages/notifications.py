@@ -1,0 +1,44 @@
+"""The inbox."""
+
+from django.db.models import Exists, OuterRef
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import path
+
+from registers.access import SIGNED_IN, PortalRequest, access
+from registers.actors import Actor
+from registers.models.notifications import Notification
+from registers.operations.notifications import mark_read
+from registers.pages.menu import MenuItem
+from registers.pages.paging import page_of
+
+
+@access(SIGNED_IN)
+def inbox(request: PortalRequest) -> HttpResponse:
+    actor = request.actor
+    if request.method == "POST":
+        newest = request.POST.get("newest", "")
+        if newest.isdecimal() and len(newest) < 19:
+            mark_read(actor, up_to=int(newest))
+        return redirect("notifications")
+    unread = Notification.objects.unread_by(actor)
+    notifications = Notification.objects.visible_to(actor).annotate(
+        is_new=Exists(unread.filter(pk=OuterRef("pk")))
+    )
+    context = {
+        "title": "Notifications",
+        "page": page_of(request, notifications),
+        "newest_unread": unread.first(),
+    }
+    return render(request, "notifications/list.html", context)
+
+
+def _unread(actor: Actor) -> int:
+    return Notification.objects.unread_by(actor).count()
+
+
+urlpatterns = [path("notifications/", inbox, name="notifications")]
+MENU = [
+    MenuItem("Notifications", "notifications", order=30, count=_unread),
+    MenuItem("Your account", "accounts:home", "Account"),
+]
