@@ -1,8 +1,8 @@
 """Back up and restore the database and the store together.
 
 A backup is a folder: `database.dump`, `store/`, `secret_key` and, written last, `backup.json`
-with the SHA-256 of each. Stored files never change and are written before the rows that list
-them, so the files present after the dump include every one that the dump refers to.
+with the SHA-256 of each. Stored files are written before the rows that list them and are never
+changed or deleted, so those present after the dump include every one that it refers to.
 """
 
 import hashlib
@@ -10,8 +10,7 @@ import json
 import os
 import shutil
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -22,6 +21,7 @@ from django.utils import timezone
 from fsspec.implementations.local import LocalFileSystem
 from psycopg.conninfo import make_conninfo
 
+from calculations.store import workings
 from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed
 from settlement_portal.servers import postgres
@@ -44,10 +44,9 @@ def back_up(folder: Path, *, link: bool = False) -> int:
         raise CannotProceed(f"{folder} is inside the store. Name a folder outside it.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:
-        with _no_deletions():
-            _touch_private(folder / DUMP)
-            _wait(_client("pg_dump", "--format=custom", "--compress=1", f"--file={folder / DUMP}"))
-            count = _copy_store(folder / STORE, link=link)
+        _touch_private(folder / DUMP)
+        _wait(_client("pg_dump", "--format=custom", "--compress=1", f"--file={folder / DUMP}"))
+        count = _copy_store(folder / STORE, link=link)
         _touch_private(folder / KEY).write_text(f"{settings.SECRET_KEY}\n")
         _write_manifest(folder)
     except BaseException:
@@ -83,26 +82,18 @@ def restore(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-@contextmanager
-def _no_deletions() -> Iterator[None]:
-    """Whatever deletes stored files takes this lock exclusively, and so waits for us."""
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock_shared(hashtext('store-deletion'))")
-        try:
-            yield
-        finally:
-            cursor.execute("SELECT pg_advisory_unlock_shared(hashtext('store-deletion'))")
-
-
 def _copy_store(target: Path, *, link: bool) -> int:
     files, root = fsspec.url_to_fs(settings.STORE_URL)
     files.invalidate_cache()
     target.mkdir(mode=0o700)
     count = 0
     for source in files.find(root):
-        copy = target / PurePosixPath(source).relative_to(root)
+        name = PurePosixPath(source).relative_to(root)
+        if name.parts[0] == workings.FOLDER or name.suffix == ".partial":
+            continue
+        copy = target / name
         copy.parent.mkdir(parents=True, exist_ok=True)
-        with suppress(FileNotFoundError):  # a draft that no row lists, and that has now gone
+        with suppress(FileNotFoundError):  # an upload that has just been dealt with
             if not (link and isinstance(files, LocalFileSystem) and _link(source, copy)):
                 files.get_file(source, str(copy))
             count += 1

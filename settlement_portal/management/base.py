@@ -13,7 +13,8 @@ from rich.console import Console
 from rich.text import Text
 from typer import TyperException
 
-from registers.domain.faults import Refused
+from registers.domain.faults import Fault, Refused
+from registers.files import group_faults
 from settlement_portal.errors import CannotProceed
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ class Command(TyperCommand):
             with self.database() as self.services:
                 return super().execute(*args, **options)
         except Refused as refusal:
-            self.say(str(refusal))
+            self.list_faults(refusal.faults)
             sys.exit(1)
         except BrokenPipeError:
             raise
@@ -77,6 +78,7 @@ class Command(TyperCommand):
     def database(cls) -> Iterator["Services"]:
         """Have the servers running and the database up to date."""
         # Imported here, so that the commands that need no database do not wait for them.
+        from calculations.store.files import StoreError
         from settlement_portal.servers.services import started
         from settlement_portal.upgrades import upgrade
 
@@ -85,6 +87,8 @@ class Command(TyperCommand):
                 if cls.upgrades_database:
                     upgrade()
                 yield services
+        except StoreError as error:
+            raise CannotProceed(str(error)) from error
         except OperationalError as error:
             raise CannotProceed(
                 f"The database failed: {str(error).strip()}\nCheck that it is running and has "
@@ -94,6 +98,12 @@ class Command(TyperCommand):
     def say(self, message: str) -> None:
         """Tell the user something that is not a result."""
         self.stderr.write(message, style_func=str)
+
+    def list_faults(self, faults: list[Fault]) -> None:
+        """A line for each fault, with the rows that share one named together."""
+        for group in group_faults(faults):
+            for line in group.lines():
+                self.say(f"{group.source}: {line}" if group.source else line)
 
     @contextmanager
     def status(self, message: str) -> Iterator[Callable[[str], None]]:

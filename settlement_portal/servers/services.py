@@ -28,6 +28,7 @@ logger = logging.getLogger(__name__)
 
 #: How long a task or a request in hand may take to finish when its service is stopped.
 GRACE_SECONDS = 25
+TEMPORARY = "--temporary"
 
 
 @contextmanager
@@ -77,7 +78,7 @@ class Services:
 
     def start_worker(self, *queues: str, temporary: bool = False) -> Process:
         """Start one worker. Other commands do not rely on a temporary one."""
-        flags = ["--temporary"] if temporary else []
+        flags = [TEMPORARY] if temporary else []
         return self._start("-".join(["worker", *queues]), "worker", *flags, *queues)
 
     def start_scheduler(self) -> None:
@@ -120,9 +121,11 @@ class Services:
                     logger.error("%s", error)
 
     def stop(self) -> None:
-        number = signal.SIGKILL if self.home.is_throwaway else signal.SIGTERM
-        for process in self.processes.values():
-            process.send(number)
+        """Let work in hand finish, unless nobody is waiting for it."""
+        for name, process in self.processes.items():
+            arguments, _ = self._launches[name]
+            at_once = self.home.is_throwaway or TEMPORARY in arguments
+            process.send(signal.SIGKILL if at_once else signal.SIGTERM)
         for process in self.processes.values():
             process.stop(0, patience=GRACE_SECONDS)
         self.processes.clear()

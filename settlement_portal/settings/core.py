@@ -43,7 +43,6 @@ MIDDLEWARE = [
     *ACCOUNT_MIDDLEWARE,
     "settlement_portal.audit.audit_trail",
     "django_htmx.middleware.HtmxMiddleware",
-    "pghistory.middleware.HistoryMiddleware",
 ]
 
 ROOT_URLCONF = "settlement_portal.urls"

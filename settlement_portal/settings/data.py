@@ -37,3 +37,7 @@ CACHES = {
         "KEY_PREFIX": "settlement-portal",
     }
 }
+
+# As migration steps, the registers' history triggers would make a first start much slower.
+PGTRIGGER_MIGRATIONS = False
+PGTRIGGER_INSTALL_ON_MIGRATE = True

@@ -1,25 +1,43 @@
 """Celery."""
 
-from typing import Any
+from celery.schedules import crontab
 
 from . import environment
 from .data import REDIS_URL
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
-CELERY_RESULT_BACKEND = CELERY_BROKER_URL
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+# Celery would otherwise accept any certificate from a rediss:// server.
+CELERY_BROKER_USE_SSL = REDIS_URL.startswith("rediss://") and {"ssl_cert_reqs": "required"}
+
+# A task is only a prompt to look in PostgreSQL for work, and its outcome is written there too. So
+# there is no result backend, and a task may be lost or delivered twice without harm.
 CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_ACKS_LATE = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 
 # Runs have a queue and workers of their own, so that they never hold up uploads and validation.
 CELERY_TASK_DEFAULT_QUEUE = "default"
 CELERY_TASK_ROUTES = {"calculations.tasks.runs.*": {"queue": "runs"}}
 
-CELERY_TASK_ACKS_LATE = True
-CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
-CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-
-CELERY_BEAT_SCHEDULE: dict[str, dict[str, Any]] = {}
-
 # How many tasks a worker does at once. Polars spreads each over every core as well.
 RUN_THREADS = environment.number("RUN_THREADS", 2)
 TASK_THREADS = environment.number("TASK_THREADS", 4)
+
+#: Seconds between prompts, or a time of day in Great Britain.
+_SCHEDULE = {
+    "calculations.tasks.runs.resume": 10,
+    "calculations.tasks.runs.tidy": crontab(minute=40),
+}
+CELERY_TIMEZONE = "Europe/London"
+CELERY_BEAT_SCHEDULE = {
+    # A frequent prompt lapses when the next is due, so none pile up behind a busy worker.
+    task: {
+        "task": task,
+        "schedule": when,
+        "options": {"expires": when} if type(when) is int else {},
+    }
+    for task, when in _SCHEDULE.items()
+}

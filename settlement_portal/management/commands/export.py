@@ -1,0 +1,33 @@
+from datetime import date
+
+from calculations import runs
+from calculations.export import export
+from calculations.models.runs import Run
+from settlement_portal import audit
+from settlement_portal.errors import CannotProceed
+from settlement_portal.management import base
+from settlement_portal.management.options import FirstDay, LastDay, OutFolder, RunType, days
+
+
+class Command(base.Command):
+    help = "Write the result tables of a day's latest run as CSV."
+
+    def handle(
+        self, date: FirstDay, out: OutFolder, to: LastDay = None, type: RunType = "SF"
+    ) -> None:
+        published = [_latest(day, type) for day in days(date, to)]
+        audit.record_command("export", runs=[run.pk for run in published], out=out.absolute())
+        with self.status("Writing the tables"):
+            files = export(published, out)
+        self.stdout.write(f"Wrote {len(files)} tables to {out}")
+
+
+def _latest(day: date, run_type: str) -> Run:
+    if run := runs.latest(day, run_type):
+        return run
+    other = runs.latest(day)
+    raise CannotProceed(
+        f"{day} has no published {run_type} run. "
+        + (f"Its latest is --type {other.run_type}. " if other else "")
+        + f"Make one with: settlement-portal run --date {day} --type {run_type}"
+    )

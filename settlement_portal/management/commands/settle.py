@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from calculations.export import export
+from registers.files import ReadOptions
+from settlement_portal.management import base
+from settlement_portal.management.loading import load
+from settlement_portal.management.options import FirstDay, LastDay, OutFolder, RunType, days
+from settlement_portal.management.settling import Settler
+
+
+class Command(base.Command):
+    help = "Load a folder, settle it and write the results, leaving nothing else behind."
+
+    def handle(
+        self,
+        folder: Annotated[Path, Argument(exists=True, help="The folder of input tables.")],
+        date: FirstDay,
+        out: OutFolder,
+        to: LastDay = None,
+        type: RunType = "SF",
+    ) -> None:
+        wanted = days(date, to)
+        settler = Settler(self)  # first, so that its worker starts while the files load
+        self.say(load(self, [folder], ReadOptions()).summary)
+        published = [settler.settle(day, type) for day in wanted]
+        with self.status("Writing the tables"):
+            files = export(published, out)
+        self.stdout.write(f"Wrote {len(files)} tables to {out}")

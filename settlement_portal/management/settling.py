@@ -1,0 +1,67 @@
+"""Making runs and waiting for them, for `run` and `settle`."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
+from functools import partial
+
+import redis
+
+from calculations import runs
+from calculations.models.runs import Run
+from settlement_portal import broker
+from settlement_portal.errors import CannotProceed
+from settlement_portal.management.base import Command
+
+QUEUE = "runs"
+WORKER_DEATHS_BORNE = 3
+
+
+class Settler:
+    """Settles days on the workers that are running, or else on one of its own."""
+
+    def __init__(self, command: Command) -> None:
+        self.command = command
+        self.services = command.services
+        self.deaths = 0
+        self.looked_at = time.monotonic()
+        try:
+            self._have_a_worker()
+        except redis.RedisError as error:
+            raise CannotProceed(f"Redis does not answer: {error} Check REDIS_URL.") from error
+
+    def settle(self, day: date, run_type: str, reason: str = "") -> Run:
+        """A published run of the day. One that we stop waiting for is cancelled."""
+        run = runs.request_run(day, run_type, reason=reason)
+        try:
+            with self.command.status(f"Settling {day}") as show:
+                runs.wait(run, partial(self._on_progress, show))
+        except (KeyboardInterrupt, CannotProceed):
+            runs.cancel(run)
+            raise
+        if run.status != Run.Status.PUBLISHED:
+            outcome = f"failed: {run.error}" if run.error else f"was {run.status}."
+            raise CannotProceed(f"The {run} {outcome}")
+        for warning in run.warnings:
+            self.command.say(f"{day}: {warning}")
+        return run
+
+    def _on_progress(self, show: Callable[[str], None], run: Run) -> None:
+        done, steps = run.progress
+        show(f"Settling {run.settlement_date}: {done} of {steps} steps done")
+        if time.monotonic() - self.looked_at < 1:
+            return
+        self.looked_at = time.monotonic()
+        self.deaths += len(self.services.revive())
+        if self.deaths > WORKER_DEATHS_BORNE:
+            raise CannotProceed(
+                "The worker keeps dying. If it is short of memory, set "
+                f"SETTLEMENT_PORTAL_RUN_THREADS=1. Its log is in {self.services.home.logs}."
+            )
+        with suppress(redis.RedisError):
+            self._have_a_worker()
+
+    def _have_a_worker(self) -> None:
+        if not self.services.processes and not broker.workers(QUEUE):
+            self.services.start_worker(QUEUE, temporary=True)
