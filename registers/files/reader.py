@@ -11,6 +11,7 @@ from registers.files.body import Body
 from registers.files.cells.text import shown
 from registers.files.faults import describe_some, refusal
 from registers.files.foreign import read_foreign
+from registers.files.foreign.envelope import flow_of
 from registers.files.meters import read_meter_data
 from registers.files.options import ReadOptions
 from registers.files.ordinary import read_ordinary
@@ -84,6 +85,9 @@ def _read_sheet(
             message = f"This file holds {batches[0].table.name}, not {wanted.name}."
             raise refusal(sheet.source, "table", f"{message} Load it as that table.")
         return chosen
+    if flow := flow_of(sheet):
+        message = f"This is a {shown(flow)} flow. Send a D0036, a D0265, a P0282 or a table."
+        raise refusal(sheet.source, "file", message)
     table, body = recognise(sheet, wanted)
     if table.name == "readings":
         return [read_meter_data(body, options)]

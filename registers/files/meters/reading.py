@@ -25,14 +25,15 @@ from registers.files.rows import Cleaned, batch_of
 from registers.files.styles import date_order, decimal_marks
 
 
-def read_meter_data(body: Body, options: ReadOptions) -> Batch:
-    return batch_of(body, READINGS, _Readings(body, options).clean)
+def read_meter_data(body: Body, options: ReadOptions, layout: Layout | None = None) -> Batch:
+    """The layout is worked out, unless it is given."""
+    readings = _Readings(body, layout or find_layout(body, options), options)
+    return batch_of(body, READINGS, readings.clean)
 
 
 class _Readings:
-    def __init__(self, body: Body, options: ReadOptions) -> None:
-        self.body, self.options = body, options
-        self.layout = layout = find_layout(body, options)
+    def __init__(self, body: Body, layout: Layout, options: ReadOptions) -> None:
+        self.body, self.layout, self.options = body, layout, options
         body.note_unused(layout.columns)
         dated = [n for n in (layout.when.day, layout.when.end) if n is not None]
         order = date_order(body, dated, options, daily=True)

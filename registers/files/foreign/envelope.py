@@ -1,0 +1,128 @@
+"""The header, footer and checksum that wrap the records of an industry flow.
+
+| Header | Footer                                                  | Counted      |
+|--------|---------------------------------------------------------|--------------|
+| AAA    | ZZZ, record count, checksum                             | Every record |
+| ZHD    | ZPT, record count, checksum                             | Every record |
+| ZHV    | ZPT, file id, record count, checksum, flow count, time  | The body     |
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import xor
+
+from registers.files import limits
+from registers.files.cells.text import shown
+from registers.files.faults import refusal
+from registers.files.sources import Sheet
+
+_FOOTERS = {"AAA": "ZZZ", "ZHD": "ZPT", "ZHV": "ZPT"}
+_RESEND = "Ask its sender for the file again."
+
+
+@dataclass(frozen=True)
+class RecordType:
+    #: How many fields it must have after its type.
+    fields: int
+    #: The type that it comes under, if it is not at the top.
+    parent: str | None = None
+
+
+class Checksum:
+    """The XOR of the 4-byte big-endian words of each record, padded with zeros."""
+
+    def __init__(self) -> None:
+        self._columns = 0
+
+    def add(self, record: bytes) -> None:
+        # Read little-endian, records line up from their first bytes and need no padding.
+        self._columns ^= int.from_bytes(record, "little")
+
+    @property
+    def value(self) -> int:
+        data = self._columns.to_bytes(-(-self._columns.bit_length() // 32) * 4, "little")
+        return reduce(xor, (int.from_bytes(data[n : n + 4]) for n in range(0, len(data), 4)), 0)
+
+
+def header_of(sheet: Sheet) -> list[str]:
+    """The fields of the header record, or none if the sheet is not a flow."""
+    first = next(iter(sheet.top.values()), [""])
+    return first if sheet.separator == "|" and first[0] in _FOOTERS else []
+
+
+def flow_of(sheet: Sheet) -> str:
+    """The flow that the header names, such as D0036, or nothing."""
+    header = header_of(sheet)
+    return "".join(header[1:2] if header[:1] == ["AAA"] else header[2:3])[:5]
+
+
+def records(sheet: Sheet, types: Mapping[str, RecordType]) -> Iterator[tuple[int, list[str]]]:
+    """Each record of the body with its line number. The footer is checked after the last."""
+    assert sheet.lines
+    header = header_of(sheet)
+    checksum, count, open_types = Checksum(), 0, list[str]()
+    lines = ((row, line) for row, line in enumerate(sheet.lines(), 1) if line.strip(b" \t\0\x1a"))
+    for row, line in lines:
+        fields = line.decode().split("|")
+        kind, count = fields[0].strip(), count + 1
+        if len(line) > limits.CELL_LENGTH:
+            raise refusal(sheet.source, "limit", f"The record is too long. {_RESEND}", row)
+        if kind == _FOOTERS[header[0]]:
+            if (after := next(lines, None)) is not None:
+                raise refusal(
+                    sheet.source, "footer", f"This follows the footer. {_RESEND}", after[0]
+                )
+            if problem := _footer_problem(header, fields, count, checksum.value):
+                raise refusal(sheet.source, "footer", f"{problem} {_RESEND}", row)
+            return
+        checksum.add(line)
+        if count > 1:
+            if problem := _record_problem(kind, fields, types, open_types):
+                raise refusal(sheet.source, "record", f"{problem} {_RESEND}", row)
+            yield row, [kind, *fields[1:]]
+    message = f"The file has no {_FOOTERS[header[0]]} footer, so it was cut short. {_RESEND}"
+    raise refusal(sheet.source, "footer", message)
+
+
+def _record_problem(
+    kind: str, fields: list[str], types: Mapping[str, RecordType], open_types: list[str]
+) -> str | None:
+    """Also leaves `open_types` as the path from the top down to this record."""
+    if kind not in types:
+        return f"{shown(kind)} is not a record of this flow, which has {', '.join(types)}."
+    parent = types[kind].parent
+    if parent and parent not in open_types:
+        return f"A {kind} record must come under a {parent} record."
+    open_types[open_types.index(parent) + 1 if parent else 0 :] = [kind]
+    if len(fields) <= types[kind].fields:
+        return f"A {kind} record has {types[kind].fields} fields after its type."
+    return None
+
+
+def _footer_problem(header: list[str], footer: list[str], count: int, checksum: int) -> str | None:
+    fields = [field.strip() for field in footer[1:]] + [""] * 3
+    counts = [count]
+    is_transfer = header[0] == "ZHV"
+    if is_transfer and any(fields[2:]) and (file_id := fields.pop(0)) != header[1]:
+        return f"The footer is that of file {shown(file_id)}, not {shown(header[1])}."
+    if is_transfer:
+        # No sample confirms that senders agree on whether the header and footer count.
+        counts.insert(0, count - 2)
+    stated_count, stated_checksum = (field.lstrip("0") or field[:1] for field in fields[:2])
+    if stated_count not in map(str, counts):
+        return f"The footer counts {shown(stated_count)} records, and the file has {counts[0]}."
+    if stated_checksum != str(checksum) and (stated_checksum or not is_transfer):
+        return f"The checksum is {shown(stated_checksum)}, and the records give {checksum}."
+    return None
+
+
+def neta_file(header: Iterable[str], body: Iterable[Iterable[str]]) -> Iterator[bytes]:
+    """The lines of a NETA file, from the fields of its header and of each record."""
+    checksum, count = Checksum(), 1
+    for fields in (("AAA", *header), *body):
+        record = "".join(f"{field}|" for field in fields).encode()
+        checksum.add(record)
+        count += 1
+        yield record + b"\n"
+    yield f"ZZZ|{count}|{checksum.value}|\n".encode()
