@@ -1,0 +1,131 @@
+"""What must hold of any market. Set SEEDS=300 to try more than the usual few."""
+
+import os
+import random
+from collections import defaultdict
+from fractions import Fraction
+from itertools import product
+
+import pytest
+
+from tests.properties.markets import random_market
+from tests.reference import flexibility
+from tests.reference import settle as reference
+from tests.reference.compare import differences
+from tests.reference.market import Market, periods
+from tests.support import engine
+
+SEEDS = range(int(os.environ.get("SEEDS", 4)))
+#: The most that rounding to six places can move one figure.
+ROUNDING = Fraction(1, 2_000_000)
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def settled(request):
+    tables, day = random_market(request.param)
+    return tables, day, engine.settle(tables, day)
+
+
+def figures(results, table, column, *keys):
+    """A column's figures, listed by period and keys."""
+    listed = defaultdict(list)
+    for row in results[table]:
+        listed[int(row["settlement_period"]), *map(row.get, keys)].append(Fraction(row[column]))
+    return listed
+
+
+def test_every_figure_is_the_exact_one_rounded(settled):
+    tables, day, results = settled
+
+    assert differences(reference.settle(tables, day), results) == []
+
+
+@pytest.mark.paragraph("Annex S-3 6.2.1")
+def test_allocated_demand_sums_to_the_take(settled):
+    tables, _, results = settled
+    groups = {unit["bm_unit_id"]: unit["gsp_group"] for unit in tables["bm_units"]}
+    demand = figures(results, "bm_unit_volumes", "allocated_demand_mwh", "bm_unit_id")
+    corrected = {
+        (row["settlement_period"], row["gsp_group"])
+        for row in results["gsp_group_corrections"]
+        if {Fraction(row["import_factor"]), Fraction(row["export_factor"])} != {1}
+    }
+    weightless = not any(
+        Fraction(c["scaling_weight"]) for c in tables["consumption_component_classes"]
+    )
+    assert corrected or weightless
+
+    for take in tables["gsp_group_takes"]:
+        if (take["settlement_period"], take["gsp_group"]) in corrected:
+            period = int(take["settlement_period"])
+            units = [unit for unit, group in groups.items() if group == take["gsp_group"]]
+            parts = [mwh for unit in units for mwh in demand[period, unit]]
+            assert abs(sum(parts) - Fraction(take["mwh"])) <= len(parts) * ROUNDING
+
+
+@pytest.mark.paragraph("BSCP550 4.2.5.3")
+def test_shares_less_any_shortfall_equal_the_reading(settled):
+    tables, day, results = settled
+    readings = Market(tables).readings
+    shares = figures(results, "shared_meter_allocations", "kwh", "msid")
+    parents = {
+        r["msid"]: r["primary_msid"]
+        for r in tables["shared_meters"]
+        if r["msid"] != r["primary_msid"]
+    }
+    signs = defaultdict(dict)
+    for row in tables["shared_meters"]:
+        whole = parents.get(row["primary_msid"], row["primary_msid"])
+        signs[whole] |= {row["msid"]: 1, row["opposite_msid"]: -1}
+
+    for period in periods(day):
+        for whole, members in signs.items():
+            if reading := readings.get((whole, period.start)):
+                net = sum(sign * sum(shares[period.number, msid]) for msid, sign in members.items())
+                assert net == reading.kwh
+
+
+@pytest.mark.paragraph("Annex S-3 3.12.3", "Annex S-3 3.12.7")
+def test_a_pairs_volume_is_allocated_in_full_or_reported_undeliverable(settled):
+    tables, day, results = settled
+    market = Market(tables)
+    allocated = figures(results, "meter_delivered_volumes", "delivered_mwh", "party_id", "msid")
+    undeliverable = defaultdict(set)
+    for row in results["exceptions"]:
+        if row["kind"] == "undeliverable_volume":
+            for first, _, last in (span.partition("-") for span in row["periods"].split()):
+                undeliverable[row["subject"]].update(range(int(first), int(last or first) + 1))
+
+    for period in periods(day):
+        totals, holders = defaultdict(Fraction), defaultdict(set)
+        for pair, unit, mwh in flexibility.pair_volumes(market, period):
+            totalled_together = (pair["import_msid"], pair["export_msid"], bool(unit))
+            totals[totalled_together] += mwh
+            holders[totalled_together].add(pair["party_id"])
+        for key, total in totals.items():
+            import_msid, export_msid, _ = key
+            places = product([period.number], holders[key], (import_msid, export_msid))
+            parts = [mwh for place in places for mwh in allocated[place]]
+            if any(parts) or period.number not in undeliverable[import_msid]:
+                assert abs(sum(parts) - total) <= len(parts) * ROUNDING
+
+
+@pytest.mark.paragraph("Annex S-3 3.13.2")
+def test_the_non_chargeable_proportion_lies_between_0_and_1(settled):
+    _, _, results = settled
+
+    proportions = [row["non_chargeable_proportion"] for row in results["on_site_allocations"]]
+
+    assert proportions
+    assert all(0 <= Fraction(proportion) <= 1 for proportion in proportions)
+
+
+@pytest.mark.parametrize("seed", SEEDS[2::4])
+def test_row_order_and_partitions_change_no_byte(seed):
+    tables, day = random_market(seed)
+    dice = random.Random(seed)
+    shuffled = {name: dice.sample(rows, len(rows)) for name, rows in tables.items()}
+
+    again = engine.settle(shuffled, day, partitions=dice.choice([2, 4, 8]), reports=True)
+
+    assert again == engine.settle(tables, day, reports=True)
