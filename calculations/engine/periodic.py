@@ -1,0 +1,117 @@
+"""The reports that span many days, each worked out one part of the market at a time."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+
+import polars as pl
+
+from calculations.engine.inputs import Inputs
+from calculations.engine.layout import Figure, ResultTable, kwh, mwh
+from calculations.engine.shapes import LoadShapes
+from calculations.rules import annual_consumption as annual
+from calculations.rules import load_shapes, quarterly_report
+from calculations.rules.dated import in_force
+from calculations.rules.quarterly_report import Quarter
+from calculations.rules.shared_meters import sharing_msids
+from calculations.store import readings
+from calculations.store.buckets import Buckets
+from calculations.store.registrations import Part
+
+ANNUAL_CONSUMPTION = ResultTable(
+    "annual_consumption",
+    "Annual Consumption",
+    "What each Metering System uses or exports in a year.",
+    ("msid",),
+    (
+        Figure("supplier_id", "Supplier"),
+        kwh("kwh", "Annual Consumption", "ANN_CON", "Annex S-3 3.15.2"),
+        Figure("quality", "Quality indicator"),
+        Figure("days", "Days of readings"),
+        Figure("effective_from", "Effective from"),
+    ),
+    owners=("supplier_id",),
+)
+
+QUARTERLY_VOLUMES = ResultTable(
+    "quarterly_volumes",
+    "Quarterly volumes",
+    "Each Supplier's corrected volume, and its mean number of Metering Systems, in a quarter.",
+    ("quarter", *quarterly_report.KEYS),
+    (
+        mwh("volume_mwh", "Volume", "CORC", "Annex S-3 7.1.1"),
+        Figure("metering_systems", "Metering Systems", "", 3, "NM", "Annex S-3 7.1.2"),
+    ),
+    owners=("supplier_id",),
+)
+
+PERIODIC_TABLES = {table.name: table for table in (ANNUAL_CONSUMPTION, QUARTERLY_VOLUMES)}
+#: What is summed over a meter's available days.
+SUMS = ("days", "wh", "actual_half_hours", "shape_wh")
+
+
+def annual_consumption(
+    inputs: Inputs, earlier: Callable[[Buckets], pl.DataFrame]
+) -> Iterator[tuple[Buckets, pl.DataFrame]]:
+    """Annual Consumption as calculated on the inputs' day, given a way to read the last figures."""
+    first, last = annual.year_before(inputs.day)
+    shapes = LoadShapes(inputs)
+    totals = shapes.daily_totals(last)
+    years = load_shapes.rolling_totals(totals, last).select(
+        "category_id", shape_annual_wh="year_total"
+    )
+    shares = _shares(inputs)
+    for part in inputs.pins.registrations:
+        registered = in_force(_registrations(inputs, part), inputs.day)
+        meters = (
+            load_shapes.categorise(registered, shapes.categories(last))
+            .with_columns(msid=pl.col("meter").cast(pl.String).str.zfill(13))
+            .filter(~pl.col("msid").is_in(shares))
+            .join(years, on="category_id", how="left")
+            .select("meter", "msid", "supplier_id", "energised", "category_id", "shape_annual_wh")
+            .with_columns(pl.lit(0, pl.Int64).alias(name) for name in SUMS)
+        )
+        for day in inputs.pins.readings:
+            if first <= day <= last:
+                meters = _add_day(
+                    meters, _available(inputs, day, part), totals.filter(utc_date=day)
+                )
+        yield part.buckets, annual.determine(meters, earlier(part.buckets), inputs.day)
+
+
+def _shares(inputs: Inputs) -> list[str]:
+    """The MSIDs that take a share of another's readings, and so have none of their own."""
+    rows = inputs.table("shared_meters", inputs.day)
+    secondary = rows.filter(pl.col("msid") != pl.col("primary_msid"))["msid"]
+    return sorted({*sharing_msids(rows)} - ({*rows["primary_msid"]} - {*secondary}))
+
+
+def _available(inputs: Inputs, day: date, part: Part) -> pl.DataFrame:
+    columns = ["meter", "quality", *readings.HALF_HOURS]
+    rows = readings.read(inputs.store, inputs.pins.readings[day], columns, buckets=part.buckets)
+    return annual.available(rows, readings.HALF_HOURS)
+
+
+def _add_day(meters: pl.DataFrame, available: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+    day = (
+        meters.select("meter", "category_id")
+        .join(available, on="meter", how="left", maintain_order="left")
+        .join(totals, on="category_id", how="left", maintain_order="left")
+        .with_columns(days=pl.col("wh").is_not_null().cast(pl.Int64))
+        .with_columns(shape_wh=pl.col("total") * pl.col("days"))
+    )
+    return meters.with_columns(pl.col(name) + day[name].fill_null(0) for name in SUMS)
+
+
+def quarterly_volumes(
+    inputs: Inputs, quarter: Quarter, volumes: list[pl.DataFrame]
+) -> pl.DataFrame:
+    """The report, from each settled day's energy volumes and the register as it is pinned."""
+    counts = [
+        quarterly_report.meter_days(_registrations(inputs, part), quarter)
+        for part in inputs.pins.registrations
+    ]
+    return QUARTERLY_VOLUMES.publish(quarterly_report.report(volumes, counts, quarter), inputs.day)
+
+
+def _registrations(inputs: Inputs, part: Part) -> pl.DataFrame:
+    return inputs.store.read(part.meters).join(inputs.store.read(part.profiles), on="profile")

@@ -1,0 +1,78 @@
+"""The Supplier Quarterly Volume Report (Annex S-3 7).
+
+The Annex does not define its Supplier Volume Reporting Groups. Ours are each segment's import and
+each segment's export.
+"""
+
+from datetime import date
+from typing import NamedTuple, Self
+
+import polars as pl
+
+from calculations.rules.classes import UNCLASSIFIED
+from calculations.rules.exact import ratio
+from registers.domain.calendar import DAY
+
+KEYS = ("supplier_id", "reporting_group")
+REPORTING_GROUP = pl.format("{} {}", pl.col("segment").fill_null(UNCLASSIFIED), "direction")
+
+
+class Quarter(NamedTuple):
+    year: int
+    number: int
+
+    @classmethod
+    def of(cls, day: date) -> Self:
+        return cls(day.year, (day.month + 2) // 3)
+
+    def __str__(self) -> str:
+        return f"{self.year}-Q{self.number}"
+
+    @property
+    def first_day(self) -> date:
+        return date(self.year, 3 * self.number - 2, 1)
+
+    @property
+    def last_day(self) -> date:
+        return Quarter.of(self.first_day + 92 * DAY).first_day - DAY
+
+    @property
+    def days(self) -> int:
+        return (self.last_day - self.first_day).days + 1
+
+
+def energy_volumes(components: pl.LazyFrame, classes: pl.DataFrame) -> pl.DataFrame:
+    """A day's Corrected Components, losses included, by Supplier and group (Annex S-3 7.1.1)."""
+    return (
+        components.join(classes.lazy().select("ccc_id", "segment"), on="ccc_id", how="left")
+        .group_by("supplier_id", reporting_group=REPORTING_GROUP)
+        .agg(volume_mwh=pl.col("corrected_mwh").sum())
+        .collect()
+    )
+
+
+def meter_days(registrations: pl.DataFrame, quarter: Quarter) -> pl.DataFrame:
+    """The Metering Systems registered on each of the quarter's days, summed (Annex S-3 7.1.2)."""
+    first = pl.max_horizontal("effective_from", quarter.first_day)
+    last = pl.min_horizontal("effective_to", quarter.last_day)
+    return (
+        registrations.filter(first <= last)
+        .group_by("supplier_id", reporting_group=REPORTING_GROUP)
+        .agg(meter_days=((last - first).dt.total_days() + 1).sum())
+    )
+
+
+def report(
+    volumes: list[pl.DataFrame], counts: list[pl.DataFrame], quarter: Quarter
+) -> pl.DataFrame:
+    """The quarter's total volume and its mean number of meters (Annex S-3 7.1.1, 7.1.2)."""
+    nothing = pl.DataFrame(schema={"volume_mwh": pl.Decimal(38, 6)})
+    return (
+        pl.concat([nothing, *volumes, *counts], how="diagonal")
+        .group_by(KEYS)
+        .agg(pl.col("volume_mwh", "meter_days").sum())
+        .with_columns(
+            quarter=pl.lit(str(quarter)),
+            metering_systems=ratio(pl.col("meter_days"), pl.lit(quarter.days)),
+        )
+    )
