@@ -8,8 +8,8 @@ import polars as pl
 
 from calculations.engine.trading import figures, rows
 from calculations.engine.trading.day import TradingDay
+from calculations.engine.trading.frames import table_of
 from calculations.engine.trading.rows import Row, Tables
-from calculations.engine.trading.stage import table_of
 from calculations.rules.trading.period import settle_period
 from calculations.rules.trading.profiles import Time, instant_of
 from registers.domain import calendar

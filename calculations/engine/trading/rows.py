@@ -80,7 +80,7 @@ def stack_action(row: Row) -> Action:
     """A row of a price stack."""
     flags = ("so_flag", "cadl_flag", "stor_flag", "emergency_flag")
     return Action(
-        id=row["id"],
+        id=row["id"] or "",
         volume=exact(row["volume"]),
         price=optional(row["price"]),
         acceptance_id=row["acceptance_id"],

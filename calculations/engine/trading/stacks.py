@@ -1,21 +1,42 @@
 """Price stacks that were built elsewhere, such as those that Elexon publishes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import polars as pl
 
-from calculations.engine.trading import rows
+from calculations.engine.layout import BY_PERIOD
+from calculations.engine.trading import figures, rows
+from calculations.engine.trading.frames import frame_of
+from calculations.engine.trading.result_tables import BY_NAME
 from calculations.rules.trading.price import Pricing, imbalance_price
 
+Priced = tuple[date, int, Pricing]
 
-def price_stacks(
-    stack: pl.DataFrame, adjustments: pl.DataFrame
-) -> Iterator[tuple[date, int, Pricing]]:
+
+def price_stacks(stack: pl.DataFrame, adjustments: pl.DataFrame) -> Iterator[Priced]:
     """Price each period of a ready-made stack, with the default parameters of its day."""
-    key = ("settlement_date", "settlement_period")
-    adjusted = rows.grouped(adjustments.iter_rows(named=True), *key)
-    for (day, number), lines in sorted(rows.grouped(stack.iter_rows(named=True), *key).items()):
+    adjusted = rows.grouped(adjustments.iter_rows(named=True), *BY_PERIOD)
+    for (day, number), lines in sorted(
+        rows.grouped(stack.iter_rows(named=True), *BY_PERIOD).items()
+    ):
         actions = [rows.stack_action(line) for line in lines]
         given = rows.adjustments(adjusted[day, number])
         yield day, number, imbalance_price(actions, given, rows.parameters_on({}, day))
+
+
+def prices(priced: Iterable[Priced]) -> pl.DataFrame:
+    """Each period's price and NIV."""
+    columns = (*BY_PERIOD, "system_price", "niv_mwh")
+    lines = (dict(zip(columns, (day, n, p.price, p.niv), strict=True)) for day, n, p in priced)
+    return frame_of("system_prices", lines, columns).rename({"niv_mwh": "niv"})
+
+
+def steps(priced: Iterable[Priced]) -> pl.DataFrame:
+    """What each step left of each action, in the order that they were given."""
+    lines = (
+        {"settlement_date": day, "settlement_period": number, **figures.steps(pricing, action)}
+        for day, number, pricing in priced
+        for action in pricing.actions
+    )
+    return frame_of("price_actions", lines, BY_NAME["price_actions"].columns)

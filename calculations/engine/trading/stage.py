@@ -1,19 +1,16 @@
 """Settle a day's periods one after another, and gather their figures into tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
-from decimal import Decimal
-from fractions import Fraction
 
 import polars as pl
 
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import figures, findings
 from calculations.engine.trading.day import TradingDay
+from calculations.engine.trading.frames import table_of
 from calculations.engine.trading.result_tables import BY_NAME
-from calculations.engine.trading.rows import Row, Tables
+from calculations.engine.trading.rows import Tables
 from calculations.rules.checks import Check
 from calculations.rules.trading.charges import Charges
 from calculations.rules.trading.period import settle_period
@@ -40,17 +37,6 @@ INPUT_TABLES = (
     *(getattr(trading, name).name for name in trading.__all__),
 )
 
-#: The columns that are neither text nor decimals.
-_DTYPES: Mapping[str, pl.DataType] = {
-    "settlement_date": pl.Date(),
-    "repriced": pl.Boolean(),
-    **dict.fromkeys(("settlement_period", "pair", "order_number"), pl.Int32()),
-    **dict.fromkeys(
-        ("quarter_start", "time_from", "time_to", "accepted_at"), pl.Datetime("us", "UTC")
-    ),
-}
-_ZERO = Decimal(0)
-
 
 @dataclass(frozen=True)
 class Traded:
@@ -58,26 +44,6 @@ class Traded:
     tables: dict[str, pl.DataFrame]
     checks: list[Check]
     findings: list[Finding]
-
-
-def table_of(name: str, day: date, rows: Iterable[Row]) -> pl.DataFrame:
-    """Exact rows as a result table, each figure rounded once."""
-    table, rows = BY_NAME[name], list(rows)
-    places = {figure.name: figure.places for figure in table.figures}
-    columns = []
-    for column in dict.fromkeys([*table.columns, *table.owners]):
-        values = [day if column == "settlement_date" else row[column] for row in rows]
-        dtype = _DTYPES.get(column, pl.String())
-        if (scale := places.get(column)) is not None:
-            dtype, values = pl.Decimal(38, scale), [_decimal(value, scale) for value in values]
-        columns.append(pl.Series(column, values, dtype))
-    return pl.DataFrame(columns).sort(table.keys)
-
-
-def _decimal(value: Fraction | None, places: int) -> Decimal | None:
-    if value is None:
-        return None
-    return round_half_away(value, places) if value else _ZERO
 
 
 def settle_day(inputs: TradingDay) -> Traded:

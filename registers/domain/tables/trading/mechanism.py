@@ -134,7 +134,7 @@ PRICE_STACK = Table(
     (
         SETTLEMENT_DATE,
         SETTLEMENT_PERIOD,
-        Column("id", Kind.TEXT, "The BM Unit, or the adjustment action's id."),
+        Column("id", Kind.TEXT, "The BM Unit, or the adjustment action's id.", required=False),
         Column("acceptance_id", Kind.TEXT, "Empty for an adjustment action.", required=False),
         replace(PAIR, required=False),
         replace(PRICE, places=9),
@@ -145,5 +145,6 @@ PRICE_STACK = Table(
         EMERGENCY_FLAG,
         magnitude("tlm", "The Transmission Loss Multiplier. Empty means 1.", 9, required=False),
     ),
-    key=(),
+    # Two actions may be alike in every way, and both count.
+    key=("row",),
 )
