@@ -1,0 +1,5 @@
+"""The calculations' pages."""
+
+from registers.pages.menu import gather
+
+urlpatterns = gather("calculations.pages")
