@@ -10,7 +10,7 @@ from registers.models.records import Record
 from registers.operations.base import Register, Work
 from registers.operations.receipts import Tally
 from registers.operations.rules import Effect, Rule
-from registers.operations.sql import execute, fetch, listed
+from registers.operations.sql import execute, fetch, listed, reads
 from registers.operations.staging import Staging
 
 FAULTS_OF_A_RULE = 1000
@@ -146,9 +146,9 @@ class ModelRegister(Register):
         waiting = rule.effect in (Effect.WAIT, Effect.WAIT_IN_SECRET)
         if waiting and (work.actor.is_bscco or (work.approved and rule.effect is Effect.WAIT)):
             return
-        if any(map(rule.reads, work.incomplete)):
+        if any(reads(rule.sql, table) for table in work.incomplete):
             return
-        if rule.reads("new") and self.table.name in work.incomplete:
+        if reads(rule.sql, "new") and self.table.name in work.incomplete:
             return
         faults = self._faults(rule, rows)
         if rule.effect is Effect.WARN:

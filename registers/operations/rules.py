@@ -5,7 +5,6 @@ table goes by its own name, and `days(row)` is a row's range of Settlement Days.
 `today`, `is_operator`, `is_bscco` and `party_ids`, the Parties that the actor may act for here.
 """
 
-import re
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
 
@@ -34,10 +33,6 @@ class Rule:
     effect: Effect = Effect.REFUSE
     #: Look at the registers as they were before this table's rows were written.
     before: bool = False
-
-    def reads(self, table_name: str) -> bool:
-        """Whether it looks at a table's rows. The table `new` is the others in the submission."""
-        return bool(re.search(rf"(FROM|JOIN) {table_name}\b", self.sql))
 
 
 ROLE_NAMES = {

@@ -12,6 +12,11 @@ def expand(sql: str) -> str:
     return re.sub(r"\bdays\((\w+)\)", r"daterange(\1.effective_from, \1.effective_to, '[]')", sql)
 
 
+def reads(sql: str, table: str) -> bool:
+    """Whether a query looks at a table."""
+    return bool(re.search(rf"(FROM|JOIN) {table}\b", sql))
+
+
 def execute(sql: str, params: Mapping[str, Any] | None = None) -> int:
     """Run a statement, and return the number of rows it touched."""
     with connection.cursor() as cursor:
