@@ -42,7 +42,7 @@ def backdated(column: str, held: str) -> Rule:
         f"This claims past days on which {{party_id}} did not hold {{{column}}},"
         " so an analyst must approve it.",
         f"""WHERE new.{column} IS NOT NULL AND new.effective_from < %(today)s AND NOT coalesce(
-            (SELECT range_agg(days) FROM ({held}) AS held)
+            (SELECT range_agg(days) FROM ({held}) AS held(days))
             @> (days(new) * daterange(NULL, %(today)s)), false)""",
         effect=Effect.WAIT,
         before=True,

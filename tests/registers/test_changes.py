@@ -40,7 +40,7 @@ def test_a_change_of_supplier_ends_the_old_registration_and_the_old_file_cannot_
 
     assert registrations() == [("ALDR", JAN_1, MAY_31), ("BRCH", JUNE_1, None)]
     assert notes(receipt) == [("metering_systems", JUNE_1, None, [m.IMPORT_2])]
-    assert m.load_market().submission is None
+    assert m.load(**m.MARKET).submission is None
 
 
 def test_a_row_with_an_end_takes_only_its_own_days():

@@ -44,7 +44,7 @@ def test_a_claim_moves_the_pair_and_the_loser_is_told_but_not_who_has_it(market)
     story = history.of(MsidPair.objects.get(party_id="FLXA", **HELD), m.actor("FLXA"))
     assert f"{m.IMPORT_1} is no longer in V__CFLXA001 from 2099-01-01" in notice.body
     assert "flxb" not in f"{notice.subject} {notice.body} {story}".lower()
-    assert m.load_market().submission is None
+    assert m.load(**m.MARKET).submission is None
 
 
 def test_the_loser_disputes_once(market):

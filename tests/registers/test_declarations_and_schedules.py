@@ -163,7 +163,7 @@ def test_a_new_list_of_sharers_replaces_the_last_once_approved(market):
     claims.approve(m.send(m.actor("ALDR"), shared_meters=rows).claim, m.actor())
 
     assert {row.msid for row in SharedMeter.objects.on(date(2099, 1, 1))} == set(sharers)
-    assert m.load_market().submission is None
+    assert m.load(**m.MARKET).submission is None
 
 
 @pytest.mark.paragraph("P344 BR5.1")
@@ -199,7 +199,7 @@ def test_later_changes_that_undo_a_pair_raise_cases_for_its_holder(market):
 
 
 def test_a_real_worker_validates_what_was_saved(worker):
-    m.load_market()
+    m.load(**m.MARKET)
     worker.wait_until_idle()
 
     assert Case.objects.filter(kind="no_schedule", subject=m.PRIMARY, party_id="ALDR").exists()

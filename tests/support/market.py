@@ -6,16 +6,19 @@ Rows are dictionaries of cells as a file would have them. `row` fills in what is
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from django.contrib.auth.models import User
 
 from registers.actors import Actor
-from registers.domain.batches import Batch
+from registers.domain.batches import ROW, Batch
 from registers.domain.identifiers import with_check_digit
 from registers.domain.tables import TABLES
 from registers.files import from_records
 from registers.models.parties import Membership
+from registers.models.records import MODELS
+from registers.models.submissions import Change, Submission
 from registers.operations import Receipt, submit
 
 Row = dict[str, Any]
@@ -185,8 +188,18 @@ def load(**tables: Sequence[Row]) -> Receipt:
     return send(Actor.operator(), **tables)
 
 
-def load_market() -> Receipt:
-    return load(**MARKET)
+@cache
+def _market_rows() -> dict[str, list[Row]]:
+    return {name: batch(name, rows).frame().drop(ROW).to_dicts() for name, rows in MARKET.items()}
+
+
+def load_market() -> None:
+    """What `load(**MARKET)` leaves in an empty database, without the time that the rules take."""
+    submission = Submission.objects.create(by_bscco=True, tables=sorted(MARKET))
+    for name, rows in _market_rows().items():
+        model = MODELS[name]
+        model.objects.bulk_create(model(**cells, submission_id=submission.pk) for cells in rows)
+    Change.objects.bulk_create(Change(submission=submission, table=name) for name in MARKET)
 
 
 def user(*party_ids: str, level: str = "editor") -> User:

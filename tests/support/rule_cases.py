@@ -29,7 +29,8 @@ class RuleCase:
 
     def arrange(self) -> None:
         m.load_market()
-        m.load(**self.given)
+        if self.given:
+            m.load(**self.given)
 
 
 CASES: list[RuleCase] = []
