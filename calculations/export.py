@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
-from registers.files import write_csv
 
 from calculations import results
 from calculations.models.runs import Run
+from registers.files import write_csv
 
 #: A table that is sorted first by one of these can be written a day at a time.
 DATE_KEYS = ("settlement_date", "period_start", "utc_date")

@@ -7,8 +7,7 @@ import polars as pl
 
 from calculations.engine.meters import Meters
 from calculations.rules import baselines
-from calculations.rules.exact import as_mwh
-from calculations.rules.grids import PERIOD, every_period
+from calculations.rules.grids import PERIOD
 from calculations.rules.portfolios import GROUP
 from registers.domain import calendar
 
@@ -17,8 +16,7 @@ class Baselining:
     def __init__(self, meters: Meters, portfolios: pl.DataFrame) -> None:
         self.meters, self.inputs, self.day = meters, meters.inputs, meters.day
         self.portfolios = portfolios
-        directions = meters.standing.select("meter_id", "direction")
-        self.members = portfolios.filter("baselined").join(directions, on="meter_id")
+        self.members = portfolios.filter("baselined")
         self._net_imports: dict[date, pl.DataFrame] = {}
 
     def net_import(self, day: date) -> pl.DataFrame:
@@ -29,13 +27,7 @@ class Baselining:
                 if day == self.day
                 else Meters(self.inputs, day, self.members["meter_id"])
             )
-            volumes = (
-                self.members.join(every_period(day), how="cross")
-                .join(meters.received, on=["meter_id", PERIOD], how="left")
-                .with_columns(
-                    mwh=as_mwh(pl.col("wh").fill_null(0)), received=pl.col("wh").is_not_null()
-                )
-            )
+            volumes = meters.metered(self.members)
             self._net_imports[day] = baselines.net_import(volumes).with_columns(settlement_date=day)
         return self._net_imports[day]
 
@@ -87,7 +79,7 @@ class Baselining:
             before = self.day - calendar.DAY
             counted_back = pl.col(PERIOD) - calendar.period_count(before)
             unadjusted = pl.concat([self.unadjusted(before).with_columns(counted_back), unadjusted])
-        volumes = self.members.drop("direction").join(self.meters.metered, on="meter_id")
+        volumes = self.meters.metered(self.members)
         return baselines.with_losses(
             baselines.adjusted(unadjusted, self.first_acceptances), volumes
         )

@@ -24,9 +24,8 @@ class Disconnections:
     def with_reference(self, day: date) -> pl.DataFrame:
         """The periods that take this reference day, with its volume then or in its last period."""
         impacted = self.impacted.filter(reference_date=day)
-        normal = Meters(
-            self.inputs, day, impacted["meter_id"], shapes=self.suppliers.shapes
-        ).settled
+        ids = impacted["meter_id"].to_list()
+        normal = Meters(self.inputs, day, ids, shapes=self.suppliers.shapes).settled(ids)
         return impacted.with_columns(
             like=pl.col(PERIOD).clip(upper_bound=calendar.period_count(day))
         ).join(
@@ -40,10 +39,12 @@ class Disconnections:
         """Each meter's disconnected `mwh`. Actual, estimated and load-shaped volumes all serve."""
         meters = self.suppliers.meters
         reserve = self.inputs.table("non_bm_stor_volumes", self.day)
+        impacted = pl.concat(map(self.with_reference, self.impacted["reference_date"].unique()))
+        settled = meters.settled(impacted["meter_id"].to_list())
         return (
-            pl.concat(map(self.with_reference, self.impacted["reference_date"].unique()))
-            .join(meters.metered, on=CELL)
-            .join(meters.settled.select(*CELL, "wh"), on=CELL, how="left")
+            meters.metered(impacted)
+            .drop_nulls("mwh")
+            .join(settled.select(*CELL, "wh"), on=CELL, how="left")
             .join(
                 reserve.select(PERIOD, meter_id="msid", non_bm_stor_mwh="mwh"), on=CELL, how="left"
             )

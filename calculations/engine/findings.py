@@ -14,7 +14,7 @@ from calculations.rules import load_shapes
 from calculations.rules.aggregation import LLF_KEYS
 from calculations.rules.classes import CLASS_KEYS, UNCLASSIFIED, classify
 from calculations.rules.exact import as_mwh, exact, rounded
-from calculations.rules.grids import PERIOD, sum_by, to_rows
+from calculations.rules.grids import PERIOD, every_period
 from calculations.store.buckets import meter_ids
 from registers.domain.findings import Finding
 from registers.domain.quantities import MWH_PLACES
@@ -45,63 +45,54 @@ def _findings(
         yield Finding(kind, name, MESSAGES[kind], party_id, day, tuple(numbers), stake)
 
 
-def of_standing_data(suppliers: Suppliers) -> Iterator[Finding]:
-    day, mwh = suppliers.day, as_mwh(pl.col("wh"))
+def of_loss_factors(suppliers: Suppliers) -> Iterator[Finding]:
+    day = suppliers.day
     used = pl.concat(
-        [suppliers.wh.select(LLF_KEYS), suppliers.meters.standing.select(LLF_KEYS)]
-    ).unique()
-    rates = used.join(suppliers.loss_rates, on=LLF_KEYS, how="left")
-    lacking = to_rows(rates.filter(pl.any_horizontal(pl.col(suppliers.periods).is_null())), "rate")
-    lacking = lacking.filter(pl.col("rate").is_null())
-    yield from _findings(
+        keys.select(LLF_KEYS) for keys in (suppliers.wh.keys, suppliers.meters.standing)
+    )
+    given = suppliers.inputs.table("line_loss_factors", day)
+    lacking = (
+        used.unique()
+        .join(every_period(day), how="cross")
+        .join(given, on=[*LLF_KEYS, PERIOD], how="anti")
+    )
+    return _findings(
         day, "missing_line_loss_factor", lacking, pl.concat_str(LLF_KEYS, separator=" ")
     )
 
-    no_take, no_weight = (
-        pl.col("take").is_null(),
-        pl.col("weighted_import") + pl.col("weighted_export") == 0,
-    )
-    yield from _findings(
-        day, "missing_take", suppliers.factors.filter(no_take), "gsp_group", mwh=pl.col("metered")
-    )
-    uncorrected = suppliers.factors.filter(no_weight, pl.col("unallocated") != 0)
-    yield from _findings(
-        day, "uncorrected_take", uncorrected, "gsp_group", mwh=pl.col("unallocated")
-    )
 
-    kinds = pl.concat(
-        [suppliers.wh.select(CLASS_KEYS), suppliers.meters.metered.select(CLASS_KEYS)]
-    ).unique()
+def of_takes(suppliers: Suppliers) -> Iterator[Finding]:
+    day, factors, unallocated = suppliers.day, suppliers.factors, pl.col("unallocated")
+    lacking = factors.filter(pl.col("take").is_null())
+    yield from _findings(day, "missing_take", lacking, "gsp_group", mwh=pl.col("metered"))
+    weighted = pl.col("weighted_import") + pl.col("weighted_export")
+    uncorrected = factors.filter(weighted == 0, unallocated != 0)
+    yield from _findings(day, "uncorrected_take", uncorrected, "gsp_group", mwh=unallocated)
+
+
+def of_classes(suppliers: Suppliers, metered: pl.DataFrame) -> Iterator[Finding]:
+    kinds = pl.concat(rows.select(CLASS_KEYS).unique() for rows in (suppliers.wh.keys, metered))
     for component in ("consumption", "losses"):
-        lacking = classify(kinds, suppliers.classes, component).filter(
-            pl.col("ccc_id").str.starts_with(UNCLASSIFIED)
-        )
-        yield from _findings(
-            day,
-            "missing_class",
-            lacking,
-            pl.concat_str(*CLASS_KEYS, pl.lit(component), separator=" "),
-        )
+        classified = classify(kinds.drop_nulls(), suppliers.classes, component)
+        lacking = classified.filter(pl.col("ccc_id").str.starts_with(UNCLASSIFIED))
+        subject = pl.concat_str(*CLASS_KEYS, pl.lit(component), separator=" ")
+        yield from _findings(suppliers.day, "missing_class", lacking, subject)
 
-    defaulted = sum_by(suppliers.defaulted.filter(direction="import"), load_shapes.CHARACTERISTICS)
-    lacking = load_shapes.categorise(defaulted, suppliers.shapes.categories(day)).filter(
-        pl.col("category_id").is_null()
-    )
+
+def of_categories(suppliers: Suppliers) -> Iterator[Finding]:
+    defaulted = suppliers.defaulted.sum_by(load_shapes.CHARACTERISTICS).to_rows("wh")
+    categorised = load_shapes.categorise(defaulted, suppliers.shapes.categories(suppliers.day))
+    lacking = categorised.filter(pl.col("category_id").is_null(), pl.col("wh") > 0)
     subject = pl.concat_str("gsp_group", "segment", "connection_type", separator=" ")
-    yield from _findings(
-        day, "missing_category", to_rows(lacking, "wh").filter(pl.col("wh") > 0), subject, mwh=mwh
-    )
+    return _findings(suppliers.day, "missing_category", lacking, subject, mwh=as_mwh(pl.col("wh")))
 
-    lacking = suppliers.demand.join(
-        suppliers.inputs.table("bm_units", day), on="bm_unit_id", how="anti"
-    )
-    yield from _findings(
-        day,
-        "missing_base_bm_unit",
-        lacking,
-        "bm_unit_id",
-        "supplier_id",
-        pl.col("allocated_demand_mwh"),
+
+def of_base_units(suppliers: Suppliers) -> Iterator[Finding]:
+    units = suppliers.inputs.table("bm_units", suppliers.day)
+    lacking = suppliers.demand.join(units, on="bm_unit_id", how="anti")
+    mwh = pl.col("allocated_demand_mwh")
+    return _findings(
+        suppliers.day, "missing_base_bm_unit", lacking, "bm_unit_id", "supplier_id", mwh
     )
 
 

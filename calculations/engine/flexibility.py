@@ -39,20 +39,15 @@ class Flexibility:
             .select("bm_unit_id", "gsp_group")
         )
 
-    def in_secondary_units(self, volumes: pl.DataFrame) -> pl.DataFrame:
-        """The volumes that serve a Secondary BM Unit, in its GSP Group (Annex S-3 6.3.4)."""
-        return volumes.drop("gsp_group").join(self.units, on="bm_unit_id")
-
     @cached_property
     def portfolios(self) -> pl.DataFrame:
+        """Each Secondary BM Unit's meters, which take its GSP Group (Annex S-3 6.3.4)."""
         meters = portfolios.portfolios(active(self.pairs), active(self.assets))
-        return meters.join(self.units, on="bm_unit_id", how="semi")
+        return meters.join(self.units, on="bm_unit_id")
 
     @cached_property
     def consumption(self) -> pl.DataFrame:
-        return self.in_secondary_units(
-            portfolios.secondary_consumption(self.portfolios, self.suppliers.meters.metered)
-        )
+        return portfolios.secondary_consumption(self.suppliers.meters.metered(self.portfolios))
 
     @cached_property
     def demand(self) -> pl.DataFrame:
@@ -87,7 +82,17 @@ class Flexibility:
         routes = delivered_volumes.routes(self.pairs, self.assets).with_columns(
             netso=pl.col("bm_unit_id").is_null() | pl.col("party_id").is_in(netso.implode())
         )
-        return delivered_volumes.pair_volumes(volumes, routes, self.suppliers.meters.metered)
+        volumes = delivered_volumes.routed(volumes, routes)
+        for name, meter in {
+            "asset": "import_id",
+            "import": "import_msid",
+            "export": "export_msid",
+        }.items():
+            metered = self.suppliers.meters.metered(volumes.select(PERIOD, meter_id=meter))
+            volumes = volumes.with_columns(
+                metered["llf"].alias(f"{name}_llf"), metered["mwh"].alias(f"metered_{name}")
+            )
+        return delivered_volumes.pair_volumes(volumes)
 
     @cached_property
     def allocated(self) -> pl.DataFrame:
@@ -95,7 +100,7 @@ class Flexibility:
 
     @cached_property
     def on_meters(self) -> pl.DataFrame:
-        volumes = delivered_volumes.meter_volumes(self.allocated, self.suppliers.meters.metered)
+        volumes = self.suppliers.meters.metered(delivered_volumes.meter_volumes(self.allocated))
         return volumes.with_columns(losses=line_losses(pl.col("mwh"), pl.col("llf")))
 
     @cached_property
@@ -113,7 +118,11 @@ class Flexibility:
 
         Each MSID's volume is adjusted for losses and corrected (P344 BR7.2, BR7.4, BR7.5).
         """
-        volumes = self.in_secondary_units(self.on_meters.filter(~pl.col("netso")))
+        volumes = (
+            self.on_meters.filter(~pl.col("netso"))
+            .drop("gsp_group")
+            .join(self.units, on="bm_unit_id")
+        )
         sums = self.suppliers.correct_meters(
             volumes, "party_id", "bm_unit_id", "supplier_bm_unit_id"
         )

@@ -75,11 +75,17 @@ class Inputs:
         #: Whether workings kept by earlier runs may stand in for reading other days again.
         self.reuse = reuse
         self._frames: dict[StoredFile, pl.DataFrame] = {}
+        self._tables: dict[tuple[str, date | None], pl.DataFrame] = {}
         self._looked_up: set[str] = set()
         self._registrations: list[pl.DataFrame] = []
 
     def table(self, name: str, day: date | None = None) -> pl.DataFrame:
         """A table's pinned rows with their submission_id, or just those that apply on a day."""
+        if (name, day) not in self._tables:
+            self._tables[name, day] = self._read_table(name, day)
+        return self._tables[name, day]
+
+    def _read_table(self, name: str, day: date | None) -> pl.DataFrame:
         files = self.pins.tables.get(name, {})
         wanted = [file for key, file in files.items() if day is None or key in (WHOLE, str(day))]
         for file in wanted:
@@ -128,11 +134,13 @@ class Inputs:
         meters: pl.Series | None = None,
         keys: Sequence[str] = ("meter", "quality"),
     ) -> list[pl.DataFrame]:
-        """A Settlement Day's readings: a grid of Wh for each UTC day that it draws on."""
-        grids = []
+        """A Settlement Day's readings: for each UTC day that it draws on, Wh by period's number."""
+        frames = []
         for utc_day, periods in calendar.utc_half_hours(day).items():
             names = {readings.HALF_HOURS[n]: str(period) for n, period in periods.items()}
             files = self.pins.readings.get(utc_day, ())
-            grid = readings.read(self.store, files, [*keys, *names], buckets=buckets, meters=meters)
-            grids.append(grid.rename(names))
-        return grids
+            frame = readings.read(
+                self.store, files, [*keys, *names], buckets=buckets, meters=meters
+            )
+            frames.append(frame.rename(names))
+        return frames

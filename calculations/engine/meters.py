@@ -2,30 +2,36 @@
 
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from calculations.engine.inputs import Inputs
 from calculations.engine.shapes import LoadShapes
-from calculations.rules import aggregation, load_shapes
+from calculations.rules import aggregation
 from calculations.rules.allocation_schedules import read_schedules
 from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import Parameters, in_force
-from calculations.rules.exact import as_mwh
-from calculations.rules.grids import PERIOD, every_period, to_rows
-from calculations.rules.shared_meters import SharedMeters
+from calculations.rules.exact import MILLION, as_mwh
+from calculations.rules.grids import PERIOD, Cells, Grid, every_period, positions
+from calculations.rules.shared_meters import SharedMeters, sharing_msids
 from calculations.store.buckets import meter_keys
+from calculations.store.readings import QUALITY
+from registers.domain import calendar
 from registers.domain.identifiers import distributor_of
+from registers.domain.quantities import QUALITIES
 
 CELL = ["meter_id", PERIOD]
-READING = [*CELL, "wh", "quality"]
+NO_READING = -1
+DESCRIPTION = ("gsp_group", "supplier_id", "direction", "segment", "connection_type", "domestic")
 
 
 class Meters:
     """Some meters' registrations and volumes. The meters that they share with are read too.
 
-    With `shapes`, missing readings can be defaulted. `grid` saves reading the store again.
+    With `shapes`, missing readings can be defaulted. `readings` saves reading the store again.
     """
 
     def __init__(
@@ -35,20 +41,19 @@ class Meters:
         ids: Iterable[str],
         *,
         shapes: LoadShapes | None = None,
-        grid: pl.DataFrame | None = None,
+        readings: pl.DataFrame | None = None,
     ) -> None:
-        self.inputs, self.day, self.shapes, self._grid = inputs, day, shapes, grid
+        self.inputs, self.day, self.shapes, self._readings = inputs, day, shapes, readings
         self.asked = set(ids)
         self.parameters = Parameters.on(day, inputs.table("parameters"))
 
     @cached_property
     def shared(self) -> SharedMeters:
         """The arrangements that these meters take a share in, with every round of each."""
-        every = SharedMeters(
-            self.day,
-            SharedMeters.read_arrangements(self.inputs.table("shared_meters", self.day)),
-            {},
-        )
+        rows = self.inputs.table("shared_meters", self.day)
+        if self.asked.isdisjoint(sharing_msids(rows)):
+            return SharedMeters(self.day, {}, {})
+        every = SharedMeters(self.day, SharedMeters.read_arrangements(rows), {})
         arrangements = {}
         for root in every.roots:
             rounds = list(every.beneath(root))
@@ -96,60 +101,67 @@ class Meters:
         )
 
     @cached_property
-    def readings(self) -> pl.DataFrame:
-        """The readings as they were stored, before any is shared out."""
-        ids = pl.Series(
-            "meter_id", sorted({*self.asked, *self.sharing, *self.sub_meters}), dtype=pl.String
-        )
-        names = pl.DataFrame([ids, meter_keys(ids)])
-        grids = (
-            [self._grid]
-            if self._grid is not None
-            else self.inputs.readings(self.day, meters=names["meter"])
-        )
-        named = (
-            grid.join(names, on="meter").drop("meter").cast({"quality": pl.String})
-            for grid in grids
-        )
-        rows = pl.concat(to_rows(grid, "wh").drop_nulls("wh") for grid in named)
-        return rows.select(READING).cast({"wh": pl.Int64})
+    def ids(self) -> pl.DataFrame:
+        ids = sorted({*self.asked, *self.sharing, *self.sub_meters})
+        return pl.DataFrame({"meter_id": ids}, schema={"meter_id": pl.String})
 
-    def with_defaults(self, ids: list[str], readings: pl.DataFrame) -> pl.DataFrame:
+    @cached_property
+    def stored(self) -> tuple[Cells, Cells]:
+        """The Wh and quality codes of the readings as sent, by period and place in `ids`."""
+        keys = meter_keys(self.ids["meter_id"])
+        shape = (calendar.period_count(self.day), len(keys))
+        wh, quality = np.full(shape, NO_READING, np.int64), np.zeros(shape, np.uint8)
+        frames = (
+            self.inputs.readings(self.day, meters=keys)
+            if self._readings is None
+            else [self._readings]
+        )
+        for frame in frames:
+            periods = np.array([int(name) - 1 for name in frame.columns if name.isdigit()])
+            values = frame.select(pl.col(r"^\d+$").fill_null(NO_READING)).to_numpy()
+            rows, columns = np.nonzero(values != NO_READING)
+            cells = periods[columns], positions(frame, keys.to_frame())[rows]
+            wh[cells] = values[rows, columns]
+            quality[cells] = frame["quality"].to_physical().to_numpy()[rows]
+        return wh, quality
+
+    def readings(self, ids: list[str]) -> pl.DataFrame:
+        """Some meters' readings as they were sent, before any is shared out."""
+        cells = self.ids.filter(pl.col("meter_id").is_in(ids)).join(
+            every_period(self.day), how="cross"
+        )
+        where = cells[PERIOD].to_numpy() - 1, positions(cells, self.ids)
+        return cells.with_columns(_as_columns(*self.stored, where)).drop_nulls("wh")
+
+    def with_defaults(self, ids: list[str]) -> pl.DataFrame:
         """Some MSIDs' readings, and defaults where energised ones lack them (Annex S-3 3.7.5)."""
-        wanted = pl.col("meter_id").is_in(ids)
-        read = readings.filter(wanted).select(*READING, received=True)
+        read = self.readings(ids).with_columns(received=True)
         if self.shapes is None:
             return read
         missing = (
-            self.standing.filter(wanted, pl.col("energised"))
+            self.standing.filter(pl.col("meter_id").is_in(ids), pl.col("energised"))
             .join(every_period(self.day), how="cross")
             .join(read, on=CELL, how="anti")
         )
         if missing.is_empty():
             return read
-        shape = self.shapes.of_settlement_day(self.day).select("category_id", PERIOD, shape="wh")
-        defaults = (
-            load_shapes.categorise(missing, self.shapes.categories(self.day))
-            .join(shape, on=["category_id", PERIOD], how="left")
-            .select(
-                *CELL,
-                wh=aggregation.default_reading(pl.col("direction"), pl.col("shape")),
-                quality=self.parameters.default_quality(pl.col("direction")),
-                received=False,
-            )
+        categories, shapes = (
+            self.shapes.categories(self.day),
+            self.shapes.of_settlement_day(self.day),
         )
-        return pl.concat([read, defaults])
+        defaults = aggregation.default_readings(missing, categories, shapes)
+        quality = self.parameters.default_quality(pl.col("direction"))
+        return pl.concat([read, defaults.select(*CELL, "wh", quality=quality, received=False)])
 
     @cached_property
     def whole(self) -> pl.DataFrame:
         """Each shared meter's whole reading. A missing one is defaulted, and then split."""
-        return self.with_defaults(self.shared.roots, self.readings)
+        return self.with_defaults(self.shared.roots)
 
     @cached_property
     def splits(self) -> tuple[pl.DataFrame, pl.DataFrame]:
-        return self.shared.shares(
-            self.whole, self.readings.filter(pl.col("meter_id").is_in(self.sub_meters))
-        )
+        """The shares of each whole reading, and the exceptions that splitting raised."""
+        return self.shared.shares(self.whole, self.readings(self.sub_meters))
 
     @cached_property
     def shares(self) -> pl.DataFrame:
@@ -164,50 +176,66 @@ class Meters:
         )
 
     @cached_property
-    def received(self) -> pl.DataFrame:
-        """The readings and shares that were received, never a load shape (Annex S-3 10.1.6)."""
+    def received(self) -> tuple[Cells, Cells]:
+        """`stored`, with shares in place of whole readings. A defaulted share was not received."""
         if not self.sharing:
-            return self.readings
-        own = self.readings.filter(~pl.col("meter_id").is_in(self.sharing))
-        return pl.concat([own, self.shares.filter("received").select(READING)])
+            return self.stored
+        wh, quality = (cells.copy() for cells in self.stored)
+        wh[:, self.ids["meter_id"].is_in(self.sharing).to_numpy()] = NO_READING
+        shares = self.shares.filter("received")
+        cells = shares[PERIOD].to_numpy() - 1, positions(shares, self.ids)
+        wh[cells], quality[cells] = shares["wh"], shares["quality"].cast(QUALITY).to_physical()
+        return wh, quality
+
+    def settled(self, ids: list[str]) -> pl.DataFrame:
+        """Some MSIDs' volumes as aggregation settles them: readings, defaults and shares."""
+        unshared = self.with_defaults(sorted(set(ids).difference(self.sharing)))
+        return pl.concat([unshared, self.shares.filter(pl.col("meter_id").is_in(ids))])
 
     @cached_property
-    def settled(self) -> pl.DataFrame:
-        """The volumes as aggregation settles them: readings, defaults and shares."""
-        unshared = self.with_defaults(sorted(self.asked.difference(self.sharing)), self.readings)
-        return pl.concat([unshared, self.shares])
-
-    @cached_property
-    def metered(self) -> pl.DataFrame:
-        """Each registered meter in each period, with all that its class and losses depend on.
-
-        This is Allocated Metering System Metered Consumption (Annex S-3 3.11.2, 3.11.4). A missing
-        reading counts as zero, and a missing Line Loss Factor as 1.
-        """
+    def loss_rates(self) -> Grid:
         factors = self.inputs.table("line_loss_factors", self.day)
-        llf_keys = [*aggregation.LLF_KEYS, PERIOD]
-        return (
-            self.standing.lazy()
-            .select(
-                "meter_id",
-                "gsp_group",
-                "supplier_id",
-                "direction",
-                "segment",
-                "connection_type",
-                "domestic",
-                *aggregation.LLF_KEYS,
-                supplier_bm_unit_id="bm_unit_id",
+        return aggregation.loss_rates(factors, calendar.period_count(self.day))
+
+    @cached_property
+    def _described(self) -> tuple[pl.DataFrame, Cells]:
+        """The registration of each of `ids`, and its loss rates."""
+        meters = self.ids.join(self.standing, on="meter_id", how="left", maintain_order="left")
+        described = meters.select(*DESCRIPTION, supplier_bm_unit_id="bm_unit_id")
+        return described, self.loss_rates.look_up(meters, absent=0)
+
+    def metered(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows that name a meter_id, in their period or else in each, with what the meter received.
+
+        This is Allocated Metering System Metered Consumption (Annex S-3 3.11.2, 3.11.4): `mwh`,
+        with all that its class and losses depend on. It is never a load shape: a missing reading
+        counts as zero (Annex S-3 10.1.6). A meter that is not registered has no `mwh` at all. The
+        rows' own columns are kept in place of any of the same name.
+        """
+        at = positions(rows, self.ids)
+        if PERIOD not in rows:
+            periods = every_period(self.day)
+            rows, at = (
+                rows.join(periods, how="cross", maintain_order="left_right"),
+                at.repeat(len(periods)),
             )
-            .join(every_period(self.day).lazy(), how="cross")
-            .join(self.received.lazy(), on=CELL, how="left")
-            .join(factors.lazy().select(*llf_keys, llf="factor"), on=llf_keys, how="left")
+        described, rates = self._described
+        where = rows[PERIOD].to_numpy() - 1, at
+        registered = pl.col("direction").is_not_null()
+        default_quality = self.parameters.default_quality(pl.col("direction"))
+        volumes = (
+            described.select(pl.all().gather(pl.Series(at).replace(-1, None)))
+            .with_columns(*_as_columns(*self.received, where), llf=rates[where] + MILLION)
             .with_columns(
-                pl.col("llf").fill_null(1),
-                pl.col("quality").fill_null(self.parameters.default_quality(pl.col("direction"))),
-                mwh=as_mwh(pl.col("wh").fill_null(0)),
-                received=pl.col("wh").is_not_null(),
+                pl.col("llf") * pl.lit(Decimal(1) / MILLION),
+                quality=pl.when(pl.col("wh").is_null()).then(default_quality).otherwise("quality"),
+                mwh=pl.when(registered).then(as_mwh(pl.col("wh").fill_null(0))),
+                received=registered & pl.col("wh").is_not_null(),
             )
-            .drop("wh", *aggregation.LLF_KEYS)
-            .collect()
         )
+        return rows.hstack(volumes.drop("wh", *rows.columns, strict=False))
+
+
+def _as_columns(wh: Cells, quality: Cells, where: tuple[Cells, Cells]) -> list[pl.Series]:
+    read = pl.Series("wh", wh[where]).replace(NO_READING, None)
+    return [read, pl.Series("quality", QUALITIES).gather(quality[where])]

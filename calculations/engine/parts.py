@@ -3,17 +3,20 @@
 from dataclasses import asdict, dataclass
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from calculations.engine.inputs import Inputs
 from calculations.rules import tallies
+from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import in_force
-from calculations.rules.grids import period_columns, periods_in
+from calculations.rules.grids import Cells, Grid
 from calculations.rules.shared_meters import sharing_msids
 from calculations.rules.tallies import Tally
 from calculations.store import workings
 from calculations.store.buckets import meter_keys
 from calculations.store.registrations import Part
+from registers.domain import calendar
 
 #: The columns that name the few meters whose own readings the reduce stage needs.
 NAMED_METERS = {
@@ -34,13 +37,13 @@ class Mapped:
 
     #: Every registered meter but those that are shared.
     tally: Tally
-    #: The readings of the named meters, as a grid by meter and quality.
+    #: The readings of the named meters, by meter and quality with a column for each period.
     named: pl.DataFrame
     #: The `wh` of meters that have readings but are in no register.
     strays: pl.DataFrame
 
     def __add__(self, other: "Mapped") -> "Mapped":
-        tally = self.tally + other.tally
+        tally = Tally.concat([self.tally, other.tally])
         if len(tally.wh) > max(MERGE_ROWS, 3 * len(other.tally.wh)):
             tally = tally.merged()
         return Mapped(
@@ -59,24 +62,31 @@ def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
     meter = pl.col("meter")
     shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
     named = meter_keys(named_meters(inputs, day)).implode()
-    registered = inputs.store.read(
-        part.meters, ["meter", "effective_from", "effective_to", "profile"]
-    )
-    meters = in_force(registered, day).filter(~meter.is_in(shared)).select("meter", "profile")
-    grids = [
-        tallies.with_profiles(grid, meters) for grid in inputs.readings(day, buckets=part.buckets)
+    dated = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
+    meters = in_force(dated, day).filter(~meter.is_in(shared))
+    profiles = assign_bm_units(inputs.store.read(part.profiles), inputs.table("bm_units"), day)
+    frames = [
+        frame.with_columns(profile=_profiles_of(frame, meters))
+        for frame in inputs.readings(day, buckets=part.buckets)
     ]
 
-    def rows(wanted: pl.Expr) -> pl.DataFrame:
-        return pl.concat([grid.filter(wanted).drop("profile") for grid in grids], how="diagonal")
-
-    unregistered = rows(pl.col("profile").is_null()).filter(~meter.is_in(named))
-    wh = pl.sum_horizontal(pl.col(periods_in(unregistered)).cast(pl.Int64))
+    wanted = meter.is_in(named) | (pl.col("profile") < 0)
+    few = pl.concat((frame.filter(wanted).drop("profile") for frame in frames), how="diagonal")
+    wh = pl.sum_horizontal(pl.col(r"^\d+$").cast(pl.Int64))
+    registered = np.bincount(meters["profile"].to_numpy(), minlength=len(profiles))
     return Mapped(
-        tallies.tally(grids, meters, inputs.store.read(part.profiles), period_columns(day)),
-        rows(meter.is_in(named)),
-        unregistered.select("meter", wh=wh).filter(pl.col("wh") > 0),
+        tallies.tally(frames, registered, profiles, calendar.period_count(day)),
+        few.filter(meter.is_in(named)),
+        few.filter(~meter.is_in(named)).select("meter", wh=wh).filter(pl.col("wh") > 0),
     )
+
+
+def _profiles_of(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
+    """Each row's profile, or -1. Both are stored in order of meter, so a search beats a join."""
+    keys, wanted = meters["meter"].to_numpy(), readings["meter"].to_numpy()
+    at = np.searchsorted(keys, wanted)
+    profiles = np.append(meters["profile"].cast(pl.Int32).to_numpy(), -1)
+    return np.where(np.append(keys, 0)[at] == wanted, profiles[at], -1)
 
 
 def _key(inputs: Inputs, part: Part) -> str:
@@ -87,6 +97,7 @@ def _key(inputs: Inputs, part: Part) -> str:
         inputs.pins.code_version,
         day,
         asdict(part),
+        [file.checksum for file in inputs.pins.tables.get("bm_units", {}).values()],
         [entry.file.checksum for entry in inputs.reading_files(day, part.buckets)],
         sorted(sharing_msids(inputs.table("shared_meters", day))),
         named_meters(inputs, day).to_list(),
@@ -95,8 +106,8 @@ def _key(inputs: Inputs, part: Part) -> str:
 
 def hand_over(inputs: Inputs, part: Part, mapped: Mapped) -> None:
     """Leave a part of the run's own day where the reduce stage will find it."""
-    frames = [*vars(mapped.tally).values(), mapped.named, mapped.strays]
-    workings.remember(inputs.store, _key(inputs, part), frames)
+    grids = [item for grid in mapped.tally.grids for item in (grid.keys, grid.cells)]
+    workings.remember(inputs.store, _key(inputs, part), [mapped.named, mapped.strays, *grids])
 
 
 def is_handed_over(inputs: Inputs, part: Part) -> bool:
@@ -110,10 +121,10 @@ def collect(inputs: Inputs, day: date) -> Mapped:
         if (
             day == inputs.day
             and inputs.reuse
-            and (frames := workings.recall(inputs.store, _key(inputs, part)))
+            and (items := workings.recall(inputs.store, _key(inputs, part)))
         ):
-            *grids, named, strays = frames
-            return Mapped(Tally(*grids), named, strays)
+            named, strays, *grids = items
+            return Mapped(Tally(*map(Grid, grids[::2], grids[1::2])), named, strays)
         return map_part(inputs, day, part)
 
     first, *rest = inputs.pins.registrations

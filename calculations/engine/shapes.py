@@ -30,11 +30,12 @@ class LoadShapes:
         self.first_day = min(inputs.pins.readings, default=inputs.day)
         self._sums: dict[date, pl.DataFrame] = {}
         self.categories = cache(self._categories)
+        self.of_settlement_day = cache(self._of_settlement_day)
         self.averages = cache(self._averages)
         self.whole_day = cache(self._whole_day)
         self._averaged = cache(self._averaged_values)
 
-    def of_settlement_day(self, day: date) -> pl.DataFrame:
+    def _of_settlement_day(self, day: date) -> pl.DataFrame:
         """Each category's Wh and flag for each Settlement Period."""
         starts = [calendar.period_start(day, period) for period in calendar.periods(day)]
         shapes = self._filled(starts, self.categories(day), [day])

@@ -8,7 +8,6 @@ import polars as pl
 from calculations.engine.meters import Meters
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import declarations, on_site
-from calculations.rules.grids import PERIOD, every_period
 from registers.domain import calendar
 
 
@@ -19,18 +18,8 @@ class Sites:
     def declared_volumes(self, declared: pl.DataFrame, meters: Meters) -> pl.DataFrame:
         """Each declared meter in each period. One that is in no register has no reading."""
         held = declarations.still_held(declared, meters.standing)
-        return (
-            held.select(
-                "declaration_id",
-                "supplier_id",
-                "type",
-                "role",
-                "meter_id",
-                settlement_date=meters.day,
-            )
-            .join(every_period(meters.day), how="cross")
-            .join(meters.metered.drop("supplier_id"), on=["meter_id", PERIOD], how="left")
-        )
+        columns = ("declaration_id", "supplier_id", "type", "role", "meter_id")
+        return meters.metered(held.select(*columns, settlement_date=meters.day))
 
     @cached_property
     def emr_volumes(self) -> pl.DataFrame:

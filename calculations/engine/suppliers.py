@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from calculations.engine import parts
@@ -10,15 +11,14 @@ from calculations.engine.inputs import Inputs
 from calculations.engine.meters import Meters
 from calculations.engine.shapes import LoadShapes
 from calculations.rules import aggregation, correction, load_shapes, tallies
-from calculations.rules.classes import assign_bm_units, classes_on
-from calculations.rules.grids import period_columns, to_grid
-from calculations.rules.tallies import PROFILE, Tally
+from calculations.rules.classes import classes_on
+from calculations.rules.grids import PERIOD, Grid, every_period, positions
+from calculations.rules.tallies import Tally
 
 
 class Suppliers:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.day = inputs, inputs.day
-        self.periods = period_columns(self.day)
 
     @cached_property
     def mapped(self) -> parts.Mapped:
@@ -38,55 +38,48 @@ class Suppliers:
     def meters(self) -> Meters:
         """The meters that are shared, paired, declared or disconnected."""
         ids = parts.named_meters(self.inputs, self.day)
-        return Meters(self.inputs, self.day, ids, shapes=self.shapes, grid=self.mapped.named)
+        return Meters(self.inputs, self.day, ids, shapes=self.shapes, readings=self.mapped.named)
 
     @cached_property
     def tally(self) -> Tally:
         """Every meter, with each share as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
-        meters = self.meters
-        sharing = meters.standing.filter(pl.col("meter_id").is_in(meters.sharing)).with_row_index(
-            "profile"
+        meters, periods = self.meters, every_period(self.day)[PERIOD]
+        sharing = meters.standing.filter(pl.col("meter_id").is_in(meters.sharing))
+        shares = meters.shares.with_columns(
+            profile=positions(meters.shares, sharing.select("meter_id"))
         )
-        shares = meters.shares.join(sharing.select("meter_id", "profile"), on="meter_id")
-        grid = to_grid(shares, ["profile", "quality"], "wh", self.periods)
-        # Shares were defaulted before they were split, so no meter is named as due a reading.
-        of_shares = tallies.tally(
-            [grid], sharing.clear(), sharing.select("profile", *PROFILE), self.periods
+        frame = shares.pivot(
+            PERIOD, on_columns=periods, index=["meter_id", "profile", "quality"], values="wh"
         )
-        units = self.inputs.table("bm_units")
-        grids = vars(self.mapped.tally + of_shares).values()
-        return Tally(*(assign_bm_units(grid, units, self.day) for grid in grids))
+        # Shares were defaulted before they were split, so none is due a reading of its own.
+        of_shares = tallies.tally([frame], np.zeros(len(sharing)), sharing, len(periods))
+        return Tally.concat([self.mapped.tally, of_shares])
 
     @cached_property
-    def defaulted(self) -> pl.DataFrame:
+    def defaulted(self) -> Grid:
         categories = self.shapes.categories(self.day)
         return aggregation.defaults(
             self.tally.missing, categories, self.day_shapes, self.inputs.parameters
         )
 
     @cached_property
-    def wh(self) -> pl.DataFrame:
-        """Settlement Period Consumption, read or defaulted, as a grid by profile and quality."""
-        return pl.concat([self.tally.wh, self.defaulted], how="vertical_relaxed")
+    def wh(self) -> Grid:
+        """Settlement Period Consumption, read or defaulted, by profile and quality."""
+        return Grid.concat([self.tally.wh, self.defaulted])
 
     @cached_property
     def classes(self) -> pl.DataFrame:
         return classes_on(self.day, self.inputs.table("consumption_component_classes"))
 
-    @cached_property
-    def loss_rates(self) -> pl.DataFrame:
-        return aggregation.loss_rates(
-            self.inputs.table("line_loss_factors", self.day), self.periods
+    def components_by(self, keys: Sequence[str]) -> Grid:
+        consumption = aggregation.consumption(self.wh, self.classes, keys)
+        return Grid.concat(
+            [consumption, aggregation.losses(self.wh, self.meters.loss_rates, self.classes, keys)]
         )
 
-    def components_by(self, keys: Sequence[str]) -> pl.DataFrame:
-        consumption = aggregation.consumption(self.wh, self.classes, keys)
-        losses = aggregation.losses(self.wh, self.loss_rates, self.classes, keys)
-        return pl.concat([consumption, losses], how="vertical_relaxed")
-
     @cached_property
-    def components(self) -> pl.DataFrame:
-        """A grid of each BM Unit's Wh in each consumption and losses class."""
+    def components(self) -> Grid:
+        """Each BM Unit's Wh in each consumption and losses class."""
         return self.components_by(aggregation.UNIT)
 
     @cached_property

@@ -13,7 +13,7 @@ from calculations.engine.suppliers import Suppliers
 from calculations.rules import aggregation, checks, correction, duos, load_shapes, on_site
 from calculations.rules.checks import Check
 from calculations.rules.exact import as_kwh, as_mwh
-from calculations.rules.grids import PERIOD, to_rows
+from calculations.rules.grids import PERIOD
 from registers.domain.findings import Finding
 
 
@@ -37,7 +37,11 @@ class Volumes:
         ]
 
     def findings(self) -> Iterator[Finding]:
-        yield from findings.of_standing_data(self.suppliers)
+        yield from findings.of_loss_factors(self.suppliers)
+        yield from findings.of_takes(self.suppliers)
+        yield from findings.of_classes(self.suppliers, self.flexibility.consumption)
+        yield from findings.of_categories(self.suppliers)
+        yield from findings.of_base_units(self.suppliers)
         yield from findings.of_strays(self.suppliers)
         yield from findings.of_shared_meters(self.suppliers)
         yield from findings.of_pairs(self.flexibility)
@@ -93,7 +97,9 @@ class Volumes:
     def secondary_meter_volumes(self) -> pl.DataFrame:
         """Each meter's volume and losses (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""
         losses = correction.line_losses(pl.col("mwh"), pl.col("llf"))
-        return self.flexibility.consumption.with_columns(demand_mwh="mwh", losses_mwh=losses)
+        return self.flexibility.consumption.drop_nulls("mwh").with_columns(
+            demand_mwh="mwh", losses_mwh=losses
+        )
 
     def baselines(self) -> pl.DataFrame | None:
         if not self.flexibility.portfolios["baselined"].any():
@@ -126,13 +132,13 @@ class Volumes:
         on = [*aggregation.UNIT, "ccc_id", PERIOD]
         return (
             correction.corrected_components(suppliers.components, suppliers.factors)
-            .join(to_rows(counts, "meters").select(*on, "meters"), on=on, how="left")
+            .join(counts.to_rows("meters").select(*on, "meters"), on=on, how="left")
             .filter((pl.col("mwh") != 0) | (pl.col("meters") > 0))
             .rename({"mwh": "uncorrected_mwh", "corrected": "corrected_mwh"})
         )
 
     def supplier_consumption(self) -> pl.DataFrame:
-        rows = to_rows(self.suppliers.components_by(("gsp_group", "supplier_id")), "wh")
+        rows = self.suppliers.components_by(("gsp_group", "supplier_id")).to_rows("wh")
         return rows.filter(pl.col("wh") != 0).with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
 
     def duos_volumes(self) -> pl.DataFrame:

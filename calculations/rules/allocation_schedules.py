@@ -80,13 +80,14 @@ def over_capacity(rows: Sequence[Row]) -> bool:
     return bool(limits) and sum(row.value or 0 for row in rows) > min(limits)
 
 
-def applying(schedules: Sequence[Schedule], day: date, period: int) -> list[Row]:
-    """The rows that split a period's reading.
+def applying(schedules: Sequence[Schedule], day: date, period: int) -> tuple[list[Row], bool]:
+    """The rows that split a period's reading, and whether they stand in for the day's own.
 
     Blocks over capacity give way to what applied in that period the day before, or in its last
     period if it was shorter (Annex S-3 3.6.7).
     """
+    gave_way = False
     while over_capacity(rows := nominated(schedules, day, period)):
-        day -= calendar.DAY
+        day, gave_way = day - calendar.DAY, True
         period = min(period, calendar.period_count(day))
-    return rows
+    return rows, gave_way

@@ -6,8 +6,8 @@ import polars as pl
 
 from calculations.rules.aggregation import UNIT
 from calculations.rules.classes import CLASS_KEYS, classify
-from calculations.rules.exact import as_mwh, exact, ratio
-from calculations.rules.grids import PERIOD, periods_in, to_rows
+from calculations.rules.exact import MILLION, as_mwh, exact, millionths, ratio
+from calculations.rules.grids import PERIOD, Grid
 from registers.domain.tables.metering import RUN_TYPES
 
 IS_IMPORT = pl.col("direction") == "import"
@@ -26,16 +26,15 @@ def as_demand(volume: pl.Expr) -> pl.Expr:
     return pl.when(IS_IMPORT).then(volume).otherwise(-volume)
 
 
-def weigh_components(components: pl.DataFrame) -> pl.DataFrame:
-    """Each BM Unit's `mwh` and `weighted` volume by direction, from its grid of Wh by class."""
+def weigh_components(components: Grid) -> pl.DataFrame:
+    """Each BM Unit's `mwh` and `weighted` volume by direction, from its Wh by class."""
     keys = [*UNIT, "direction"]
-    periods = periods_in(components)
-    sums = components.group_by(keys).agg(
-        pl.col(periods).sum(), (pl.col(periods) * pl.col("weight")).sum().name.prefix("weighted ")
-    )
-    weighted = sums.select(*keys, *(pl.col(f"weighted {p}").alias(p) for p in periods))
-    return to_rows(sums.select(*keys, *periods), "mwh").with_columns(
-        as_mwh(pl.col("mwh")), weighted=as_mwh(exact(pl.lit(to_rows(weighted, "wh")["wh"])))
+    weights = components.keys.select(millionths(pl.col("weight"))).to_series().to_numpy()
+    sums, weighted = components.sum_by(keys), components.times(weights).sum_by(keys)
+    return (
+        sums.to_rows("mwh")
+        .with_columns(weighted.values("weighted"))
+        .with_columns(as_mwh(pl.col("mwh")), as_mwh(pl.col("weighted"), MILLION))
     )
 
 
@@ -72,17 +71,15 @@ def correction_factors(volumes: pl.DataFrame, takes: pl.DataFrame) -> pl.DataFra
 def takes_for(run_type: str, takes: pl.DataFrame) -> pl.DataFrame:
     """The Take of the run's own type where there is one (Annex S-3 8.1.2).
 
-    Otherwise it is the one given for no particular run, or else the latest earlier run's.
+    Otherwise it is the one given for no particular run, or else the latest earlier run's. An
+    indicative result takes the latest there is.
     """
-    so_far = RUN_TYPES[: RUN_TYPES.index(run_type) + 1] if run_type in RUN_TYPES else RUN_TYPES
-    preference = [so_far[-1], "", *reversed(so_far[:-1])]
-    if run_type not in RUN_TYPES:
-        preference = [*reversed(so_far), ""]
-    rank = (
-        pl.col("run_type")
-        .fill_null("")
-        .replace_strict(preference, range(len(preference)), default=None)
-    )
+    if run_type in RUN_TYPES:
+        preference = [run_type, "", *reversed(RUN_TYPES[: RUN_TYPES.index(run_type)])]
+    else:
+        preference = [*reversed(RUN_TYPES), ""]
+    ranks = {name: rank for rank, name in enumerate(preference)}
+    rank = pl.col("run_type").fill_null("").replace_strict(ranks, default=None)
     return takes.filter(rank.is_not_null()).sort(rank).unique(["gsp_group", PERIOD], keep="first")
 
 
@@ -155,7 +152,7 @@ def supplier_takes(demand: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def corrected_components(components: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+def corrected_components(components: Grid, factors: pl.DataFrame) -> pl.DataFrame:
     """Each BM Unit's `mwh` and `corrected` volume by class (CORC, Annex S-3 6.3.1, 6.3.3)."""
-    rows = to_rows(components, "mwh").with_columns(as_mwh(pl.col("mwh")))
+    rows = components.to_rows("mwh").with_columns(as_mwh(pl.col("mwh")))
     return correct(rows.with_columns(weighted=pl.col("mwh") * pl.col("weight")), factors)

@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from calculations.rules.exact import exact, ratio
+from calculations.rules.exact import ratio
 from calculations.rules.grids import PERIOD
 
 #: Lead Parties' volumes on one MSID Pair are totalled together, and the NETSO's apart from them.
 TOTAL = ("import_msid", "netso", PERIOD)
+IS_ASSET = pl.col("import_id") != pl.col("import_msid")
 
 
 def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
@@ -45,42 +46,22 @@ def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def pair_volumes(
-    delivered: pl.DataFrame, routes: pl.DataFrame, metered: pl.DataFrame
-) -> pl.DataFrame:
+def routed(delivered: pl.DataFrame, routes: pl.DataFrame) -> pl.DataFrame:
+    """Each volume beside the pair that it passes through. One with no route is left out."""
+    named = pl.col("boundary_msid")
+    chosen = pl.when(IS_ASSET & named.is_not_null()).then(named == pl.col("import_msid"))
+    return delivered.join(routes, on=["party_id", "import_id"]).filter(chosen.otherwise("first"))
+
+
+def pair_volumes(volumes: pl.DataFrame) -> pl.DataFrame:
     """Each volume as an MSID Pair Delivered Volume, `delivered` (MPDV, Annex S-3 3.12.2).
 
-    An asset's volume is adjusted for the losses between it and the boundary. A volume with no
-    route is left out.
+    An asset's `mwh` is adjusted for the losses between it and the boundary. A meter that is not
+    registered that day has no metered volume, and can take nothing.
     """
-    named = pl.col("boundary_msid")
-    is_asset = pl.col("import_id") != pl.col("import_msid")
-    routed = (
-        delivered.select(
-            "party_id", "import_id", PERIOD, "boundary_msid", submitted=exact(pl.col("mwh"))
-        )
-        .join(routes, on=["party_id", "import_id"])
-        .filter(
-            pl.when(is_asset & named.is_not_null())
-            .then(named == pl.col("import_msid"))
-            .otherwise("first")
-        )
-    )
-    for meter, name in (
-        ("import_id", "asset"),
-        ("import_msid", "import"),
-        ("export_msid", "export"),
-    ):
-        of_meter = metered.select(
-            PERIOD, **{meter: "meter_id", f"{name}_llf": "llf", f"metered_{name}": "mwh"}
-        )
-        routed = routed.join(of_meter, on=[meter, PERIOD], how="left")
-    submitted = pl.col("submitted")
-    return routed.filter(pl.col("metered_import").is_not_null()).with_columns(
-        delivered=pl.when(is_asset)
-        .then(ratio(submitted * pl.col("asset_llf"), pl.col("import_llf")))
-        .otherwise(submitted),
-        # An Export MSID that is not registered that day can take nothing.
+    at_boundary = ratio(pl.col("mwh") * pl.col("asset_llf"), pl.col("import_llf"))
+    return volumes.filter(pl.col("metered_import").is_not_null()).with_columns(
+        delivered=pl.when(IS_ASSET).then(at_boundary).otherwise("mwh"),
         export_msid=pl.when(pl.col("metered_export").is_not_null()).then("export_msid"),
         metered_export=pl.col("metered_export").fill_null(0),
     )
@@ -125,8 +106,8 @@ def allocate(volumes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def meter_volumes(allocated: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
-    """A row for each meter's delivered `mwh`, with its Supplier's BM Unit and class.
+def meter_volumes(allocated: pl.DataFrame) -> pl.DataFrame:
+    """A row for each meter's delivered `mwh`.
 
     These are QVBMD for a Secondary BM Unit (Annex S-3 5.1.1D, 5.1.5) and AQVMD for the NETSO
     (Annex S-3 5.1.1E, 5.1.6).
@@ -144,4 +125,4 @@ def meter_volumes(allocated: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFram
         )
         for side in ("import", "export")
     )
-    return pl.concat(sides).join(metered.drop("mwh"), on=["meter_id", PERIOD])
+    return pl.concat(sides).drop_nulls("meter_id")

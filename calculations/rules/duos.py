@@ -3,7 +3,7 @@
 import polars as pl
 
 from calculations.rules.exact import as_mwh
-from calculations.rules.grids import PERIOD, periods_in, sum_by, to_rows
+from calculations.rules.grids import PERIOD, Grid
 from calculations.rules.tallies import Tally
 from registers.domain.quantities import ACTUAL_QUALITIES
 
@@ -18,27 +18,27 @@ KEYS = (
 IS_ACTUAL = pl.col("quality").is_in(ACTUAL_QUALITIES).fill_null(False)
 
 
-def whole_current(grid: pl.DataFrame) -> pl.DataFrame:
+def whole_current(grid: Grid) -> Grid:
     """The rows that the report covers, each with its tariff (Annex S-3 3.9.2, 3.9.3)."""
-    return grid.filter(connection_type="W").with_columns(
+    return grid.filter(connection_type="W").with_keys(
         duos_tariff_id=pl.coalesce("duos_tariff_id", "llf_id"),
         embedded_network_id=pl.col("embedded_network_id").fill_null(""),
     )
 
 
-def period_volumes(wh: pl.DataFrame, tally: Tally) -> pl.DataFrame:
+def period_volumes(wh: Grid, tally: Tally) -> pl.DataFrame:
     """Uncorrected volume by tariff, Supplier and embedded network (Annex S-3 3.9.4, 3.9.7).
 
     Beside it are the counts of energised meters, and of de-energised ones with an actual reading
     (Annex S-3 3.9.5).
     """
-    meters = whole_current(pl.concat([tally.readings, tally.missing]))
+    meters = whole_current(Grid.concat([tally.readings, tally.missing]))
     figures = {
         "wh": whole_current(wh),
-        "energised_meters": meters.filter("energised"),
+        "energised_meters": meters.filter(energised=True),
         "de_energised_meters": meters.filter(~pl.col("energised"), IS_ACTUAL),
     }
-    rows = (to_rows(sum_by(grid, KEYS), name) for name, grid in figures.items())
+    rows = (grid.sum_by(KEYS).to_rows(name) for name, grid in figures.items())
     return (
         pl.concat(rows, how="diagonal")
         .group_by(*KEYS, PERIOD)
@@ -47,11 +47,11 @@ def period_volumes(wh: pl.DataFrame, tally: Tally) -> pl.DataFrame:
     )
 
 
-def daily_volumes(wh: pl.DataFrame) -> pl.DataFrame:
+def daily_volumes(wh: Grid) -> pl.DataFrame:
     """The day's volume from actual data and from estimated data (Annex S-3 3.9.6, 3.9.8)."""
-    day = pl.sum_horizontal(periods_in(wh))
+    grid, day = whole_current(wh), pl.col("day")
     return (
-        whole_current(wh)
+        grid.keys.with_columns(day=grid.cells.sum(axis=0))
         .group_by(KEYS)
         .agg(
             actual_mwh=as_mwh(day.filter(IS_ACTUAL).sum()),

@@ -21,8 +21,9 @@ def exact(value: pl.Expr | Decimal | int) -> pl.Expr:
     return (value if isinstance(value, pl.Expr) else pl.lit(value)).cast(EXACT)
 
 
-def as_mwh(wh: pl.Expr) -> pl.Expr:
-    return exact(wh * pl.lit(Decimal(1) / WH_PER_MWH))
+def as_mwh(whole_number: pl.Expr, per_wh: int = 1) -> pl.Expr:
+    """A whole number of Wh, or of some fraction of a Wh, in MWh."""
+    return exact(whole_number * pl.lit(Decimal(1) / (WH_PER_MWH * per_wh)))
 
 
 def as_kwh(wh: pl.Expr) -> pl.Expr:

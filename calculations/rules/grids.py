@@ -1,70 +1,110 @@
-"""Grids: frames with a column per Settlement Period, named "1", "2" and so on.
+"""Grids: a whole number for each Settlement Period and each row of keys.
 
-Whole-market figures stay in grids until they are few, since a row per period is 48 times the keys.
+Whole-market figures stay in grids until they are few, since a row per period repeats the keys 48
+times and a column per period repeats each step.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Any, Self
 
+import numpy as np
 import polars as pl
 
 from registers.domain import calendar
 
 PERIOD = "settlement_period"
-
-
-def period_columns(day: date) -> list[str]:
-    return [str(period) for period in calendar.periods(day)]
-
-
-def periods_in(grid: pl.DataFrame) -> list[str]:
-    return [name for name in grid.columns if name.isdigit()]
+Cells = np.ndarray[Any, Any]
 
 
 def every_period(day: date) -> pl.DataFrame:
     return pl.DataFrame({PERIOD: calendar.periods(day)}, schema={PERIOD: pl.Int32})
 
 
-def sum_by(grid: pl.DataFrame, keys: Iterable[str]) -> pl.DataFrame:
-    return grid.group_by(keys).agg(pl.col(periods_in(grid)).sum())
-
-
-def to_rows(grid: pl.DataFrame, value: str) -> pl.DataFrame:
-    """A row for each cell of the grid."""
-    periods = periods_in(grid)
-    keys = grid.drop(periods)
-    cells = pl.concat([grid[period] for period in periods]).alias(value)
-    position = pl.int_range(len(cells), dtype=pl.UInt32, eager=True)
-    numbers = pl.Series(PERIOD, map(int, periods), dtype=pl.Int32)
-    height = max(len(grid), 1)
-    return keys[position % height].with_columns(numbers.gather(position // height), cells)
-
-
-def to_grid(
-    rows: pl.DataFrame, keys: Sequence[str], value: str, periods: list[str]
-) -> pl.DataFrame:
-    """The grid of rows that have one value for each key and period. Other cells are empty."""
-    numbers = pl.Series(map(int, periods), dtype=pl.Int32)
-    return rows.pivot(PERIOD, on_columns=numbers, index=keys, values=value)
-
-
-def multiply(
-    grid: pl.DataFrame, factors: pl.DataFrame, on: Sequence[str], absent: int
-) -> pl.DataFrame:
-    """Each cell times the factor for its keys and period, or `absent` if there is none.
-
-    Polars lets whole numbers wrap round silently, so they are widened if a sum of the products
-    could overflow.
-    """
-    periods = periods_in(grid)
-    matched = grid.select(on).join(factors, on=on, how="left", maintain_order="left")
-    largest = _largest(grid, periods) * max(_largest(factors, periods), absent) * len(grid)
-    wide_enough = pl.Int64 if largest < 2**62 else pl.Int128
-    return grid.with_columns(
-        pl.col(period).cast(wide_enough) * matched[period].fill_null(absent) for period in periods
+def positions(rows: pl.DataFrame, among: pl.DataFrame) -> Cells:
+    """Where each row's keys stand among distinct keys, or -1 where they do not."""
+    found = rows.select(among.columns).join(
+        among.with_row_index("at"), among.columns, "left", nulls_equal=True, maintain_order="left"
     )
+    return found["at"].cast(pl.Int64).fill_null(-1).to_numpy()
 
 
-def _largest(grid: pl.DataFrame, periods: list[str]) -> int:
-    extremes = (*grid.select(periods).max().row(0), *grid.select(periods).min().row(0))
-    return max(abs(value or 0) for value in extremes)
+@dataclass(frozen=True)
+class Grid:
+    keys: pl.DataFrame
+    #: By period, then by row of keys.
+    cells: Cells
+
+    @classmethod
+    def of(
+        cls, rows: pl.DataFrame, keys: Sequence[str], value: str, periods: int, absent: int = 0
+    ) -> Self:
+        """The grid of rows that have one value for each key and period."""
+        distinct = rows.select(keys).unique()
+        cells = np.full((periods, len(distinct)), absent, np.int64)
+        cells[rows[PERIOD].to_numpy() - 1, positions(rows, distinct)] = rows[value].to_numpy()
+        return cls(distinct, cells)
+
+    @classmethod
+    def concat(cls, grids: Iterable["Grid"]) -> Self:
+        grids = list(grids)
+        return cls(
+            pl.concat(g.keys for g in grids), np.concatenate([g.cells for g in grids], axis=1)
+        )
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __neg__(self) -> "Grid":
+        return Grid(self.keys, -self.cells)
+
+    @property
+    def periods(self) -> int:
+        return len(self.cells)
+
+    def with_keys(self, *columns: pl.Expr | pl.Series, **named: pl.Expr) -> "Grid":
+        return Grid(self.keys.with_columns(*columns, **named), self.cells)
+
+    def filter(self, *conditions: pl.Expr, **values: object) -> "Grid":
+        kept = self.keys.with_row_index("at").filter(*conditions, **values)
+        return Grid(kept.drop("at"), self.cells.take(kept["at"].to_numpy(), axis=1))
+
+    def sum_by(self, keys: Sequence[str]) -> "Grid":
+        """Sum the rows that share these keys, in the order that the keys first appear."""
+        distinct = self.keys.select(keys).unique(maintain_order=True)
+        at = positions(self.keys, distinct)
+        sums = np.zeros((self.periods, len(distinct)), self.cells.dtype)
+        for total, cells in zip(sums, self.cells, strict=True):
+            np.add.at(total, at, cells)
+        return Grid(distinct, sums)
+
+    def look_up(self, rows: pl.DataFrame, absent: int) -> Cells:
+        """The cells for each row's keys, or `absent` where the grid lacks them."""
+        padded = np.concatenate([self.cells, np.full((self.periods, 1), absent)], axis=1)
+        return padded.take(positions(rows, self.keys), axis=1)
+
+    def times(self, factors: Cells) -> "Grid":
+        """Each cell times its own factor or its row's.
+
+        64-bit numbers wrap round silently, so Python's are used if a sum of products could.
+        """
+        most_in_a_period = np.abs(self.cells).sum(axis=1, dtype=float).max(initial=0)
+        largest_factor = max(factors.max(initial=0), -factors.min(initial=0))
+        fits = most_in_a_period * largest_factor < 2**62
+        return Grid(self.keys, (self.cells if fits else self.cells.astype(object)) * factors)
+
+    def values(self, name: str) -> pl.Series:
+        """Every cell, in the order of `to_rows`."""
+        flat = self.cells.ravel()
+        return (
+            pl.Series(name, flat.tolist(), pl.Int128)
+            if flat.dtype == object
+            else pl.Series(name, flat, pl.Int64)
+        )
+
+    def to_rows(self, value: str) -> pl.DataFrame:
+        """A row for each cell."""
+        periods = np.arange(1, self.periods + 1, dtype=np.int32).repeat(len(self))
+        rows = self.keys[np.tile(np.arange(len(self)), self.periods)]
+        return rows.with_columns(pl.Series(PERIOD, periods), self.values(value))

@@ -7,7 +7,7 @@ import polars as pl
 
 from calculations.rules.dated import latest
 from calculations.rules.exact import divide_rounded
-from calculations.rules.grids import PERIOD, sum_by, to_rows
+from calculations.rules.grids import PERIOD, Grid
 from calculations.rules.tallies import Tally
 from registers.domain import calendar
 from registers.domain.quantities import ACTUAL_QUALITIES, WH_PER_KWH
@@ -21,10 +21,13 @@ DAYS_IN_YEAR = 365
 def actual_sums(tally: Tally) -> pl.DataFrame:
     """The Wh and count of actual readings by CHARACTERISTICS and period (Annex S-3 3.5.1)."""
 
-    def actual(grid: pl.DataFrame, value: str) -> pl.DataFrame:
-        sums = sum_by(grid, [*CHARACTERISTICS, "quality"])
-        only_actual = sums.filter(pl.col("quality").is_in(ACTUAL_QUALITIES))
-        return to_rows(sum_by(only_actual, CHARACTERISTICS), value)
+    def actual(grid: Grid, value: str) -> pl.DataFrame:
+        sums = grid.sum_by([*CHARACTERISTICS, "quality"])
+        return (
+            sums.filter(pl.col("quality").is_in(ACTUAL_QUALITIES))
+            .sum_by(CHARACTERISTICS)
+            .to_rows(value)
+        )
 
     return actual(tally.wh, "wh").join(
         actual(tally.readings, "count"), on=[*CHARACTERISTICS, PERIOD]

@@ -75,16 +75,14 @@ def _meters(rows: pl.DataFrame, kind: str, sign: int) -> pl.DataFrame:
     )
 
 
-def secondary_consumption(meters: pl.DataFrame, metered: pl.DataFrame) -> pl.DataFrame:
+def secondary_consumption(metered: pl.DataFrame) -> pl.DataFrame:
     """Each meter's `mwh` of demand in its Secondary BM Unit (Annex S-3 5.1.1B, 5.1.1BA, 5.1.1C).
 
     A differencing scheme goes wholly in the import classes if its net import before losses is zero
     or more, and otherwise wholly in the export classes.
     """
     mwh = as_demand(pl.col("mwh"))
-    volumes = meters.join(metered, on="meter_id").with_columns(
-        mwh=pl.when(pl.col("sign") > 0).then(mwh).otherwise(-mwh)
-    )
+    volumes = metered.with_columns(mwh=pl.when(pl.col("sign") > 0).then(mwh).otherwise(-mwh))
     is_differenced = pl.col("use") == "differencing"
     net_import = pl.col("mwh").sum().over(*GROUP, PERIOD)
     differenced = volumes.filter(is_differenced).with_columns(

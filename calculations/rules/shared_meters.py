@@ -7,13 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from calculations.rules.allocation_schedules import (
-    Row,
-    Schedule,
-    applying,
-    nominated,
-    over_capacity,
-)
+from calculations.rules.allocation_schedules import Row, Schedule, applying
 from calculations.rules.grids import PERIOD
 from calculations.rules.splitting import Split, split
 
@@ -98,13 +92,15 @@ class SharedMeters:
         held = {root: reading}
         for arrangement in self.beneath(root):
             primary = arrangement.primary
-            rows = applying(self.schedules.get(primary, ()), self.day, period)
+            rows, gave_way = applying(self.schedules.get(primary, ()), self.day, period)
             rows = [row for row in rows if row.msid in arrangement.msids]
             read = {
                 msid: sub_meters.get((sub, period)) for msid, sub in arrangement.sub_meters.items()
             }
             whole = held.get(primary, 0)
             result = split(whole, primary, rows, read, arrangement.opposites)
+            if gave_way:
+                result.exceptions.append("blocks_over_capacity")
             held.update(result.shares)
             yield Round(arrangement, whole, rows, result)
 
@@ -126,10 +122,6 @@ class SharedMeters:
                 shortfalls.update(
                     dict.fromkeys(arrangement.opposites.values(), 0) | step.split.shortfall
                 )
-                if over_capacity(
-                    nominated(self.schedules.get(arrangement.primary, ()), self.day, period)
-                ):
-                    kinds = [*kinds, "blocks_over_capacity"]
                 exceptions += [(kind, arrangement.primary, period, step.reading) for kind in kinds]
             shares += [(root, msid, period, wh, False) for msid, wh in kept.items()]
             shares += [(root, msid, period, wh, True) for msid, wh in shortfalls.items()]

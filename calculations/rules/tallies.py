@@ -7,9 +7,11 @@ market can be cut into any number of parts without changing a result.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
-from calculations.rules.grids import periods_in, sum_by
+from calculations.rules.grids import Cells, Grid
+from registers.domain.quantities import QUALITIES
 
 #: Everything about a registration that settlement depends on. Meters alike in it share a profile.
 PROFILE = (
@@ -34,69 +36,82 @@ class Tally:
     """Grids by PROFILE and quality. The same keys may stand on several rows."""
 
     #: The energy read.
-    wh: pl.DataFrame
+    wh: Grid
     #: How many readings that is.
-    readings: pl.DataFrame
+    readings: Grid
     #: How many of them are zeros from de-energised meters.
-    idle: pl.DataFrame
+    idle: Grid
     #: How many energised meters had no reading. Their quality is empty.
-    missing: pl.DataFrame
+    missing: Grid
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*map(pl.concat, zip(vars(self).values(), vars(other).values(), strict=True)))
+    @property
+    def grids(self) -> tuple[Grid, ...]:
+        return self.wh, self.readings, self.idle, self.missing
+
+    @classmethod
+    def concat(cls, tallies: Iterable["Tally"]) -> "Tally":
+        return cls(*map(Grid.concat, zip(*(each.grids for each in tallies), strict=True)))
 
     def merged(self) -> "Tally":
         """The same tally with each key once."""
-        return Tally(*(sum_by(grid, KEYS) for grid in vars(self).values()))
-
-
-def with_profiles(readings: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """Give each row of readings its meter's profile, which is empty if it is not registered."""
-    matched = readings.select("meter").join(meters, on="meter", how="left", maintain_order="left")
-    return readings.with_columns(matched["profile"])
+        return Tally(*(grid.sum_by(KEYS) for grid in self.grids))
 
 
 def tally(
-    readings: Iterable[pl.DataFrame],
-    meters: pl.DataFrame,
-    profiles: pl.DataFrame,
-    periods: list[str],
+    readings: Sequence[pl.DataFrame], registered: Cells, profiles: pl.DataFrame, periods: int
 ) -> Tally:
     """Sum and count the readings of registered meters (Annex S-3 3.5.2, 3.7.6).
 
-    `readings` are grids by profile and quality, each with some of the day's periods. `meters` gives
-    each meter's profile, and `profiles` what that stands for.
+    Each frame of `readings` has a `quality`, a `profile` that is a row number in `profiles` or
+    else -1, and a column of Wh for each of some periods, named "1", "2" and so on. `registered`
+    says how many meters of each profile are due a reading.
     """
-    keys = ("profile", "quality")
-    de_energised = profiles.filter(~pl.col("energised"))["profile"].implode()
-    wh, counts, idle = [], [], []
-    for grid in readings:
-        own = periods_in(grid)
-        sums = grid.group_by(keys).agg(pl.col(own).cast(pl.Int64).sum(), pl.len().cast(pl.Int32))
-        wh.append(sums.drop("len"))
-        # Few rows have gaps, so it is quicker to count every row and then take the gaps away.
-        gaps = grid.filter(pl.any_horizontal(pl.col(own).is_null()))
-        counts.append(sums.select(*keys, *(pl.col("len").alias(period) for period in own)))
-        counts.append(gaps.select(*keys, -pl.col(own).is_null().cast(pl.Int32)))
-        quiet = grid.filter(pl.col("profile").is_in(de_energised))
-        idle.append(quiet.select(*keys, (pl.col(own) == 0).cast(pl.Int32)))
+    kinds = [_kinds(frame) for frame in readings]
+    occurs = np.zeros((len(profiles) + 1) * len(QUALITIES), bool)
+    for kind in kinds:
+        occurs[kind] = True
+    row_of_kind = occurs.cumsum() - 1
+    profile, quality = np.divmod(np.flatnonzero(occurs) - len(QUALITIES), len(QUALITIES))
+    energised = np.append(profiles["energised"].to_numpy(), True)
 
-    def total(grids: list[pl.DataFrame], by: Sequence[str]) -> pl.DataFrame:
-        return sum_by(pl.concat(grids, how="diagonal"), by)
+    wh = np.zeros((periods, len(profile)), np.int64)
+    counts, idle = np.zeros(wh.shape, np.int32), np.zeros(wh.shape, np.int32)
+    for frame, kind in zip(readings, kinds, strict=True):
+        row = row_of_kind[kind]
+        every_row = np.bincount(row, minlength=len(profile))
+        de_energised = np.flatnonzero(~energised[profile[row]])
+        for column in frame.select(r"^\d+$"):
+            period, values = int(column.name) - 1, column.fill_null(0).to_numpy()
+            np.add.at(wh[period], row, values.astype(np.int64))
+            gaps = column.is_null().arg_true().to_numpy()
+            counts[period] = every_row - np.bincount(row[gaps], minlength=len(profile))
+            zeros = np.setdiff1d(de_energised[values[de_energised] == 0], gaps, assume_unique=True)
+            idle[period] = np.bincount(row[zeros], minlength=len(profile))
 
-    def described(grid: pl.DataFrame) -> pl.DataFrame:
-        return grid.join(profiles, on="profile").select(
-            *PROFILE, pl.col("quality").cast(pl.String), *periods
+    missing = np.tile(np.append(registered, 0).astype(np.int32), (periods, 1))
+    for lacking, read in zip(missing, counts, strict=True):
+        np.subtract.at(lacking, profile, read)
+
+    def grid(cells: Cells, wanted: Cells) -> Grid:
+        rows = np.flatnonzero(wanted & (profile >= 0))
+        keys = profiles[profile[rows]].select(PROFILE)
+        return Grid(
+            keys.with_columns(pl.Series("quality", QUALITIES)[quality[rows]]),
+            cells.take(rows, axis=1),
         )
 
-    read = total(counts, keys)
-    registered = meters.group_by("profile").len()
-    expected = registered.select(
-        "profile", *(pl.col("len").cast(pl.Int32).alias(p) for p in periods)
+    short = np.flatnonzero(energised & (missing > 0).any(axis=0))
+    short_keys = profiles[short].select(*PROFILE, quality=pl.lit(None, pl.String))
+    was_read = counts.any(axis=0)
+    return Tally(
+        grid(wh, was_read),
+        grid(counts, was_read),
+        grid(idle, idle.any(axis=0)),
+        Grid(short_keys, missing.take(short, axis=1)),
     )
-    missing = (
-        total([expected, read.select("profile", -pl.col(periods))], ["profile"])
-        .filter(pl.any_horizontal(pl.col(periods) > 0), ~pl.col("profile").is_in(de_energised))
-        .with_columns(quality=None)
-    )
-    return Tally(*map(described, (total(wh, keys), read, total(idle, keys), missing)))
+
+
+def _kinds(readings: pl.DataFrame) -> Cells:
+    """Each row's profile and quality as one small number."""
+    quality = readings["quality"].cast(pl.Enum(QUALITIES)).to_physical().to_numpy()
+    return (readings["profile"].to_numpy().astype(np.int64) + 1) * len(QUALITIES) + quality

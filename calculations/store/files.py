@@ -86,17 +86,17 @@ class Store:
             return None
         return data
 
-    def put(self, path: str, data: bytes, *, durable: bool) -> None:
+    def put(self, path: str, *pieces: bytes | memoryview, durable: bool) -> None:
         """Write a file so that it is seen whole or not at all, and if durable, outlasts a crash."""
         if not self.is_local:
-            self.fs.pipe_file(f"{self.root}/{path}", data)
+            self.fs.pipe_file(f"{self.root}/{path}", b"".join(pieces))
             return
         target = Path(self.root, path)
         target.parent.mkdir(parents=True, exist_ok=True)
         descriptor, partial = tempfile.mkstemp(dir=target.parent, suffix=".partial")
         try:
             with os.fdopen(descriptor, "wb") as stream:
-                stream.write(data)
+                stream.writelines(pieces)
                 if durable:
                     stream.flush()
                     os.fsync(descriptor)

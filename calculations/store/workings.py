@@ -4,42 +4,63 @@ Workers hand one another their parts of a run this way, and later runs save work
 may be deleted: what is absent or damaged is worked out again.
 """
 
-import io
 import json
+import struct
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
+import numpy as np
 import polars as pl
+import xxhash
 
 from calculations.store.files import Store, checksum
 
 FOLDER = "workings"
-CHECKSUM_BYTES = 32
-LENGTH_BYTES = 8
+DIGEST_BYTES = 16
+ALIGNMENT = 8
+#: An item's size in bytes, its type of cell if it is not a frame, and its shape.
+HEADER = struct.Struct("<q8sqq")
+
+Item = pl.DataFrame | np.ndarray[Any, Any]
 
 
 def key_for(kind: str, *depends_on: object) -> str:
     return f"{kind}/{checksum(json.dumps(depends_on, default=str).encode())}"
 
 
-def remember(store: Store, key: str, frames: Sequence[pl.DataFrame]) -> None:
-    pieces = []
-    for frame in frames:
-        piece = frame.write_ipc(None, compression="uncompressed").getvalue()
-        pieces += [len(piece).to_bytes(LENGTH_BYTES), piece]
-    body = b"".join(pieces)
-    store.put(f"{FOLDER}/{key}", checksum(body).encode() + body, durable=False)
+def remember(store: Store, key: str, items: Sequence[Item]) -> None:
+    pieces = [piece for item in items for piece in _encoded(item)]
+    digest = xxhash.xxh3_128()
+    for piece in pieces:
+        digest.update(piece)
+    store.put(f"{FOLDER}/{key}", digest.digest(), *pieces, durable=False)
 
 
-def recall(store: Store, key: str) -> list[pl.DataFrame] | None:
-    data = store.get(f"{FOLDER}/{key}")
-    if data is None or checksum(data[CHECKSUM_BYTES:]).encode() != data[:CHECKSUM_BYTES]:
+def recall(store: Store, key: str) -> list[Any] | None:
+    data = memoryview(store.get(f"{FOLDER}/{key}") or b"")
+    digest, data = data[:DIGEST_BYTES], data[DIGEST_BYTES:]
+    if xxhash.xxh3_128_digest(data) != digest:
         return None
-    stream, frames = io.BytesIO(data), []
-    stream.seek(CHECKSUM_BYTES)
-    while length := int.from_bytes(stream.read(LENGTH_BYTES)):
-        frames.append(pl.read_ipc(stream.read(length)))
-    return frames
+    items: list[Item] = []
+    while data:
+        size, dtype, rows, columns = HEADER.unpack_from(data)
+        body, data = data[HEADER.size :][:size], data[HEADER.size + size + -size % ALIGNMENT :]
+        if dtype.strip():
+            items.append(np.frombuffer(body, dtype.strip().decode()).reshape(rows, columns))
+        else:
+            items.append(pl.read_ipc(bytes(body)))
+    return items
+
+
+def _encoded(item: Item) -> tuple[bytes, memoryview, bytes]:
+    """A header, the item's bytes and padding. Cells are large, so they are not copied."""
+    if isinstance(item, pl.DataFrame):
+        body, dtype = item.write_ipc(None, compression="lz4").getbuffer(), ""
+    else:
+        body, dtype = np.ascontiguousarray(item).reshape(-1).view("u1").data, item.dtype.str
+    header = HEADER.pack(len(body), dtype.encode().ljust(8), *item.shape)
+    return header, body, bytes(-len(body) % ALIGNMENT)
 
 
 def forget(store: Store, kind: str = "", older_than: timedelta = timedelta(0)) -> None:

@@ -7,7 +7,7 @@ are kept by UTC half hour, so a summer day draws on two UTC days.
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from enum import Enum
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 LONDON = ZoneInfo("Europe/London")
@@ -25,6 +25,7 @@ class DayType(Enum):
     SUNDAY_OR_HOLIDAY = "Sunday or bank holiday"
 
 
+@cache
 def day_start(day: date) -> datetime:
     """The UTC instant at which a Settlement Day begins."""
     return datetime.combine(day, time(), LONDON).astimezone(UTC)
@@ -56,6 +57,7 @@ def period_of(instant: datetime) -> tuple[date, int]:
     return day, (instant.astimezone(UTC) - day_start(day)) // HALF_HOUR + 1
 
 
+@lru_cache(maxsize=1024)
 def gate_closure(day: date, period: int) -> datetime:
     """One hour before the period starts. Something submitted at this very instant is in time."""
     return period_start(day, period) - GATE_CLOSURE_LEAD

@@ -1,12 +1,13 @@
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calculations.rules.grids import multiply
+from calculations.rules.grids import Grid
 from calculations.store import files, intake, readings, workings
 from calculations.store.buckets import BUCKETS, cut, meter_keys
 from calculations.store.files import Store, StoreError
@@ -40,8 +41,8 @@ def test_a_file_from_a_later_release_is_refused(tmp_path, monkeypatch):
 
 def test_damaged_workings_count_as_absent(tmp_path):
     store = Store(str(tmp_path))
-    workings.remember(store, "k/1", [FRAME, FRAME.clear()])
-    assert [len(frame) for frame in workings.recall(store, "k/1")] == [2, 0]
+    workings.remember(store, "k/1", [FRAME, FRAME.clear(), np.ones((3, 0)), np.eye(1, dtype="i4")])
+    assert [len(frame) for frame in workings.recall(store, "k/1")] == [2, 0, 3, 1]
 
     path = tmp_path / "workings/k/1"
     path.write_bytes(path.read_bytes()[:-1])
@@ -63,8 +64,8 @@ def test_ids_that_look_alike_are_different_meters():
 
 
 def test_products_too_large_for_64_bits_are_still_exact():
-    grid = pl.DataFrame({"key": ["k"], "1": [10**12]})
-    assert multiply(grid, grid, ["key"], absent=0)["1"].item() == 10**24
+    grid = Grid(pl.DataFrame({"key": ["k", "k"]}), np.array([[10**12, 1]]))
+    assert grid.times(grid.cells).sum_by(["key"]).to_rows("x")["x"].item() == 10**24 + 1
 
 
 CELLS = st.dictionaries(
