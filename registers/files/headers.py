@@ -57,11 +57,6 @@ def match_columns(headers: Sequence[str], table: Table) -> dict[str, list[tuple[
     return {column: sorted(claims, key=lambda c: -c[0]) for column, claims in found.items()}
 
 
-def fit(headers: Sequence[str], table: Table) -> float:
-    """About the number of a table's columns that these headers name."""
-    return sum(claims[0][0] for claims in match_columns(headers, table).values())
-
-
 @lru_cache(maxsize=8192)
 def _forms(header: str) -> tuple[str, ...]:
     """The header as it stands, then without any remark in brackets."""

@@ -1,5 +1,6 @@
 """Which table a sheet holds, and which of its rows is the header."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -9,7 +10,7 @@ from registers.files import limits
 from registers.files.body import Body
 from registers.files.cells.text import fold
 from registers.files.faults import refusal
-from registers.files.headers import fit, match_columns
+from registers.files.headers import match_columns
 from registers.files.meters.headerless import body_from_data
 from registers.files.meters.layout import fit_as_readings
 from registers.files.sources import Sheet
@@ -31,7 +32,7 @@ class _Guess:
 def recognise(sheet: Sheet, wanted: Table | None) -> tuple[Table, Body]:
     if sheet.header is not None:
         rows = {0: list(sheet.header)}
-    elif not (rows := dict(islice(sheet.top.items(), limits.HEADER_ROWS))):
+    elif not (rows := _possible_headers(sheet)):
         raise refusal(sheet.source, "not a table", "The file is empty. It needs a header and rows.")
     guesses = [_best_row(rows, table) for table in ([wanted] if wanted else TABLES.values())]
     guess = max(guesses, key=_rank)
@@ -55,6 +56,18 @@ def recognise(sheet: Sheet, wanted: Table | None) -> tuple[Table, Body]:
     return guess.table, body
 
 
+def _possible_headers(sheet: Sheet) -> dict[int, list[str]]:
+    """The first rows, less those that merely repeat a pattern of blanks, figures and words."""
+    patterns: Counter[tuple[bool | None, ...]] = Counter()
+    rows = {}
+    for row, cells in islice(sheet.top.items(), limits.HEADER_ROWS):
+        pattern = tuple(cell[0].isdigit() if cell else None for cell in cells)
+        patterns[pattern] += 1
+        if patterns[pattern] <= (1 if True in pattern else 12):
+            rows[row] = cells
+    return rows
+
+
 def _rank(guess: _Guess) -> tuple[float, int]:
     return round(guess.fit, 2), -guess.lacks
 
@@ -68,8 +81,9 @@ def _guess(row: int, cells: Sequence[str], table: Table) -> _Guess:
         score = fit_as_readings(cells)
         return _Guess(table, row, score, lacks=int(not score))
     matched = match_columns(cells, table)
+    score = sum(claims[0][0] for claims in matched.values())
     lacks = sum(column.required and column.name not in matched for column in table.columns)
-    return _Guess(table, row, fit(cells, table), lacks)
+    return _Guess(table, row, score, lacks)
 
 
 def _named_table(names: Sequence[str]) -> Table | None:

@@ -22,7 +22,7 @@ TOTAL = re.compile(
     r"( \(?[km]?wh\)?| (for|of) .*| consumption| usage)? ?:?|[\d/-]+ total",
     re.I,
 )
-_REMARK = re.compile(r"#(?!\S*[!?]$|N/A$|#+$).*|`{3}\w*|[-=*_]{4,}", re.S)
+_REMARK = re.compile(r"#+ .*|#[a-z]{3,}:.*|`{3}\w*|[-=*_]{4,}", re.S | re.I)
 _FOOTNOTE = re.compile(r"[^;\t|]*[A-Za-z]{2}[^;\t|]* [^;\t|]+|end|eof", re.I)
 
 

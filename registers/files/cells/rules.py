@@ -52,7 +52,9 @@ def rule_for(column: Column, style: Style, unit: str | None = None) -> Rule:
 
     def parse_cell(cell: str) -> object:
         text = tidy(cell)
-        refuse_spreadsheet_error(text)
+        # A reading that a formula could not find is missing, as a blank one is.
+        if not (text == "#N/A" and column.name == "kwh"):
+            refuse_spreadsheet_error(text)
         return None if is_empty(text) else parse(text)
 
     is_converted = unit is not None and unit != unit_of(column)

@@ -6,11 +6,22 @@ import unicodedata
 #: Spaces of every kind, and what old systems pad with: NUL, end-of-file and stray byte-order marks.
 _PADDING = " \t\r\n\0\x1a\u00a0\u200b\u200e\u200f\u202f\u3000\ufeff"
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
-_BLANKS = {"", "-", "--", "---", "null", "(null)", "n/a", "#n/a", "\\n"}
+_BLANKS = {"", "-", "--", "---", "null", "(null)", "n/a", "\\n"}
 #: These could be somebody's id, so they are blank only where a value is expected.
-_NO_VALUE = {*_BLANKS, "na", "nan", "nat", "none", "missing", "no data", "no read", "no reading"}
+_NO_VALUE = {
+    *_BLANKS,
+    "#n/a",
+    "na",
+    "nan",
+    "nat",
+    "none",
+    "missing",
+    "no data",
+    "no read",
+    "no reading",
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b\x7f-\x9f]")
-_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|##+)")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|##+)")
 
 
 class BadCell(Exception):

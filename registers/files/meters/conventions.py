@@ -4,7 +4,7 @@ The user's word comes first, then the file's headers, then what its readings sho
 """
 
 from dataclasses import replace
-from datetime import time, timedelta
+from datetime import time
 from itertools import pairwise
 
 import polars as pl
@@ -12,13 +12,13 @@ import polars as pl
 from registers.domain.batches import ROW
 from registers.domain.calendar import DAY, HALF_HOUR
 from registers.files.body import Body
-from registers.files.cells.text import BadCell
+from registers.files.cells.text import BadCell, fold
 from registers.files.faults import refusal
 from registers.files.meters.long_form import LongForm
 from registers.files.meters.series import Layout
 from registers.files.meters.survey import Survey
 from registers.files.meters.timing import Timing
-from registers.files.meters.vocabulary import clock_in
+from registers.files.meters.vocabulary import clock_in_titles
 from registers.files.options import ReadOptions
 
 _METER_DAY = ["meter_id", "flow", "day"]
@@ -72,11 +72,11 @@ def settle_stamps(
 
 def _refuse_longer_intervals(body: Body, layout: Layout, survey: Survey) -> None:
     day = layout.series[0].day
-    if isinstance(day, int) and body.headers[day].lower() == "period_start":
+    if isinstance(day, int) and fold(body.headers[day]) == "periodstart":
         return
     steps = survey.walls.diff().drop_nulls()
     is_daily = len(steps) >= 1 and (survey.walls.dt.time() == time()).all()
-    is_hourly = len(steps) >= 5 and (steps.dt.total_seconds() % 3600 == 0).all()
+    is_hourly = len(steps) >= 5 and (steps.dt.total_minutes() % 60 == 0).all()
     if is_daily or is_hourly:
         message = (
             f"The readings seem to be {'daily' if is_daily else 'hourly'}. Download half-hourly "
@@ -125,8 +125,7 @@ def settle_clock(
         shown = "local" if hour else None
     elif changes is not None and layout.is_row_per_day:
         shown = _clock_of_numbered_days(changes)
-    titles = " ".join(cell for cells in body.titles for cell in cells)
-    stated = layout.when.clock or next(filter(None, map(clock_in, titles.split(","))), None)
+    stated = layout.when.clock or clock_in_titles(body.titles)
     if layout.is_row_per_day and timing.numbered:
         # Only a Settlement Day ever needs more than 48.
         has_fifty = any(each.time == "50" for each in layout.series)
@@ -206,5 +205,5 @@ def second_hour(body: Body, timing: Timing, survey: Survey | None) -> pl.DataFra
     is_later = pl.int_range(pl.len()).over(*_METER_DAY, "slot") % 2 == 1
     joined = repeated.join(newest_first, on=_METER_DAY, nulls_equal=True, maintain_order="left")
     return joined.filter(is_later != pl.col("backwards")).select(
-        ROW, "part", late=timedelta(hours=1)
+        ROW, "part", late=pl.duration(hours=1)
     )

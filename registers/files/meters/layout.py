@@ -40,10 +40,13 @@ def fit_as_readings(headers: Sequence[str]) -> float:
     has_values = any(_value_rank(header) for header in names) or any(map(msids_in, headers))
     if not dated or not has_values or any(map(_is_written_date, headers)):
         return 0
-    periods = any_says(words.DATE) and any(fold(h).endswith(("period", "sp")) for h in names)
+    timings = (words.DATE, words.TIME, words.PERIOD)
+    has_periods = sum(any(words.says(name, header) for name in timings) for header in names) > 1
+    has_kwh = any(words.measure_of(header).unit in ("kWh", "Wh") for header in names)
+    has_meters = any_says(words.MSID_NAME, words.METER_NAME)
     is_another = any_says(re.compile("deliver|take|party|gsp"))
-    meters = any_says(words.MSID_NAME, words.METER_NAME)
-    return 1.95 + periods + meters + 0.5 * any_says(words.QUALITY) - 0.3 * is_another
+    parts = has_periods + has_kwh + has_meters + 0.5 * any_says(words.QUALITY)
+    return 1.95 + parts - 0.3 * is_another
 
 
 def find_layout(body: Body, options: ReadOptions) -> Layout:
@@ -66,12 +69,12 @@ def find_layout(body: Body, options: ReadOptions) -> Layout:
         raise _unclear(body, message)
     if series[0].day is None:
         raise _unclear(body, "No column holds dates. Add one, headed Date or period_start.")
+    series = _choose(body, series, options)
     taken = {cell for each in series for cell in (each.value, each.quality)} | when.columns
     free = [place for place in free if place not in taken]
     channels = [place for place in free if _is_channel(body, place)]
     free = [place for place in free if place not in channels]
     quality = _quality_column(body, free, len(series))
-    series = _choose(body, series, options)
     meters = {
         each.flow: _meter(body, free, each.flow, options) for each in series if not each.meter
     }
@@ -97,13 +100,19 @@ def _is_written_date(cell: str) -> bool:
 def _value_rank(header: str) -> int:
     """How surely a header names readings: by a unit of energy, of power, or by a word alone."""
     measure = words.measure_of(header)
-    not_values = (words.MSID_NAME, words.METER_NAME, words.CUMULATIVE)
-    if measure.flow == words.OTHER or any(words.says(name, header) for name in not_values[2:]):
+    if measure.flow == words.OTHER or words.says(words.CUMULATIVE, header):
         return 0
     if measure.unit:
         rank = 6 if measure.unit.endswith("h") else 4
     else:
-        others = (*not_values, words.DATE, words.TIME, words.MAYBE_QUALITY, words.CHANNEL)
+        others = (
+            words.MSID_NAME,
+            words.METER_NAME,
+            words.DATE,
+            words.TIME,
+            words.MAYBE_QUALITY,
+            words.CHANNEL,
+        )
         is_other = any(words.says(name, header) for name in others) and fold(header) != "units"
         rank = 2 if words.says(words.QUANTITY, header) and not is_other else 0
     return rank // 2 if words.says(words.SUMMARY, header) else rank
@@ -218,10 +227,12 @@ def _quality_column(body: Body, free: list[int], series: int) -> int | None:
 
     def merit(place: int) -> int:
         header, cells = body.headers[place], body.values(place)
+        if words.measure_of(header).flow == words.OTHER:
+            return 0
         is_known = words.mostly(partial(words.is_quality, header=header), cells)
         if words.says(words.QUALITY, header):
             is_figure = words.mostly(is_number, cells) and fold(header) != "quality"
-            return 4 if is_known else 0 if is_figure or words.measure_of(header).flow else 2
+            return 4 if is_known else 0 if is_figure else 2
         if words.says(words.MAYBE_QUALITY, header) and not re.search("conn|meter$", header, re.I):
             return 3 if is_known else 0
         return int(words.mostly(lambda cell: fold(cell) in ("actual", "estimated"), cells))
@@ -247,7 +258,7 @@ def _meter(body: Body, free: list[int], flow: str | None, options: ReadOptions) 
         by_cells = 2.5 if words.mostly(looks_like_msid, cells) else 1.5 * has_digits
         side = words.measure_of(header).flow
         by_side = 0.2 * (side == (flow or words.IMPORT)) + 0.1 * (fold(header) == "meterid")
-        return by_name + by_cells and by_name + by_cells + by_side
+        return by_name + by_cells + by_side if by_name or by_cells else 0
 
     best = max(free, key=merit, default=None)
     score = merit(best) if best is not None else 0

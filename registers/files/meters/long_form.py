@@ -31,10 +31,8 @@ class LongForm:
         self.body, self.layout, self.style, self.options = body, layout, style, options
         self.series = layout.series
         units = {each.unit for each in self.series}
-        titled = {words.measure_of(cell).unit for cells in body.titles for cell in cells if cell}
-        titled = {unit for unit in titled if unit and unit.endswith("h")}
         #: The unit of readings whose own column and row give none.
-        self.unit = options.unit or (min(titled) if len(titled) == 1 else None) or "kWh"
+        self.unit = options.unit or words.unit_in_titles(body.titles) or "kWh"
         has_unit_column = any(
             words.measure_of(cell).unit for n in layout.channels for cell in body.values(n)[:1]
         )

@@ -1,6 +1,7 @@
 """Clean readings from a meter file whose layout has been worked out."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import polars as pl
 
@@ -8,7 +9,7 @@ from registers.domain.batches import ROW, Batch
 from registers.domain.identifiers import is_msid
 from registers.domain.tables.metering import READINGS
 from registers.files.body import Body
-from registers.files.cells.distinct import Rule, parse_column
+from registers.files.cells.distinct import Parsed, Rule, parse_column
 from registers.files.cells.rules import Style, rule_for
 from registers.files.cells.text import BadCell, fold
 from registers.files.faults import describe_some, problems_at, refusal
@@ -65,18 +66,16 @@ class _Readings:
         frame = frame.with_columns(period_start=starts.values)
         has_reading = pl.col("kwh").is_not_null() & pl.col("quality").ne_missing(MISSING)
         if starts.values.has_nulls():
-            # A half hour that the day lacks may stand empty, or be padded with 0 in a row per day.
-            is_padding = ~has_reading | (pl.col("kwh").eq(0) & self.layout.is_row_per_day)
-            padding = frame.select(is_padding).to_series().gather(starts.bad["index"])
-            is_absent = pl.col("kind").is_in(["period", "missing hour"])
-            problems.append(starts.problems(frame[ROW], label).filter(~(is_absent & padding)))
+            problems.append(self._bad_stamps(frame.with_columns(filled=has_reading), starts, label))
             problems.append(missing(starts, frame[ROW], label))
             frame = frame.drop_nulls("period_start")
         if self.second_hour is not None:
             frame = frame.join(
                 self.second_hour, on=[ROW, "part"], how="left", maintain_order="left"
             )
-            frame = frame.with_columns(pl.col("period_start") + pl.col("late").fill_null(0))
+            frame = frame.with_columns(
+                pl.col("period_start") + pl.col("late").fill_null(timedelta())
+            )
         readings = frame.filter(has_reading)
         self.body.notes.count(
             "Half hours with no reading, left missing", len(frame) - len(readings)
@@ -85,6 +84,15 @@ class _Readings:
             readings = readings.with_columns(meter_id=pl.lit(self.meter))
         readings = self._with_quality(readings, problems)
         return readings.select(*READINGS.schema, ROW), problems
+
+    def _bad_stamps(self, frame: pl.DataFrame, starts: Parsed, label: str) -> pl.DataFrame:
+        """A time that is no half hour may stand empty, or be padded with 0 in a row per day."""
+        at_fault = frame[starts.bad["index"]]
+        is_padding = (at_fault["kwh"] == 0) & self.layout.is_row_per_day
+        kind = pl.col("kind")
+        is_absent = kind.is_in(["period", "missing hour"])
+        is_empty = (is_absent | (kind == "half hour")) & ~at_fault["filled"]
+        return starts.problems(frame[ROW], label).filter(~(is_empty | (is_absent & is_padding)))
 
     def _wanted(self, frame: pl.DataFrame) -> pl.DataFrame:
         if not frame["flow"].count():

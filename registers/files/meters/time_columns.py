@@ -25,6 +25,10 @@ class _Dated:
         return any(stamp.time and stamp.time.since_midnight for stamp in self.stamps)
 
     @property
+    def opens_at_midnight(self) -> bool:
+        return _marks(self.header) == "start" and all(stamp.time for stamp in self.stamps)
+
+    @property
     def is_zoned(self) -> bool:
         return any(stamp.offset is not None for stamp in self.stamps)
 
@@ -49,8 +53,8 @@ def find_day(body: Body, free: list[int]) -> int | None:
 def find_when(body: Body, free: list[int]) -> When:
     """The columns of a row per reading: a stamp, or a date with a time or a period."""
     dated = _dated(body, free)
-    if timed := [column for column in dated if column.has_times]:
-        return _by_stamp(body, timed)
+    if any(column.has_times for column in dated):
+        return _by_stamp(body, [c for c in dated if c.has_times or c.opens_at_midnight])
     day = max(dated, key=lambda column: column.merit).place if dated else None
     # With no rows to go by, a column such as period_start has been taken as dated.
     guessed = {column.place for column in dated if not column.stamps and column.place != day}

@@ -100,6 +100,22 @@ def clock_in(text: str) -> str | None:
     return "utc" if utc else None
 
 
+def clock_in_titles(rows: list[list[str]]) -> str | None:
+    """A line such as "Printed 09:12 BST" is about itself, and not about the readings."""
+    lines = (line for line in map(" ".join, rows) if not re.search(r"\d:\d\d", line))
+    return next(filter(None, map(clock_in, lines)), None)
+
+
+def unit_in_titles(rows: list[list[str]]) -> str | None:
+    """The one unit that the titles give. A unit of power may be that of a capacity instead."""
+    units = {
+        unit
+        for line in map(" ".join, rows)
+        if (unit := measure_of(line).unit) and (unit.endswith("h") or says(CHANNEL, line))
+    }
+    return units.pop() if len(units) == 1 else None
+
+
 def parse_channel(cell: str, header: str) -> Measure:
     """A cell that says what its row measures, such as AI, Export, kVArh or Gas."""
     text = tidy(cell)

@@ -31,6 +31,8 @@ def delimited_sheet(upload: Upload, options: ReadOptions) -> Sheet:
     separator = declared[1].decode() if declared else ""
     if not separator or separator not in SEPARATORS:
         separator = max(SEPARATORS, key=lambda candidate: _fit(sample[:100], candidate))
+    if any(len(line) >= _SAMPLE_BYTES - hidden for line in sample[:1]):
+        raise refusal(upload.source, "limit", "The first line is too long. Is this a table?")
     width = max((len(_split(line, separator)) for line in sample[:TOP_ROWS]), default=1)
     check_width(upload.source, width)
 

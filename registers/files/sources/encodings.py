@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import chain, pairwise
 
 from registers.files import limits
 from registers.files.faults import refusal
@@ -23,7 +24,9 @@ _WINDOWS_NOTE = "Text that is not UTF-8 was read as Windows-1252. Overrule with 
 def blocks(upload: Upload, encoding: str | None, notes: list[str]) -> Iterator[bytes]:
     """Each block ends with a line feed, and holds no carriage return."""
     rest = b""
-    for raw in _raw_blocks(upload, encoding):
+    for raw, following in pairwise(chain(_raw_blocks(upload, encoding), [b""])):
+        if not following and not raw.endswith(b"\n"):
+            raw += b"\n"
         # A carriage return at the very end may be half of a line end.
         cut = max(raw.rfind(b"\n"), raw.rfind(b"\r", 0, -1)) + 1
         if cut:
@@ -33,8 +36,6 @@ def blocks(upload: Upload, encoding: str | None, notes: list[str]) -> Iterator[b
         if len(rest) > limits.LINE_BYTES:
             message = f"A line is over {limits.LINE_BYTES // limits.MB} MB long. Is this a table?"
             raise refusal(upload.source, "limit", message)
-    if rest:
-        yield _clean(rest + b"\n", notes)
 
 
 def _raw_blocks(upload: Upload, encoding: str | None) -> Iterator[bytes]:

@@ -20,9 +20,11 @@ from registers.files.sources.sheet import Sheet, check_width, numbered
 _XLS = b"\xd0\xcf\x11\xe0"
 _WORKBOOK = "xl/workbook.xml"
 _FILLED_CELL = r"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+[0-9]+)["'](?:[^>]*[^/])?>"""
-_ERROR_CELL = re.compile(
-    rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*\br="([A-Z]+)(\d+)".{0,2000}?v>(#[^<]+)<'
-)
+_CELL = r'<(?:\w+:)?c {}[^>]*\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.{{0,2000}}?v>([^<]+)<'
+_ERROR_CELL = re.compile(_CELL.format(r'(?=[^>]*\bt="e")'))
+
+#: What some cells show, by column and row, where the library would give something else.
+Shown = dict[tuple[int, int], str]
 
 
 def is_workbook(upload: Upload) -> bool:
@@ -40,7 +42,7 @@ def is_workbook(upload: Upload) -> bool:
 def workbook_sheets(upload: Upload, skipped: list[str]) -> Iterator[Sheet]:
     if upload.path.stat().st_size > limits.WORKBOOK_BYTES:
         raise _too_large(upload)
-    errors = {} if upload.start(4) == _XLS else _inspect(upload)
+    shown_as = {} if upload.start(4) == _XLS else _inspect(upload)
     with _refusing_failure(upload):
         workbook = fastexcel.read_excel(upload.path.read_bytes())
     for name in workbook.sheet_names:
@@ -52,17 +54,17 @@ def workbook_sheets(upload: Upload, skipped: list[str]) -> Iterator[Sheet]:
         elif cells.width:
             source = f"{upload.source} [{name}]" if len(workbook.sheet_names) > 1 else upload.source
             check_width(source, cells.width)
-            frame = _restore(numbered(cells, 1), errors.get(name, {}))
+            frame = _restore(numbered(cells, 1), shown_as.get(name, {}))
             slices = partial(frame.iter_slices, max(limits.CHUNK_CELLS // frame.width, 1))
             yield Sheet(source, (name, *upload.names), slices)
 
 
-def _restore(frame: pl.DataFrame, errors: dict[tuple[int, int], str]) -> pl.DataFrame:
-    """Put back the errors, which arrive as blanks, and take the dates off times of day."""
-    for column in {column for column, _ in errors if str(column) in frame.columns}:
-        of_row = {row: text for (at, row), text in errors.items() if at == column}
-        error = pl.col(ROW).replace_strict(of_row, default=None, return_dtype=pl.String)
-        frame = frame.with_columns(pl.coalesce(error, str(column)).alias(str(column)))
+def _restore(frame: pl.DataFrame, shown_as: Shown) -> pl.DataFrame:
+    """Errors arrive as blanks, 50% as 0.5, and times of day with a date. Put them back."""
+    for column in {column for column, _ in shown_as if str(column) in frame.columns}:
+        of_row = {row: text for (at, row), text in shown_as.items() if at == column}
+        text = pl.col(ROW).replace_strict(of_row, default=None, return_dtype=pl.String)
+        frame = frame.with_columns(pl.coalesce(text, str(column)).alias(str(column)))
     return frame.with_columns(
         pl.exclude(ROW)
         .str.replace(r"^(1900-01-01|1904-01-02) 00:00:00$", "24:00:00")
@@ -70,14 +72,17 @@ def _restore(frame: pl.DataFrame, errors: dict[tuple[int, int], str]) -> pl.Data
     )
 
 
-def _inspect(upload: Upload) -> dict[str, dict[tuple[int, int], str]]:
-    """Refuse a workbook too large to hold, and find each sheet's error cells."""
+def _inspect(upload: Upload) -> dict[str, Shown]:
+    """Refuse a workbook too large to hold, and find each sheet's errors and percentages."""
     with refusing_damage(upload), zipfile.ZipFile(upload.path) as archive:
         check_archive(archive, upload, limits.WORKBOOK_BYTES)
         # Reading each part through proves the size that it declares.
         if archive.testzip():
             raise zipfile.BadZipFile
-        return {name: _scan(archive, part, upload) for name, part in _parts(archive).items()}
+        percent = _percent_styles(archive)
+        return {
+            name: _scan(archive, part, percent, upload) for name, part in _parts(archive).items()
+        }
 
 
 def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -99,26 +104,43 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
         raise zipfile.BadZipFile from error
 
 
-def _scan(archive: zipfile.ZipFile, part: str, upload: Upload) -> dict[tuple[int, int], str]:
+def _percent_styles(archive: zipfile.ZipFile) -> list[str]:
+    """The numbers of the cell styles that show a number as a percentage."""
+    try:
+        with archive.open("xl/styles.xml") as stream:
+            styles = ElementTree.fromstring(stream.read(20 * limits.MB))
+    except (LookupError, ElementTree.ParseError):
+        return []
+    formats = {"9", "10"} | {
+        own.get("numFmtId")
+        for own in styles.iterfind(".//{*}numFmt")
+        if re.search("[0#]%", own.get("formatCode", ""))
+    }
+    cells = styles.iterfind("{*}cellXfs/{*}xf")
+    return [str(n) for n, style in enumerate(cells) if style.get("numFmtId") in formats]
+
+
+def _scan(archive: zipfile.ZipFile, part: str, percent: list[str], upload: Upload) -> Shown:
     """A sheet is held as a full rectangle, so one far cell can make a small file huge."""
-    errors, columns, rows, rest = {}, set(), 0, b""
+    is_percentage = rf'(?=[^>]*\bs="(?:{"|".join(percent)})")(?![^>]*\bt="[^n])'
+    percentage = re.compile(_CELL.format(is_percentage))
+    shown_as, columns, rows, rest = {}, set[int](), 0.0, ""
     with archive.open(part) as stream:
-        while block := stream.read(8 * limits.MB):
+        while block := stream.read(8 * limits.MB).decode(errors="ignore"):
             xml, rest = rest + block, block[-4000:]
-            cells = pl.Series([xml.decode(errors="ignore")]).str.extract_all(_FILLED_CELL).explode()
+            cells = pl.Series([xml]).str.extract_all(_FILLED_CELL).explode()
             places = cells.str.extract(r"""\br=["'](\w+)""").str.to_uppercase().drop_nulls()
-            columns |= set(places.str.strip_chars_end("0123456789").unique())
-            numbers = places.str.extract("([0-9]+)").cast(pl.Float64).sort()
-            rows = max([rows, *numbers.tail(1)])
-            if b't="e"' in xml:
-                for letters, row, text in _ERROR_CELL.findall(xml):
-                    errors[_column(letters.decode()), int(row)] = text.decode()
-    numbers_of_columns = [_column(letters) for letters in columns] or [0]
-    if (max(numbers_of_columns) + 1) * rows > limits.WORKBOOK_CELLS:
-        raise _too_large(upload)
+            columns |= set(map(_column, places.str.strip_chars_end("0123456789").unique()))
+            rows = max([rows, *places.str.extract("([0-9]+)").cast(pl.Float64).top_k(1)])
+            if (max(columns, default=0) + 1) * rows > limits.WORKBOOK_CELLS:
+                raise _too_large(upload)
+            for letters, row, text in _ERROR_CELL.findall(xml) if 't="e"' in xml else ():
+                shown_as[_column(letters), int(row)] = text
+            for letters, row, text in percentage.findall(xml) if percent else ():
+                shown_as[_column(letters), int(row)] = f"{float(text) * 100:.12g}%"
     # Empty columns to the left of the table are not loaded.
-    left = min(numbers_of_columns)
-    return {(column - left, row): text for (column, row), text in errors.items()}
+    left = min(columns, default=0)
+    return {(column - left, row): text for (column, row), text in shown_as.items()}
 
 
 def _column(letters: str) -> int:

@@ -3,25 +3,18 @@
 import shutil
 import sys
 import tempfile
-from dataclasses import fields
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, Annotated
 
 import typer
 
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
-from registers.domain.tables import TABLES
-from registers.files import ReadOptions, group_faults, read, write_csv
+from registers.files import group_faults, read, write_csv
 from settlement_portal.management import base
+from settlement_portal.management.options import read_option, read_options
 
 LINES_OF_A_KIND = 20
-
-
-def _option(name: str) -> Any:
-    about = next(option.metadata for option in fields(ReadOptions) if option.name == name)
-    choices = about["choices"] if len(about["choices"]) < 8 else ()
-    return typer.Option(help=about["help"], metavar="|".join(choices) or name.upper())
 
 
 class Command(base.Command):
@@ -32,27 +25,22 @@ class Command(base.Command):
         self,
         file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The file.")],
         table: Annotated[str | None, typer.Option(help="The table that it holds.")] = None,
-        meter: Annotated[str | None, _option("meter")] = None,
-        stamps: Annotated[str | None, _option("stamps")] = None,
-        clock: Annotated[str | None, _option("clock")] = None,
-        unit: Annotated[str | None, _option("unit")] = None,
-        direction: Annotated[str | None, _option("direction")] = None,
-        column: Annotated[str | None, _option("column")] = None,
-        quality: Annotated[str | None, _option("quality")] = None,
-        dates: Annotated[str | None, _option("dates")] = None,
-        decimal: Annotated[str | None, _option("decimal")] = None,
-        encoding: Annotated[str | None, _option("encoding")] = None,
-        distributor: Annotated[str | None, _option("distributor")] = None,
+        meter: Annotated[str | None, read_option("meter")] = None,
+        stamps: Annotated[str | None, read_option("stamps")] = None,
+        clock: Annotated[str | None, read_option("clock")] = None,
+        unit: Annotated[str | None, read_option("unit")] = None,
+        direction: Annotated[str | None, read_option("direction")] = None,
+        column: Annotated[str | None, read_option("column")] = None,
+        quality: Annotated[str | None, read_option("quality")] = None,
+        dates: Annotated[str | None, read_option("dates")] = None,
+        decimal: Annotated[str | None, read_option("decimal")] = None,
+        encoding: Annotated[str | None, read_option("encoding")] = None,
+        distributor: Annotated[str | None, read_option("distributor")] = None,
         all_faults: Annotated[
             bool, typer.Option("--all-faults", help="List more than the first of each kind.")
         ] = False,
     ) -> None:
-        try:
-            options = ReadOptions.from_json(locals())
-        except Refused as wrong:
-            raise typer.BadParameter(str(wrong)) from None
-        if table and table.lower().replace("-", "_") not in TABLES:
-            raise typer.BadParameter(f"--table is one of {', '.join(TABLES)}.")
+        options = read_options(locals())
         # Nothing is printed until the whole file has passed, so no pipe gets half a table.
         with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as clean:
             try:

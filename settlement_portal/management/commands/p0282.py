@@ -1,7 +1,6 @@
 """`p0282`: a Party's delivered volumes for a day, as an industry file."""
 
 import sys
-from datetime import datetime
 from typing import Annotated
 
 import polars as pl
@@ -14,6 +13,7 @@ from registers.files.foreign.p0282 import PLACES, write_p0282
 from registers.models.balancing_services import DeliveredVolume, MsidPair
 from registers.models.standing_data import BmUnit
 from settlement_portal.management import base
+from settlement_portal.management.options import FirstDay
 
 
 class Command(base.Command):
@@ -22,10 +22,9 @@ class Command(base.Command):
     def handle(
         self,
         party: Annotated[str, typer.Option(help="The Lead Party's id.")],
-        date: Annotated[datetime, typer.Option(formats=["%Y-%m-%d"], help="The Settlement Day.")],
+        day: FirstDay,
         sequence: Annotated[int, typer.Option(min=1, help="The file's sequence number.")] = 1,
     ) -> None:
-        day = date.date()
         held = frames.read(
             "delivered_volumes", DeliveredVolume.objects.on(day).filter(party_id=party)
         )

@@ -1,0 +1,132 @@
+"""Industry flows, and Elexon's own lists."""
+
+import io
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import polars as pl
+import pytest
+from django.core.management import call_command
+
+from registers.actors import Actor
+from registers.files import read
+from registers.files.foreign.envelope import Checksum
+from registers.files.foreign.p0282 import write_p0282
+from registers.models.standing_data import BmUnit
+from registers.operations import submit
+from tests.files.flows import D0265, P0282, checksum, d0036, sealed
+from tests.files.uploads import MSID, OTHER_MSID, counting
+from tests.support import market
+
+
+def test_the_checksum_of_two_short_records():
+    ours = Checksum()
+    ours.add(b"ABCDE|")
+    ours.add(b"AB|")
+
+    assert ours.value == checksum(["ABCDE|", "AB|"]) == 1165770564
+
+
+@pytest.mark.parametrize(
+    ("day", "count", "first"),
+    [("20260617", 48, "2026-06-16 23:00"), ("20261025", 50, "2026-10-24 23:00")],
+)
+def test_a_d0036_is_in_clock_time(upload, day, count, first):
+    readings = upload.readings(d0036(day, count, "AI", "RI"))
+
+    assert {start: kwh for _, start, kwh, _ in readings} == counting(first, count)
+    assert [quality for *_, quality in readings[:2]] == ["A", "E"]
+
+
+def test_a_d0036_day_must_have_each_of_its_periods(upload):
+    assert "48 periods, not 47" in upload.fault(d0036("20260617", 47, "AI")).message
+    assert "--clock utc" in upload.fault(d0036("20261025", 48, "AI")).message
+    assert upload.energy(d0036("20261025", 48, "AI"), clock="utc") == counting("2026-10-25", 48)
+
+
+def test_a_d0036_with_import_and_export_under_one_msid_is_refused(upload):
+    assert upload.fault(d0036("20260617", 48, "AI", "AE")).kind == "direction"
+
+
+def test_a_d0265(upload):
+    assert upload.frame(sealed(D0265, "ZPT")).rows() == [
+        ("12", "007", date(2026, 6, 17), 1, Decimal("1.074"), 5),
+        ("12", "007", date(2026, 6, 17), 2, Decimal("1.075"), 6),
+    ]
+
+
+def test_a_d0265_from_a_new_distributor_needs_its_id(upload):
+    text = sealed([line.replace("LOND", "NEWD") for line in D0265], "ZPT")
+
+    assert "--distributor" in upload.fault(text).message
+    assert upload.frame(text, distributor="37")["distributor"][0] == "37"
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_a_p0282(upload, end):
+    frame = upload.frame(sealed(P0282, "ZZZ").replace("\n", end))
+
+    assert frame.select("party_id", "import_id", "settlement_period", "mwh").rows() == [
+        ("FLXA", MSID, 1, Decimal("0.5")),
+        ("FLXA", MSID, 2, Decimal("-0.0141")),
+        ("FLXA", OTHER_MSID, 1, Decimal(2)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (sealed(P0282, "ZZZ").replace("0.5000", "0.6000"), "checksum"),
+        (sealed(D0265, "ZPT").replace("SPL|2|1.075\n", ""), "counts"),
+        (d0036("20260617", 48, "AI").replace("|50|", "|49|"), "counts"),
+        (d0036("20260617", 48, "AI").replace("ZPT|0001", "ZPT|0002"), "footer is that of"),
+        ("\n".join(P0282), "cut short"),
+        (sealed(P0282, "ZZZ") + "MSP|3|1|\n", "follows the footer"),
+        (sealed([line for line in P0282 if not line.startswith("MSC")], "ZZZ"), "under a MSC"),
+        (sealed([P0282[0].replace("P0282", "P0999")], "ZZZ"), "P0999"),
+    ],
+)
+def test_a_damaged_flow_is_refused(upload, text, cause):
+    assert cause in upload.fault(text).message
+
+
+def test_writing_a_p0282():
+    volumes = pl.DataFrame(
+        {
+            "settlement_date": date(2026, 6, 17),
+            "gsp_group": "_C",
+            "bm_unit_id": "V__CFLXA001",
+            "import_msid": [OTHER_MSID, MSID, MSID],
+            "export_msid": [None, OTHER_MSID, OTHER_MSID],
+            "settlement_period": [1, 2, 1],
+            "mwh": [Decimal(2), Decimal("-0.01405"), Decimal("0.5")],
+        }
+    )
+    stream, created = io.BytesIO(), datetime(2026, 6, 18, 9, tzinfo=UTC)
+
+    write_p0282(volumes, stream, party_id="FLXA", created=created, sequence=7)
+
+    assert stream.getvalue().decode() == sealed(P0282, "ZZZ")
+
+
+@pytest.mark.django_db(transaction=True)
+def test_the_p0282_command_writes_what_the_register_holds(upload, capsysbinary):
+    market.load_market()
+    volume = market.row("delivered_volumes", mwh=Decimal("0.25"))
+    market.load(msid_pairs=[market.row("msid_pairs")], delivered_volumes=[volume])
+
+    call_command("p0282", f"--party={volume['party_id']}", f"--date={volume['settlement_date']}")
+
+    frame = upload.frame(capsysbinary.readouterr().out)
+    assert frame.select("import_id", "mwh").rows() == [(volume["import_id"], Decimal("0.25"))]
+
+
+@pytest.mark.django_db
+def test_elexons_lists_load_as_they_are(shared):
+    paths = sorted((shared / "data" / "reference").iterdir())
+
+    receipt = submit([batch for path in paths for batch in read(path)], Actor.operator())
+
+    assert BmUnit.objects.filter(type="secondary").count() == 118
+    assert receipt.tables["gsp_groups"].added == 14
+    assert {"market_participants", "market_participant_roles"} <= set(receipt.tables)
