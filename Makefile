@@ -1,6 +1,8 @@
 # Every target builds the environment that it needs in .venv. Pass options with ARGS="...".
 PYTHON ?= python3
 RUN := .venv/bin/python
+# The servers and the tests start many processes, and each would compile the project afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test lint format bench requirements clean
 

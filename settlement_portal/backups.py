@@ -63,12 +63,12 @@ def restore(folder: Path) -> dict[str, Any]:
     The database goes last, in one transaction, so an interrupted restore can be run again.
     """
     manifest = _read_manifest(folder)
+    _check_files(folder, manifest["files"])
     if "django_migrations" in connection.introspection.table_names():
         raise CannotProceed(
             "This database is already in use, and a restore never overwrites one. Set "
             "SETTLEMENT_PORTAL_HOME to a new folder, or DATABASE_URL to an empty database."
         )
-    _check_files(folder, manifest["files"])
     files, root = fsspec.url_to_fs(settings.STORE_URL)
     for name in manifest["files"]:
         if name.startswith(f"{STORE}/"):

@@ -41,7 +41,6 @@ _OPTIONS = {
 }
 _THROWAWAY_OPTIONS = {
     "fsync": "off",
-    "synchronous_commit": "off",
     "full_page_writes": "off",
     "wal_level": "minimal",
     "max_wal_senders": "0",

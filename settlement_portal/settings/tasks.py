@@ -30,6 +30,8 @@ TASK_THREADS = environment.number("TASK_THREADS", 4)
 _SCHEDULE = {
     "calculations.tasks.runs.resume": 10,
     "calculations.tasks.runs.tidy": crontab(minute=40),
+    "calculations.tasks.periodic.make_due_reports": crontab(hour=3, minute=30),
+    "registers.tasks.notifications.send_emails": 60,
 }
 CELERY_TIMEZONE = "Europe/London"
 CELERY_BEAT_SCHEDULE = {

@@ -1,7 +1,6 @@
 """Starting, sharing and stopping the embedded servers, with no Django in the way."""
 
 import os
-import random
 import shutil
 import signal
 import stat
@@ -122,11 +121,11 @@ def test_a_stale_pid_that_is_in_use_again_harms_nobody(installation):
         assert query(home, "SELECT 1") == [(1,)]
 
 
-def test_a_first_start_killed_at_any_moment_is_finished_by_the_next(tmp_path, seed):
+def test_a_first_start_killed_at_any_moment_is_finished_by_the_next(tmp_path, chance):
     with Installation(tmp_path / "home") as installation:
         command = installation.start_python("-c", HOLD_A_LEASE)
         wait_until((installation.home.running / "servers.lock").exists, 60)
-        time.sleep(random.Random(seed).uniform(0, 1))
+        time.sleep(chance.uniform(0, 1))
         kill(janitors(installation))
         command.kill()
         command.wait()

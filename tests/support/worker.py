@@ -10,11 +10,14 @@ from settlement_portal.servers.services import Services
 
 class Worker:
     def __init__(self, services: Services) -> None:
-        discard_waiting_tasks()
         self._log = services.home.logs / "worker-default-runs.log"
-        self.process = services.start_worker(*broker.QUEUES)
-        services.wait_until_ready()
         self._log_start = 0
+        self._services = services
+        self._start()
+
+    def kill_and_replace(self) -> None:
+        self.process.stop(signal.SIGKILL)
+        self._start()
 
     def wait_until_idle(self, seconds: float = 120) -> None:
         """Return when every task sent so far is done, with those that it sent in turn."""
@@ -31,6 +34,11 @@ class Worker:
         """What the worker has logged during this test."""
         return self._log.read_bytes()[self._log_start :].decode()
 
+    def _start(self) -> None:
+        discard_waiting_tasks()
+        self.process = self._services.start_worker(*broker.QUEUES)
+        self._services.wait_until_ready()
+
     def resume(self) -> None:
         discard_waiting_tasks()
         self._log_start = self._log.stat().st_size
@@ -44,7 +52,7 @@ class Worker:
 
 
 def discard_waiting_tasks() -> None:
-    broker.client().delete(*broker.QUEUES)
+    broker.client().delete(*broker.QUEUES, "unacked", "unacked_index")
 
 
 def _has_work() -> bool:
