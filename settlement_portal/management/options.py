@@ -56,7 +56,7 @@ def read_option(name: str) -> Any:
     """The option for one field of `ReadOptions`."""
     about = next(option.metadata for option in fields(ReadOptions) if option.name == name)
     choices = about["choices"] if len(about["choices"]) < 8 else ()
-    return Option(help=about["help"], metavar="|".join(choices) or "TEXT")
+    return Option(f"--{name}", help=about["help"], metavar="|".join(choices) or name.upper())
 
 
 def read_options(given: dict[str, Any]) -> ReadOptions:
