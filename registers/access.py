@@ -3,20 +3,16 @@
 A rule opens the door and no more: which records a page shows is for `visible_to(actor)` to say.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
+from registers.actors import Actor
 
 View = Callable[..., HttpResponseBase]
 
@@ -54,8 +50,6 @@ def roles(*names: str) -> Rule:
 
 def actor_of(request: HttpRequest) -> Actor | None:
     """Who is asking, looked up once for each request. None is a stranger."""
-    from registers.actors import Actor
-
     if not hasattr(request, "actor"):
         user = getattr(request, "user", None)
         cast(Any, request).actor = Actor.of(user) if user and user.is_authenticated else None

@@ -1,20 +1,15 @@
 """The side menu and the site's URLs, both gathered from the modules that hold the pages."""
 
-from __future__ import annotations
-
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from django.urls import URLPattern, URLResolver, resolve, reverse
 
 from registers.access import SIGNED_IN, Rule, rule_of
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
+from registers.actors import Actor
 
 SECTIONS = ("", "Results", "Registers", "Trading", "Reports", "Standing data", "Account", "About")
 

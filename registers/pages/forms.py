@@ -1,0 +1,208 @@
+"""A register's form, made from its columns.
+
+The form only gathers text. The cell rules of `registers.files` and the register's own rules judge
+it, as they do a file, and their faults are put beside the fields.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import polars as pl
+from django import forms
+
+from registers import files
+from registers.actors import Actor
+from registers.domain.batches import Batch
+from registers.domain.columns import Column, Kind
+from registers.domain.faults import Fault
+from registers.models.records import Record
+from registers.models.standing_data import BmUnit
+from registers.pages.catalogue import Entry
+from registers.pages.tables import choices_of
+from registers.pages.words import label, show, show_cell
+
+MOST_RADIOS = 3
+MOST_UNITS_LISTED = 200
+FIRST_LINES = 2
+MOST_LINES = 100
+LONGEST_ANSWER = 500
+INPUT_TYPES = {Kind.DATE: "date", Kind.TIME: "time"}
+INPUT_MODES = {Kind.MSID: "numeric", Kind.AMSID: "numeric", Kind.PERIOD: "numeric"}
+
+
+class ChangeForm(forms.Form):
+    """Any change to a register: it has a reason, and its answers are checked before it is made."""
+
+    def __init__(self, data: Any = None, *, needs_reason: bool = True, **options: Any) -> None:
+        super().__init__(data, **options)
+        self.fields["why"] = forms.CharField(
+            label="Reason for the change",
+            help_text="Kept in the record's history.",
+            required=needs_reason,
+            max_length=LONGEST_ANSWER,
+            error_messages={"required": "Say why you are making this change."},
+        )
+
+    def place(self, faults: Iterable[Fault]) -> None:
+        """Put each fault beside its field, or else at the top."""
+        for fault in faults:
+            name = self.field_of(fault)
+            if name is None or name not in self.errors:
+                self.add_error(name, fault.message)
+
+    def field_of(self, fault: Fault) -> str | None:
+        shown = fault.column in self.fields and not self[fault.column].is_hidden
+        return fault.column if shown else None
+
+    def answers(self) -> Iterator[dict[str, Any]]:
+        for name, value in self.cleaned_data.items():
+            if value:
+                yield {"label": self[name].label, "id": self[name].auto_id, "text": show(value)}
+
+
+class EndForm(ChangeForm):
+    effective_to = forms.DateField(
+        label="Last Settlement Day",
+        help_text="The record still applies on this day, and not after it.",
+        widget=forms.DateInput({"type": "date"}),
+        error_messages={"required": "Enter the last day it applies to."},
+    )
+
+
+class RecordForm(ChangeForm):
+    """One row or, for a document such as a declaration, what its rows share and then its lines."""
+
+    def __init__(self, data: Any, entry: Entry, actor: Actor, record: Record | None = None) -> None:
+        initial = {n: _as_typed(v) for n, v in record.values.items()} if record else {}
+        super().__init__(data, needs_reason=record is not None, initial=initial)
+        self.entry, self.record = entry, record
+        self.line_columns = () if record else entry.line_columns
+        self.line_count = _line_count(data) if self.line_columns else 0
+        self.shared = [c for c in entry.typed_columns if c.name not in self.line_columns]
+        why = self.fields.pop("why")
+        for column in self.shared:
+            self.fields[column.name] = _field(column, _choices(column, entry, actor))
+        if entry.owner and not actor.is_bscco:
+            parties = actor.acting_as(entry.register.roles)
+            if len(parties) == 1:
+                self.fields[entry.owner] = forms.CharField(
+                    initial=parties[0], disabled=True, widget=forms.HiddenInput
+                )
+        for line in range(1, self.line_count + 1):
+            for name in self.line_columns:
+                column = entry.table[name]
+                field = _field(column, choices_of(column), in_a_line=True)
+                field.help_text = "" if line > 1 else field.help_text
+                self.fields[f"{name}-{line}"] = field
+        self.fields["why"] = why
+
+    def shared_fields(self) -> list[forms.BoundField]:
+        return [self[column.name] for column in self.shared]
+
+    def lines(self) -> list[list[forms.BoundField]]:
+        numbers = range(1, self.line_count + 1)
+        return [[self[f"{name}-{line}"] for name in self.line_columns] for line in numbers]
+
+    def _filled_lines(self) -> list[int]:
+        """The numbers of the lines with anything in them, or else the first."""
+        lines = enumerate(self.lines(), 1)
+        return [n for n, fields in lines if any(str(f.value() or "").strip() for f in fields)] or [
+            1
+        ]
+
+    def batch(self) -> Batch:
+        """The answers as clean rows. Raises `Refused` if any cell is at fault."""
+        shared = {column.name: self._typed(column.name) for column in self.shared}
+        records = [
+            shared | {name: self._typed(f"{name}-{line}") for name in self.line_columns}
+            for line in self._filled_lines()
+        ]
+        batch = files.from_records(self.entry.table, records, "")
+        self.rows = batch.frame()
+        return batch
+
+    def line_rows(self) -> pl.DataFrame:
+        return self.rows.select(self.line_columns)
+
+    def _typed(self, name: str) -> str:
+        value = self.cleaned_data.get(name, "")
+        return " ".join(value) if isinstance(value, list) else value
+
+    def field_of(self, fault: Fault) -> str | None:
+        if fault.column in self.line_columns and fault.row:
+            return f"{fault.column}-{self._filled_lines()[fault.row - 1]}"
+        return super().field_of(fault)
+
+    def answers(self) -> Iterator[dict[str, Any]]:
+        """The answers as they were understood, with the old value of each that is changing."""
+        row = self.rows.row(0, named=True)
+        for column in self.shared:
+            text = show_cell(column, row[column.name])
+            old = show_cell(column, getattr(self.record, column.name)) if self.record else text
+            field = self[column.name]
+            yield {
+                "label": label(column.name),
+                "id": "" if field.is_hidden else field.auto_id,
+                "text": text,
+                "old": (old or "None") if old != text else "",
+            }
+        if reason := self.cleaned_data["why"]:
+            yield {"label": self["why"].label, "id": self["why"].auto_id, "text": reason}
+
+
+def _line_count(data: Any) -> int:
+    asked = data.get("lines", "") if data else ""
+    count = int(asked) if asked.isdecimal() and len(asked) < 4 else FIRST_LINES
+    return min(max(count + (bool(data) and "add_line" in data), 1), MOST_LINES)
+
+
+def _as_typed(value: object) -> object:
+    return value if value is None or isinstance(value, list) else str(value)
+
+
+def _choices(column: Column, entry: Entry, actor: Actor) -> list[tuple[str, str]]:
+    """What to choose from. A Party picks among its own ids and BM Units rather than typing them."""
+    if actor.is_bscco:
+        return choices_of(column)
+    parties = actor.acting_as(entry.register.roles)
+    if column.name == entry.owner:
+        return [
+            (p.party_id, f"{p.party_id} {p.name}") for p in actor.parties if p.party_id in parties
+        ]
+    if column.name == "bm_unit_id" and entry.model is not BmUnit:
+        units = BmUnit.objects.visible_to(actor).filter(party_id__in=parties)
+        found = units.order_by("bm_unit_id").values_list("bm_unit_id", "gsp_group")
+        groups = dict(found[: MOST_UNITS_LISTED + 1])
+        if len(found[: MOST_UNITS_LISTED + 1]) <= MOST_UNITS_LISTED:
+            return [(id, f"{id} (GSP Group {g})" if g else id) for id, g in groups.items()]
+    return choices_of(column)
+
+
+def _field(
+    column: Column, choices: list[tuple[str, str]], *, in_a_line: bool = False
+) -> forms.Field:
+    words = label(column.name)
+    options: dict[str, Any] = {
+        "label": words,
+        "help_text": column.help,
+        "required": column.required and not in_a_line,
+        "error_messages": {"required": "Choose an answer." if choices else "Fill this in."},
+    }
+    if choices and column.many:
+        return forms.MultipleChoiceField(
+            choices=choices, widget=forms.CheckboxSelectMultiple, **options
+        )
+    widget: forms.Widget
+    if not choices:
+        attrs = {"type": INPUT_TYPES.get(column.kind, "text"), "spellcheck": "false"}
+        if column.kind in INPUT_MODES and not column.many:
+            attrs["inputmode"] = INPUT_MODES[column.kind]
+        if column.many:
+            options["help_text"] += " Put a space between them."
+        widget = forms.TextInput(attrs)
+    elif len(choices) <= MOST_RADIOS and options["required"] and column.kind is not Kind.CODE:
+        widget = forms.RadioSelect(choices=choices)
+    else:
+        blank = "Choose" if column.required else "Not stated"
+        widget = forms.Select(choices=[("", blank), *choices])
+    return forms.CharField(widget=widget, max_length=LONGEST_ANSWER, **options)

@@ -1,0 +1,137 @@
+"""The index of registers, and each register's list and downloads."""
+
+from itertools import groupby
+from tempfile import TemporaryFile
+
+import polars as pl
+from django.contrib import messages
+from django.core.paginator import EmptyPage
+from django.http import FileResponse, Http404, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import path
+from django_tables2 import LazyPaginator
+
+from registers import files, frames
+from registers.access import SIGNED_IN, PortalRequest, access
+from registers.pages import finding
+from registers.pages.catalogue import Entry, catalogue
+from registers.pages.limits import limited
+from registers.pages.menu import MenuItem
+from registers.pages.paging import PAGE_SIZE, page_number
+from registers.pages.tables import RegisterFilters, implied_columns, table_of
+
+#: The most rows in a download. Excel holds no more than about a million.
+MOST_ROWS = {"csv": 5_000_000, "xlsx": 200_000}
+IN_THE_MENU = (
+    "metering_systems",
+    "bm_units",
+    "msid_pairs",
+    "assets",
+    "asset_allocations",
+    "delivered_volumes",
+    "emr_declarations",
+    "non_final_demand_declarations",
+    "shared_meters",
+    "allocation_schedules",
+    "agent_appointments",
+    "pair_confirmations",
+    "line_loss_factors",
+    "demand_disconnections",
+)
+
+
+@access(SIGNED_IN)
+def index(request: PortalRequest) -> HttpResponseBase:
+    offered = [entry for entry in catalogue().values() if entry.concerns(request.actor)]
+    groups = [(name, list(entries)) for name, entries in groupby(offered, lambda e: e.group)]
+    return render(request, "registers/index.html", {"title": "All registers", "groups": groups})
+
+
+@access(SIGNED_IN)
+def register_list(request: PortalRequest, entry: Entry) -> HttpResponseBase:
+    if entry.register.model is None:
+        return redirect(entry.url)
+    large = entry.table.name in finding.large_tables()
+    filters = RegisterFilters(request.GET, entry, request.actor, large=large)
+    sortable = finding.indexed_columns(entry.model) if large else set(entry.table.schema)
+    rows = filters.qs if filters.is_valid() else filters.qs.none()
+    table = table_of(
+        entry,
+        rows.order_by(*entry.table.key),
+        sortable=sortable,
+        without=implied_columns(entry, request.actor),
+    )
+    if (sort := request.GET.get("sort", "")).removeprefix("-") in sortable:
+        table.order_by = (sort,)
+    context = {
+        "title": entry.title,
+        "entry": entry,
+        "filters": filters,
+        "large": large,
+        "may_submit": entry.register.may_submit(request.actor),
+    }
+    try:
+        with finding.impatient():
+            table.paginate(LazyPaginator, per_page=PAGE_SIZE, page=page_number(request))
+        context["table"] = table
+    except finding.TooSlow:
+        context["too_slow"] = True
+    except EmptyPage:
+        raise Http404 from None
+    return render(request, "registers/list.html", context)
+
+
+@access(SIGNED_IN)
+@limited("downloads", "GET")
+def export(request: PortalRequest, entry: Entry, kind: str) -> HttpResponseBase:
+    """The filtered list as a file that its reader can load again unchanged."""
+    large = entry.table.name in finding.large_tables()
+    filters = RegisterFilters(request.GET, entry, request.actor, large=large)
+    the_list = redirect(f"{entry.url}?{request.GET.urlencode()}")
+    if not filters.is_valid():
+        return the_list
+    most = MOST_ROWS[kind]
+    if filters.qs[most:].exists():
+        messages.error(
+            request,
+            f"This format holds at most {most:,} rows. Filter the list and try again.",
+        )
+        return the_list
+    chunks = frames.chunks(entry.table.name, filters.qs.order_by(*entry.table.key))
+    columns = list(entry.table.schema)
+    stream = TemporaryFile()  # noqa: SIM115 - the response closes it
+    if kind == "xlsx":
+        files.write_xlsx(pl.concat(chunks).select(columns), stream)
+    else:
+        for number, chunk in enumerate(chunks):
+            files.write_csv(chunk.select(columns), stream, header=number == 0)
+    stream.seek(0)
+    return FileResponse(stream, as_attachment=True, filename=f"{entry.table.name}.{kind}")
+
+
+urlpatterns = [
+    path("registers/", index, name="registers"),
+    path("registers/<register:entry>/", register_list, name="register"),
+    path("registers/<register:entry>/export.csv", export, {"kind": "csv"}, name="export_csv"),
+    path("registers/<register:entry>/export.xlsx", export, {"kind": "xlsx"}, name="export_xlsx"),
+]
+
+
+def _menu_item(order: int, entry: Entry) -> MenuItem:
+    return MenuItem(
+        entry.title,
+        "register",
+        "Registers",
+        order,
+        args=(str(entry),),
+        shown_to=lambda actor: (
+            entry.concerns(actor)
+            and (not entry.model.is_public or not actor.roles.isdisjoint(entry.register.roles))
+        ),
+    )
+
+
+MENU = [
+    *(_menu_item(order, catalogue()[name]) for order, name in enumerate(IN_THE_MENU)),
+    MenuItem("All registers", "registers", "Registers", order=99),
+]

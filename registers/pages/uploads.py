@@ -1,0 +1,231 @@
+"""Uploading a file: choose it, see a preview or every fault, confirm, and get a receipt."""
+
+import io
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import PurePath
+from tempfile import TemporaryFile
+from typing import Any
+from urllib.parse import urlencode
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.template.loader import render_to_string
+from django.urls import path
+from django.views.decorators.csrf import csrf_exempt, csrf_protect
+from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
+from kombu.exceptions import OperationalError
+
+from registers import files, uploads
+from registers.access import PortalRequest, access
+from registers.domain.faults import Fault
+from registers.domain.tables import TABLES
+from registers.models.uploads import Upload
+from registers.pages.catalogue import Entry, catalogue
+from registers.pages.changes import EDITORS, require_submitter
+from registers.pages.limits import limited
+from registers.pages.menu import MenuItem
+from registers.pages.paging import page_of
+from registers.pages.previews import PREVIEWS, Preview, previews_of
+from registers.pages.upload_forms import MOST_BYTES, TOO_LARGE, OptionsForm, UploadForm
+from registers.resources import TableResource
+from registers.tasks.uploads import process_upload
+
+#: A file up to this size is dealt with while the user waits, unless it is packed.
+PROMPT_BYTES = 200_000
+PACKED = (".zip", ".gz", ".parquet")
+FAULTS_SHOWN_OF_A_KIND = 100
+#: Room for the rest of the form, beside the file.
+FORM_BYTES = 100_000
+
+Status = Upload.Status
+
+
+def _start(upload: Upload) -> HttpResponseBase:
+    if upload.size <= PROMPT_BYTES and not upload.name.lower().endswith(PACKED):
+        uploads.process(upload.pk)
+    else:
+        with suppress(OperationalError):  # the broker is down: `tend_uploads` will find it
+            process_upload.delay(upload_id=str(upload.pk))
+    return redirect(upload)
+
+
+def _own(request: PortalRequest, pk: UUID) -> Upload:
+    return get_object_or_404(Upload.objects.visible_to(request.actor), pk=pk)
+
+
+@access(EDITORS)
+def upload_list(request: PortalRequest) -> HttpResponseBase:
+    context = {
+        "title": "Upload a file",
+        "entries": [e for e in catalogue().values() if e.register.may_submit(request.actor)],
+        "page": page_of(request, Upload.objects.visible_to(request.actor).defer("outcome"), 20),
+    }
+    return render(request, "uploads/list.html", context)
+
+
+@csrf_exempt
+@access(EDITORS)
+@limited("uploads")
+def new_upload(request: PortalRequest, entry: Entry) -> HttpResponseBase:
+    """Turn away what is too large unread. The CSRF check reads the body, so it comes after."""
+    require_submitter(request, entry)
+    length = request.headers.get("Content-Length", "")
+    if length.isdecimal() and int(length) > MOST_BYTES + FORM_BYTES:
+        messages.error(request, TOO_LARGE)
+        return redirect(request.path)
+    return _choose_file(request, entry)
+
+
+@csrf_protect
+def _choose_file(request: PortalRequest, entry: Entry) -> HttpResponseBase:
+    actor, name = request.actor, entry.table.name
+    remembered = uploads.remembered_options(actor, name)
+    initial = {**remembered, "remember": bool(remembered), "meter": request.GET.get("meter")}
+    sent = (request.POST, request.FILES) if request.method == "POST" else ()
+    form = UploadForm(*sent, entry=entry, actor=actor, initial=initial)
+    if form.is_valid():
+        return _start(
+            uploads.receive(form.cleaned_data["file"], actor, table=name, **form.details())
+        )
+    context = {
+        "title": f"Upload {entry.title}",
+        "entry": entry,
+        "form": form,
+        "remembered": remembered,
+        "columns": [entry.table[name] for name in TableResource(entry.table, actor).fields],
+    }
+    return render(request, "uploads/new.html", context)
+
+
+@access(EDITORS)
+def template(request: PortalRequest, entry: Entry) -> HttpResponseBase:
+    require_submitter(request, entry)
+    text = TableResource(entry.table, request.actor).template().export("csv")
+    name = f"{entry.table.name}.csv"
+    return FileResponse(io.BytesIO(text.encode()), as_attachment=True, filename=name)
+
+
+@access(EDITORS)
+def detail(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    upload = _own(request, pk)
+    entry = catalogue()[upload.table]
+    context: dict[str, Any] = {
+        "upload": upload,
+        "entry": entry,
+        "outcome": upload.outcome,
+        "form": OptionsForm(entry=entry, initial={**upload.options, "remember": upload.remember}),
+    }
+    if upload.is_working:
+        context["rows_read"] = uploads.rows_read(upload)
+    elif upload.status == Status.REFUSED:
+        context["groups"] = _grouped(upload.faults)
+    elif upload.status == Status.READY:
+        context["previews"] = _previews(request, upload)
+        context["read_as"] = _read_as(upload)
+    page = "working" if upload.is_working else upload.status
+    return render(request, f"uploads/{page}.html", context)
+
+
+@access(EDITORS)
+def progress(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    upload = _own(request, pk)
+    if not upload.is_working:
+        return HttpResponseClientRefresh()
+    text = render_to_string("uploads/progress.html", {"rows_read": uploads.rows_read(upload)})
+    return HttpResponse(text)
+
+
+@access(EDITORS)
+@require_POST
+@limited("uploads")
+def confirm(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    """Save the file as it was previewed, and not as another tab may have read it since."""
+    upload = _own(request, pk)
+    if request.POST.get("read_as") != _read_as(upload):
+        messages.warning(request, "The file has been read another way since. Check it again.")
+    elif uploads.move_on(upload, Status.SAVING, when=[Status.READY]):
+        return _start(upload)
+    return redirect(upload)
+
+
+@access(EDITORS)
+@require_POST
+@limited("uploads")
+def reread(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    upload = _own(request, pk)
+    form = OptionsForm(request.POST, entry=catalogue()[upload.table])
+    stopped = [Status.READY, Status.REFUSED, Status.FAILED]
+    if not form.is_valid():
+        messages.error(request, "Those choices could not be used. Choose from the lists.")
+    elif uploads.move_on(upload, Status.CHECKING, when=stopped, **form.details()):
+        return _start(upload)
+    return redirect(upload)
+
+
+@access(EDITORS)
+@require_POST
+def discard(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    upload = _own(request, pk)
+    if not upload.is_working:
+        uploads.delete_file(upload)
+        messages.success(request, f"{upload.name} was discarded.")
+    return redirect("uploads")
+
+
+@access(EDITORS)
+@limited("downloads", "GET")
+def with_faults(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    """The user's own file, with a column of faults added."""
+    upload = _own(request, pk)
+    if not (upload.has_file and upload.faults):
+        raise Http404
+    stream = TemporaryFile()  # noqa: SIM115 - the response closes it
+    with uploads.local_copy(upload) as copy:
+        options = files.ReadOptions.from_json(upload.options)
+        files.write_with_faults(copy, upload.faults, stream, name=upload.name, options=options)
+    stream.seek(0)
+    name = f"{PurePath(upload.name).stem}-faults.csv"
+    return FileResponse(stream, as_attachment=True, filename=name)
+
+
+def _read_as(upload: Upload) -> str:
+    return urlencode(sorted(upload.options.items()))
+
+
+def _grouped(faults: list[Fault]) -> list[dict[str, Any]]:
+    """Faults with one cause together, the causes in the order that the file meets them."""
+    groups = defaultdict(list)
+    for fault in faults:
+        groups[fault.kind].append(fault)
+    most = FAULTS_SHOWN_OF_A_KIND
+    return [
+        {"kind": kind, "count": len(found), "faults": found[:most], "more": len(found[most:])}
+        for kind, found in groups.items()
+    ]
+
+
+def _previews(request: PortalRequest, upload: Upload) -> list[Preview]:
+    if upload.table not in PREVIEWS or not upload.has_file or upload.size > PROMPT_BYTES:
+        return []
+    resource = TableResource(TABLES[upload.table], request.actor, upload.party_id)
+    with uploads.local_copy(upload) as copy:
+        rows = next(uploads.read(upload, copy, resource)[0].chunks(), resource.table.empty())
+    return previews_of(upload.table, rows, request.actor)
+
+
+urlpatterns = [
+    path("registers/<register:entry>/upload/", new_upload, name="upload"),
+    path("registers/<register:entry>/template.csv", template, name="template"),
+    path("uploads/", upload_list, name="uploads"),
+    path("uploads/<uuid:pk>/", detail, name="upload_detail"),
+    path("uploads/<uuid:pk>/progress/", progress, name="upload_progress"),
+    path("uploads/<uuid:pk>/confirm/", confirm, name="upload_confirm"),
+    path("uploads/<uuid:pk>/reread/", reread, name="upload_reread"),
+    path("uploads/<uuid:pk>/discard/", discard, name="upload_discard"),
+    path("uploads/<uuid:pk>/faults/", with_faults, name="upload_faults"),
+]
+MENU = [MenuItem("Upload a file", "uploads", order=60)]

@@ -1,0 +1,198 @@
+"""An upload's life: kept in the store, checked by a dry run, and saved once it is confirmed.
+
+The file is read afresh for each step, so what is saved has passed the rules as they stand then.
+"""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+from uuid import UUID
+
+import fsspec
+import polars as pl
+from django.conf import settings
+from django.core.cache import cache
+from django.db import transaction
+from django.utils import timezone
+
+from registers import files
+from registers.actors import Actor
+from registers.domain.batches import ROW, Batch
+from registers.domain.faults import Fault, Refused
+from registers.domain.tables import TABLES
+from registers.models.uploads import Upload
+from registers.operations.outcomes import Outcome, outcome_of, outcome_of_faults
+from registers.pages.words import show
+from registers.resources import TableResource
+
+KEPT_FOR = timedelta(days=14)
+PREVIEW_ROWS = 200
+
+logger = logging.getLogger(__name__)
+
+
+def receive(content: IO[bytes], actor: Actor, **details: Any) -> Upload:
+    """Put a file in the store, where every worker can reach it."""
+    upload = Upload(
+        user=actor.user, by_bscco=actor.is_bscco, party_ids=sorted(actor.party_ids), **details
+    )
+    with fsspec.open(_url(upload), "wb") as stored:
+        shutil.copyfileobj(content, stored)
+    upload.save()
+    return upload
+
+
+def move_on(upload: Upload, to: Upload.Status, *, when: list[Upload.Status], **more: Any) -> bool:
+    """Change its status, unless a second click or another tab has got there first."""
+    with transaction.atomic():
+        free = Upload.objects.select_for_update(skip_locked=True)
+        found = free.filter(pk=upload.pk, status__in=when, has_file=True).first()
+        return bool(found and Upload.objects.filter(pk=found.pk).update(status=to, **more))
+
+
+def process(upload_id: UUID | str) -> None:
+    """Do the step that an upload is waiting for. Safe to call twice, or twice at once."""
+    working = (Upload.Status.CHECKING, Upload.Status.SAVING)
+    with transaction.atomic():
+        free = Upload.objects.select_for_update(skip_locked=True)
+        if (upload := free.filter(pk=upload_id, status__in=working).first()) is None:
+            return
+        try:
+            with transaction.atomic():
+                upload.status, upload.outcome = _import(upload)
+        except Exception:
+            logger.exception("Upload %s failed", upload.pk)
+            upload.status, upload.outcome = Upload.Status.FAILED, {}
+        upload.save()
+    cache.delete(_progress_key(upload))
+    if upload.status == Upload.Status.DONE:
+        delete_file(upload)
+
+
+def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
+    checking = upload.status == Upload.Status.CHECKING
+    resource = TableResource(TABLES[upload.table], Actor.of(upload.user), upload.party_id)
+    watcher = _Watcher(upload)
+    with local_copy(upload) as path:
+        try:
+            batches = [watcher.watch(batch) for batch in read(upload, path, resource)]
+        except Refused as refusal:
+            batches = [Batch(resource.table, upload.name, _refusing(refusal.faults))]
+        result = resource.import_data(batches, dry_run=checking, reason=upload.reason)
+    if result.receipt is None:
+        notes = [note for batch in batches for note in batch.notes]
+        return Upload.Status.REFUSED, outcome_of_faults(list(result.faults)) | {"notes": notes}
+    outcome = outcome_of(result.receipt)
+    if not checking:
+        return Upload.Status.DONE, outcome
+    for table in outcome["tables"]:
+        rows = result.receipt.tables[table["name"]].rows
+        if rows.is_empty():
+            rows = watcher.first_rows.get(table["name"], rows)
+        table |= _sample(rows.head(PREVIEW_ROWS))
+    return Upload.Status.READY, outcome
+
+
+def _sample(rows: pl.DataFrame) -> dict[str, Any]:
+    """Rows in words, less the columns that are empty in all of them."""
+    filled = [name for name in rows.columns if rows[name].null_count() < len(rows)]
+    columns = sorted(filled, key=lambda name: (name != ROW, name != "outcome"))
+    cells = [[show(value) for value in row] for row in rows.select(columns).iter_rows()]
+    return {"columns": columns, "rows": cells}
+
+
+def _refusing(faults: list[Fault]) -> Callable[[], Iterator[pl.DataFrame]]:
+    """The chunks of a file that could not be read, so that its refusal is logged as others are."""
+
+    def chunks() -> Iterator[pl.DataFrame]:
+        raise Refused(faults)
+
+    return chunks
+
+
+def read(upload: Upload, path: Path, resource: TableResource) -> list[Batch]:
+    options = files.ReadOptions.from_json(upload.options)
+    return files.read(
+        path, name=upload.name, table=resource.table, options=options, defaults=resource.implied
+    )
+
+
+class _Watcher:
+    """Sees the rows go by, to report progress and keep the first for the preview."""
+
+    def __init__(self, upload: Upload) -> None:
+        self.key = _progress_key(upload)
+        self.first_rows: dict[str, pl.DataFrame] = {}
+        self.counts: dict[int, int] = {}
+        cache.set(self.key, 0, KEPT_FOR.total_seconds())
+
+    def watch(self, batch: Batch) -> Batch:
+        def chunks() -> Iterator[pl.DataFrame]:
+            self.counts[id(batch)] = 0
+            for chunk in batch.chunks():
+                self.first_rows.setdefault(batch.table.name, chunk.head(PREVIEW_ROWS).rechunk())
+                self.counts[id(batch)] += len(chunk)
+                cache.set(self.key, sum(self.counts.values()), KEPT_FOR.total_seconds())
+                yield chunk
+
+        return replace(batch, chunks=chunks)
+
+
+def rows_read(upload: Upload) -> int | None:
+    """How far the present step has got. None until a worker takes it up."""
+    count: int | None = cache.get(_progress_key(upload))
+    return count
+
+
+def waiting() -> list[UUID]:
+    working = (Upload.Status.CHECKING, Upload.Status.SAVING)
+    return list(Upload.objects.filter(status__in=working).values_list("pk", flat=True))
+
+
+def remembered_options(actor: Actor, table_name: str) -> dict[str, str]:
+    """The options of the user's last upload of a table that was taken, if they asked to keep them.
+
+    The meter and its column are never kept, or one meter could be given another's readings.
+    """
+    taken = Upload.objects.visible_to(actor).filter(table=table_name, status=Upload.Status.DONE)
+    last = taken.first()
+    kept = last.options if last and last.remember else {}
+    return {name: value for name, value in kept.items() if name not in ("meter", "column")}
+
+
+@contextmanager
+def local_copy(upload: Upload) -> Iterator[Path]:
+    system, stored = fsspec.core.url_to_fs(_url(upload))
+    if "file" in system.protocol:
+        yield Path(stored)
+        return
+    with TemporaryDirectory() as folder:
+        system.get_file(stored, f"{folder}/upload")
+        yield Path(folder, "upload")
+
+
+def delete_file(upload: Upload) -> None:
+    Upload.objects.filter(pk=upload.pk).update(has_file=False)
+    system, stored = fsspec.core.url_to_fs(_url(upload))
+    with suppress(FileNotFoundError):
+        system.rm_file(stored)
+
+
+def delete_old_files() -> None:
+    old = Upload.objects.filter(has_file=True, sent_at__lt=timezone.now() - KEPT_FOR)
+    for upload in old.exclude(pk__in=waiting()):
+        delete_file(upload)
+
+
+def _url(upload: Upload) -> str:
+    return f"{settings.STORE_URL}/uploads/{upload.pk}"
+
+
+def _progress_key(upload: Upload) -> str:
+    return f"upload:{upload.pk}:rows"

@@ -1,0 +1,87 @@
+"""One search box for any MSID, AMSID, BM Unit, declaration or Party that the user may see."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import path, reverse
+
+from registers.access import SIGNED_IN, PortalRequest, access
+from registers.actors import Actor
+from registers.domain.identifiers import is_msid
+from registers.pages import finding
+from registers.pages.catalogue import Entry, catalogue
+from registers.pages.tables import describe, lead_column
+from registers.pages.words import label, show_cell
+from settlement_portal.pages.meters import rows_naming
+
+SHORTEST, LONGEST = 2, 100
+HITS_OF_A_REGISTER = 8
+#: For each register: the columns searched, and those that describe a hit.
+SEARCHED = {
+    "parties": (("party_id", "name"), ("name", "roles")),
+    "bm_units": (("bm_unit_id", "name"), ("name", "type", "party_id", "gsp_group")),
+    "metering_systems": (("msid",), ("direction", "supplier_id", "gsp_group")),
+    "msid_pairs": (("import_msid", "export_msid"), ("export_msid", "bm_unit_id", "status")),
+    "assets": (("import_amsid", "export_amsid", "name"), ("name", "export_amsid", "party_id")),
+    "emr_declarations": (("declaration_id", "facility"), ("facility", "supplier_id")),
+    "non_final_demand_declarations": (("declaration_id", "facility"), ("facility", "supplier_id")),
+    "allocation_schedules": (("schedule_id",), ("primary_msid", "effective_from")),
+}
+
+
+@dataclass(frozen=True)
+class Hit:
+    name: str
+    about: str
+    url: str
+
+
+@access(SIGNED_IN)
+def search(request: PortalRequest) -> HttpResponseBase:
+    text = finding.tidy(request.GET.get("q", "")[:LONGEST])
+    is_whole_id = len(text) == 13 and text.isascii() and text.isdigit()
+    if is_whole_id and any(rows_naming(text, request.actor).values()):
+        return redirect("meter", text)
+    context: dict[str, Any] = {
+        "title": f"Results for “{text}”" if text else "Search",
+        "searched": text,
+        "too_short": len(text) < SHORTEST,
+        "wrong_check_digit": is_whole_id and not is_msid(text),
+    }
+    if not context["too_short"]:
+        try:
+            with finding.impatient():
+                context["groups"] = list(_groups(text, request.actor))
+        except finding.TooSlow:
+            context["too_short"] = True
+    return render(request, "pages/search.html", context)
+
+
+def _groups(text: str, actor: Actor) -> Iterator[tuple[Entry, list[Hit], bool]]:
+    """Each register with hits, its first few, and whether it has more."""
+    large = finding.large_tables()
+    for name, (searched, described) in SEARCHED.items():
+        entry = catalogue()[name]
+        found = finding.matching(entry.model, text, large=name in large, among=searched)
+        lead = lead_column(entry)
+        rows = entry.rows(actor).filter(found).order_by(lead, "-pk").distinct(lead)
+        hits = [_hit(entry, record, described) for record in rows[: HITS_OF_A_REGISTER + 1]]
+        if hits:
+            yield entry, hits[:HITS_OF_A_REGISTER], len(hits) > HITS_OF_A_REGISTER
+
+
+def _hit(entry: Entry, record: Any, described: tuple[str, ...]) -> Hit:
+    about = " · ".join(
+        f"{label(name)}: {text}"
+        for name in described
+        if (text := show_cell(entry.table[name], getattr(record, name)))
+    )
+    is_meter = entry.table.name == "metering_systems"
+    url = reverse("meter", args=[record.msid]) if is_meter else entry.record_url(record)
+    return Hit(describe(entry, record), about, url)
+
+
+urlpatterns = [path("search/", search, name="search")]
