@@ -102,7 +102,10 @@ class SeveralTables(Submitting):
         request={
             "application/json": shapes.shape(
                 "Tables",
-                {n: shapes.row_of(r.table)(many=True, required=False) for n, r in REGISTERS.items()},
+                {
+                    n: shapes.row_of(r.table)(many=True, required=False)
+                    for n, r in REGISTERS.items()
+                },
             ),
             "multipart/form-data": UploadSerializer,
         },

@@ -48,7 +48,9 @@ def listing(
     class One(Route):
         @describe("Fetch one", one, operation_id=f"get_{name}", tags=tags)
         def get(self, request: Request, number: int) -> Response:
-            return Response(one(find(model, self.actor, number), context={"actor": self.actor}).data)
+            return Response(
+                one(find(model, self.actor, number), context={"actor": self.actor}).data
+            )
 
     return [
         path(f"{name}/", Many.as_view(), name=f"api_{name}"),

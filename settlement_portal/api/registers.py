@@ -48,7 +48,9 @@ class HistoryEntrySerializer(serializers.Serializer):
     def get_changes(self, entry: history.Entry) -> dict[str, list[Any]]:
         cells = shapes.row_of(self.context["table"])().fields
         return {
-            name: [None if value is None else cells[name].to_representation(value) for value in both]
+            name: [
+                None if value is None else cells[name].to_representation(value) for value in both
+            ]
             for name, both in entry.changes.items()
         }
 
@@ -170,7 +172,8 @@ def _row_routes(model: type[Record], stored: type[serializers.Serializer]) -> It
                 name,
                 str,
                 OpenApiParameter.PATH,
-                description=table[name].help + ("" if table[name].required else " Use - for empty."),
+                description=table[name].help
+                + ("" if table[name].required else " Use - for empty."),
             )
             for name in table.key
         ]
@@ -189,7 +192,9 @@ def _row_routes(model: type[Record], stored: type[serializers.Serializer]) -> It
             record = _find(model, self.actor, key)
             return Response(stored(record, context={"request": request}).data)
 
-        @operation("amend", "Amend or end a row", RECEIPTS, ChangeQuery, request=shapes.row_of(table))
+        @operation(
+            "amend", "Amend or end a row", RECEIPTS, ChangeQuery, request=shapes.row_of(table)
+        )
         def patch(self, request: Request, **key: str) -> Response:
             options, record = self.query(ChangeQuery), _find(model, self.actor, key)
             if not isinstance(request.data, dict):
@@ -204,10 +209,14 @@ def _row_routes(model: type[Record], stored: type[serializers.Serializer]) -> It
             return answer(amendments.withdraw(record, self.actor, **options))
 
     class History(Route):
-        @operation("history_of", "Who changed a row, when and why", HistoryEntrySerializer(many=True))
+        @operation(
+            "history_of", "Who changed a row, when and why", HistoryEntrySerializer(many=True)
+        )
         def get(self, request: Request, **key: str) -> Response:
             entries = history.of(_find(model, self.actor, key), self.actor)
-            return Response(HistoryEntrySerializer(entries, many=True, context={"table": table}).data)
+            return Response(
+                HistoryEntrySerializer(entries, many=True, context={"table": table}).data
+            )
 
     route = f"{_slug(model)}/{''.join(f'<{name}>/' for name in table.key)}"
     yield path(route, Row.as_view(), name=f"api_{table.name}_row")

@@ -97,7 +97,10 @@ def _cell(value: Any) -> Any:
 
 def _row_shape(table: ResultTable) -> type[serializers.Serializer]:
     fields: dict[str, serializers.Field] = {key: serializers.JSONField() for key in table.keys}
-    known = {"settlement_date": serializers.DateField, "settlement_period": serializers.IntegerField}
+    known = {
+        "settlement_date": serializers.DateField,
+        "settlement_period": serializers.IntegerField,
+    }
     fields |= {key: field() for key, field in known.items() if key in fields}
     for figure in table.figures:
         about = ", ".join(filter(None, [figure.title, figure.unit, figure.term, figure.paragraph]))

@@ -108,7 +108,9 @@ class Submitting(Route):
     @contextmanager
     def _uploaded(self, table: Table | None) -> Iterator[list[Batch]]:
         if not (uploads := self.request.FILES.getlist("file")):
-            raise Refused([Fault("Attach a file in a part named file.", column="file", kind="body")])
+            raise Refused(
+                [Fault("Attach a file in a part named file.", column="file", kind="body")]
+            )
         options = files.ReadOptions.from_json(self.request.POST.dict())
         defaults = self._defaults(table.name) if table else None
         batches, faults = [], []

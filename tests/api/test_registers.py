@@ -45,7 +45,8 @@ def test_a_batch_can_be_tried_saved_and_safely_sent_again(market, api):
     flex = api("FLXA")
 
     receipts = [
-        flex.post(PAIRS + query, [NEW_PAIR]).json() for query in ("?dry_run=true", "?reason=Won", "")
+        flex.post(PAIRS + query, [NEW_PAIR]).json()
+        for query in ("?dry_run=true", "?reason=Won", "")
     ]
 
     tallies = [receipt["tables"]["msid_pairs"] for receipt in receipts]
@@ -65,7 +66,9 @@ def test_several_tables_are_saved_together_or_not_at_all(market, api):
     pair = {**NEW_PAIR, "bm_unit_id": "V__CFLXA002"}
     flex, url = api("FLXA"), "/api/v1/submissions/"
 
-    refused = flex.post(url, {"msid_pairs": [{**pair, "import_msid": m.NORTHERN}], "bm_units": [unit]})
+    refused = flex.post(
+        url, {"msid_pairs": [{**pair, "import_msid": m.NORTHERN}], "bm_units": [unit]}
+    )
     saved = flex.post(url, {"msid_pairs": [pair], "bm_units": [unit]})
 
     assert refused.status_code == 400
@@ -94,7 +97,10 @@ def test_only_its_own_party_reaches_a_row_and_only_an_editor_changes_it(market, 
         answers = [other.get(HELD), other.get(HELD + "history/"), other.delete(HELD)]
         assert {answer.status_code for answer in answers} == {404}
     reader = api("FLXA", "reader")
-    assert (reader.delete(HELD).status_code, reader.post(PAIRS, [NEW_PAIR]).status_code) == (403, 403)
+    assert (reader.delete(HELD).status_code, reader.post(PAIRS, [NEW_PAIR]).status_code) == (
+        403,
+        403,
+    )
 
 
 def test_no_register_tells_a_supplier_of_a_virtual_lead_party(market, api):
