@@ -1,0 +1,82 @@
+"""Which run a page shows, and which of its rows."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+from django import forms
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from calculations.models.runs import Run, RunQuerySet
+from registers.access import PortalRequest
+from registers.pages import words
+
+RUNS_OFFERED = 60
+MOST_CHOICES = 200
+"""With more values than this, a filter is typed rather than picked."""
+
+Choices = Iterable[tuple[object, str]]
+
+
+def published_runs(request: PortalRequest) -> RunQuerySet:
+    """The runs that have results for this user, the latest day's latest run first."""
+    return Run.objects.visible_to(request.actor).published().order_by("-settlement_date", "-pk")
+
+
+def chosen_run(request: PortalRequest, *, by_default: RunQuerySet | None = None) -> Run | None:
+    """The run that `?run=` names, or else the latest official one, if there is any."""
+    if asked := request.GET.get("run"):
+        if not (asked.isascii() and asked.isdecimal() and len(asked) < 18):
+            raise Http404
+        return get_object_or_404(published_runs(request), pk=asked)
+    runs = published_runs(request) if by_default is None else by_default
+    return runs.exclude(run_type=Run.Type.INDICATIVE).first()
+
+
+def nothing_settled(request: PortalRequest, title: str) -> HttpResponse:
+    """What a result page shows before there is a run."""
+    return render(request, "results/nothing_settled.html", {"title": title})
+
+
+class Filters(forms.Form):
+    """A choice of run, to which a page adds choices of its own. It only displays them."""
+
+    def __init__(self, request: PortalRequest, run: Run) -> None:
+        super().__init__(use_required_attribute=False)
+        self.asked = request.GET
+        official = published_runs(request).exclude(run_type=Run.Type.INDICATIVE)
+        runs = list(official[:RUNS_OFFERED])
+        offered = runs if run in runs else [run, *runs]
+        self.pick_one("run", "Run", [(each.pk, _run_label(each)) for each in offered], run.pk)
+
+    def pick_one(self, name: str, label: str, choices: Choices, chosen: object) -> None:
+        """Adds a choice that always has an answer."""
+        self.fields[name] = forms.ChoiceField(label=label, choices=list(choices), initial=chosen)
+
+    def narrow(self, rows: pl.DataFrame, keys: Iterable[str]) -> pl.DataFrame:
+        """Adds a filter for each key that tells rows apart, and keeps the rows asked for."""
+        keys = list(keys)
+        for key in keys:
+            asked = self.asked.get(key, "").strip()
+            values = rows[key].drop_nulls().unique().sort().cast(pl.String)
+            if len(values) > MOST_CHOICES:
+                self.fields[key] = forms.CharField(
+                    label=words.label(key), initial=asked, required=False
+                )
+            elif asked or rows[key].n_unique() > 1:
+                known = dict.fromkeys([*values, *([asked] if asked else [])])
+                self.pick_one(
+                    key, words.label(key), [("", "All"), *zip(known, known, strict=True)], asked
+                )
+        return rows.filter(*matching(self.asked, keys))
+
+
+def matching(asked: Mapping[str, str], keys: Iterable[str]) -> list[pl.Expr]:
+    """A condition for each key that has a value in the query."""
+    wanted = {key: asked.get(key, "").strip() for key in keys}
+    return [pl.lit(True), *(pl.col(key).cast(pl.String) == v for key, v in wanted.items() if v)]
+
+
+def _run_label(run: Run) -> str:
+    day = run.settlement_date
+    return f"{day:%a} {words.show(day)}, {run.run_type} (run {run.pk})"

@@ -1,0 +1,138 @@
+"""Turns any result table into a chart and a table, from the table's own description."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import polars as pl
+
+from calculations.engine.layout import Figure, ResultTable
+from calculations.rules.grids import PERIOD
+from registers.domain import calendar
+from registers.pages import words
+from registers.pages.charts import COLOURS, Chart, Series
+
+TIME_KEYS = ("settlement_date", PERIOD, "period_start", "utc_date")
+MOST_BARS = 8
+
+Kind = Literal["line", "bar", "stacked"]
+
+
+def subjects(table: ResultTable) -> list[str]:
+    """The keys that say what a row is about, rather than when."""
+    return [key for key in table.keys if key not in TIME_KEYS]
+
+
+def quantities(table: ResultTable) -> list[Figure]:
+    """The figures that can be charted."""
+    return [figure for figure in table.figures if figure.places is not None]
+
+
+def chart_of(table: ResultTable, rows: pl.DataFrame, figure: Figure, day: date) -> Chart:
+    """A figure for each subject. A lone subject is shown with its other figures of that unit."""
+    varying = [key for key in subjects(table) if rows[key].n_unique() > 1]
+    if PERIOD not in table.keys:
+        return by_subject(rows, [figure], varying or subjects(table) or list(table.keys))
+    if varying:
+        return by_period(rows, figure, varying, day)
+    alike = [each for each in quantities(table) if each.unit == figure.unit and each != figure]
+    return of_figures(table.title, rows, [figure, *alike][:COLOURS], day)
+
+
+def by_period(
+    rows: pl.DataFrame, figure: Figure, keys: Sequence[str], day: date, kind: Kind = "line"
+) -> Chart:
+    """One figure through the day, summed for each value of the keys. Only the largest are drawn."""
+    named = rows.with_columns(series=_name(keys))
+    names, note = _largest(named, figure, COLOURS)
+    series = [_series(name, named.filter(series=name), figure, day) for name in sorted(names)]
+    return _chart(figure.title + note, calendar.periods(day), series, figure, kind=kind)
+
+
+def of_figures(
+    title: str, rows: pl.DataFrame, figures: Sequence[Figure], day: date, kind: Kind = "line"
+) -> Chart:
+    """Several figures of one unit through the day, each summed over the rows."""
+    series = [_series(figure.title, rows, figure, day) for figure in figures]
+    return _chart(title, calendar.periods(day), series, figures[0], kind=kind)
+
+
+def by_subject(rows: pl.DataFrame, figures: Sequence[Figure], keys: Sequence[str]) -> Chart:
+    """A bar for each value of the keys, with the figures stacked. Only the largest are drawn."""
+    named = rows.with_columns(series=_name(keys))
+    names, note = _largest(named, figures[0], MOST_BARS)
+    series = [
+        Series(figure.title, [named.filter(series=name)[figure.name].sum() for name in names])
+        for figure in figures
+    ]
+    title = " and ".join(figure.title for figure in figures).capitalize() + note
+    x_title = ", ".join(map(words.label, keys))
+    return _chart(title, names, series, figures[0], kind="stacked", x_title=x_title)
+
+
+def _name(keys: Sequence[str]) -> pl.Expr:
+    return pl.concat_str(keys, separator=" ", ignore_nulls=True)
+
+
+def _largest(named: pl.DataFrame, figure: Figure, most: int) -> tuple[list[str], str]:
+    """The names of the largest series, and words for the title if some are left out."""
+    sizes = named.group_by("series").agg(size=pl.col(figure.name).abs().sum())
+    names = sizes.sort("size", "series", descending=[True, False])["series"]
+    note = f": the largest {most} of {len(names):,}" if len(names) > most else ""
+    return names.head(most).to_list(), note
+
+
+def _series(name: str, rows: pl.DataFrame, figure: Figure, day: date) -> Series:
+    """A period with no row has no energy or money, but it has no price or factor at all."""
+    known = rows.drop_nulls(figure.name).group_by(PERIOD).agg(pl.sum(figure.name))
+    absent = 0 if figure.unit in ("MWh", "kWh", "£") and len(known) else None
+    values = dict(known.iter_rows())
+    return Series(name, [values.get(period, absent) for period in calendar.periods(day)])
+
+
+def _chart(
+    title: str, labels: Sequence[object], series: list[Series], figure: Figure, **options: Any
+) -> Chart:
+    places, unit = figure.places or 0, figure.unit
+    return Chart(title, labels, series, unit, places=places, from_zero=bool(unit), **options)
+
+
+class Heading(NamedTuple):
+    title: str
+    note: str
+    numeric: bool
+
+
+class Cell(NamedTuple):
+    text: str
+    numeric: bool
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Some rows of a result table, for results/listing.html. The run's own date is left out."""
+
+    table: ResultTable
+    frame: pl.DataFrame
+
+    @property
+    def columns(self) -> list[Figure]:
+        keys = [key for key in self.table.keys if key != "settlement_date"]
+        return [*(Figure(key, words.label(key)) for key in keys), *self.table.figures]
+
+    def headings(self) -> list[Heading]:
+        return [
+            Heading(c.title, ", ".join(filter(None, [c.term, c.unit])), self._is_numeric(c))
+            for c in self.columns
+        ]
+
+    def rows(self) -> list[list[Cell]]:
+        columns = self.columns
+        return [
+            [Cell(words.show(row[c.name], c.places), self._is_numeric(c)) for c in columns]
+            for row in self.frame.iter_rows(named=True)
+        ]
+
+    def _is_numeric(self, column: Figure) -> bool:
+        return column.name not in self.table.keys and self.frame[column.name].dtype.is_numeric()

@@ -1,0 +1,107 @@
+"""A page and downloads for every result table, made from the table's own description."""
+
+from collections.abc import Callable
+from functools import partial
+from io import BytesIO
+
+from django.contrib import messages
+from django.http import FileResponse, Http404, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import path, reverse
+
+from calculations import results
+from calculations.engine.layout import ResultTable
+from calculations.pages import catalogue, drawing
+from calculations.pages.choosing import Filters, chosen_run, matching, nothing_settled
+from calculations.pages.own_charts import OWN_CHARTS
+from calculations.rules.grids import PERIOD
+from registers import files
+from registers.access import SIGNED_IN, PortalRequest, access
+from registers.actors import Actor
+from registers.pages.menu import MenuItem
+from registers.pages.paging import page_of
+
+MOST_ROWS = {"csv": 5_000_000, "xlsx": 200_000}
+
+
+@access(SIGNED_IN)
+def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
+    """The rows that the user may see and has asked for: charted, then listed."""
+    table = catalogue.table_at(table_slug)
+    run = chosen_run(request)
+    if run is None:
+        return nothing_settled(request, table.title)
+    filters = Filters(request, run)
+    every_row = results.visible(run, table.name, request.actor)
+    rows = filters.narrow(every_row, drawing.subjects(table))
+    # The chart keeps the whole day when the list is narrowed to one period.
+    listed = filters.narrow(rows, _period_key(table))
+
+    charts = []
+    if len(rows) and (figures := {each.name: each for each in drawing.quantities(table)}):
+        figure = figures.get(request.GET.get("figure", "")) or next(iter(figures.values()))
+        if table.name in OWN_CHARTS:
+            charts = OWN_CHARTS[table.name](run, table, rows, figure)
+        else:
+            charts = [drawing.chart_of(table, rows, figure, run.settlement_date)]
+            if len(figures) > 1:
+                choices = [(name, each.title) for name, each in figures.items()]
+                filters.pick_one("figure", "Chart", choices, figure.name)
+
+    page = page_of(request, listed)
+    context = {
+        "title": table.title,
+        "table": table,
+        "table_slug": table_slug,
+        "run": run,
+        "tabs": catalogue.tabs(table, run),
+        "form": filters,
+        "charts": charts,
+        "page": page,
+        "listing": drawing.Listing(table, page.rows),
+        "row_count": len(listed),
+        "has_any": not every_row.is_empty(),
+    }
+    return render(request, "results/table.html", context)
+
+
+@access(SIGNED_IN)
+def download(request: PortalRequest, table_slug: str, kind: str) -> HttpResponseBase:
+    """The rows that the page lists. Unfiltered, an analyst's CSV is what `export` writes."""
+    table = catalogue.table_at(table_slug)
+    run = chosen_run(request)
+    if run is None:
+        raise Http404
+    wanted = matching(request.GET, [*drawing.subjects(table), *_period_key(table)])
+    rows = results.visible(run, table.name, request.actor, *wanted)
+    if len(rows) > MOST_ROWS[kind]:
+        most = f"This format holds at most {MOST_ROWS[kind]:,} rows. Filter them and try again."
+        messages.error(request, most)
+        return redirect(f"{reverse('result', args=[table_slug])}?{request.GET.urlencode()}")
+    stream = BytesIO()
+    (files.write_xlsx if kind == "xlsx" else files.write_csv)(rows, stream)
+    stream.seek(0)
+    name = f"{table.name}-{run.settlement_date}-{run.run_type}.{kind}"
+    return FileResponse(stream, as_attachment=True, filename=name)
+
+
+def _period_key(table: ResultTable) -> list[str]:
+    return [PERIOD] if PERIOD in table.keys else []
+
+
+def _menu_item(label: str, name: str, order: int, section: str = "Results") -> MenuItem:
+    shown_to: Callable[[Actor], bool] = partial(catalogue.concerns, results.RESULT_TABLES[name])
+    return MenuItem(label, "result", section, order, (catalogue.slug(name),), shown_to)
+
+
+urlpatterns = [
+    path("results/<slug:table_slug>/", result, name="result"),
+    path("results/<slug:table_slug>.csv", download, {"kind": "csv"}, name="result_csv"),
+    path("results/<slug:table_slug>.xlsx", download, {"kind": "xlsx"}, name="result_xlsx"),
+]
+MENU = [
+    _menu_item("BM Unit volumes", "bm_unit_volumes", 20),
+    _menu_item("Secondary BM Units", "secondary_bm_unit_volumes", 21),
+    _menu_item("Load shapes", "load_shapes", 40),
+    _menu_item("DUoS report", "duos_volumes", 10, "Reports"),
+]
