@@ -65,7 +65,10 @@ def parties(market: Market) -> pl.DataFrame:
         (DATA_SERVICE, "Meter Data Service", ["data_service"]),
         (network.EMBEDDED_NETWORK, "Independent Networks", ["distributor"]),
     ]
-    return pl.DataFrame(rows, schema=["party_id", "name", "roles"], orient="row")
+    embedded = pl.when(pl.col("party_id") == network.EMBEDDED_NETWORK)
+    return pl.DataFrame(rows, schema=["party_id", "name", "roles"], orient="row").with_columns(
+        distributor_ids=embedded.then(pl.lit([str(network.EMBEDDED_DISTRIBUTOR)]))
+    )
 
 
 def bm_units(market: Market) -> pl.DataFrame:
