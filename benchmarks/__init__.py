@@ -1,0 +1,1 @@
+"""Measurements of Settlement Portal beside its peers. Run `python -m benchmarks --help`."""

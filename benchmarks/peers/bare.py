@@ -1,0 +1,46 @@
+"""The least that Polars could do with our own files. These are limits, not peers."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+HALF_HOURS = pl.col("^wh_.*$")
+
+
+class StoredFiles(NamedTuple):
+    """The files that a run pinned: its day's readings, and each part of the register's snapshot."""
+
+    readings: list[Path]
+    meters: list[Path]
+    profiles: list[Path]
+
+
+def join_and_sum(files: StoredFiles) -> pl.DataFrame:
+    """Wh by BM Unit, direction and quality: no counts, defaults, classes or losses."""
+    keys = ["supplier_id", "gsp_group", "bm_unit_id", "direction"]
+    meters = pl.concat(
+        pl.scan_parquet(meters).join(pl.scan_parquet(profiles), on="profile").select("meter", *keys)
+        for meters, profiles in zip(files.meters, files.profiles, strict=True)
+    )
+    return (
+        pl.scan_parquet(files.readings)
+        .join(meters, on="meter")
+        .group_by(*keys, "quality")
+        .agg(HALF_HOURS.cast(pl.Int64).sum())
+        .collect(engine="streaming")
+    )
+
+
+def scan(files: StoredFiles) -> pl.DataFrame:
+    """Touches every reading once."""
+    return pl.scan_parquet(files.readings).select(HALF_HOURS.sum()).collect(engine="streaming")
+
+
+def read(file: Path) -> None:
+    """Reads a user's file of readings into memory, with its instants parsed."""
+    if file.suffix == ".csv":
+        types = {"meter_id": pl.String, "period_start": pl.Datetime("us", "UTC")}
+        pl.read_csv(file, schema_overrides=types)
+    else:
+        pl.read_parquet(file)

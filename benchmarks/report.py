@@ -1,0 +1,112 @@
+"""The figures as a table, as JSON, and against their targets."""
+
+import json
+import platform
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+from rich.console import Console
+from rich.table import Column, Table
+
+from benchmarks.timing import Timing
+from settlement_portal import __version__
+
+Figures = dict[tuple[int, str], Timing]
+"""Timings by the market's size and what was timed."""
+
+MILLION = 1_000_000
+PAGES = ("list page", "search page", "meter page")
+
+
+class Ratio(NamedTuple):
+    """One median time over another, and its target in a market that is large enough."""
+
+    over: str
+    under: str
+    at_least: float | None = None
+    at_most: float | None = None
+    from_meters: int = MILLION
+
+
+RATIOS = [
+    Ratio("pandas", "run", at_least=15),
+    Ratio("DuckDB", "run", at_least=4),
+    Ratio("run", "bare join and sum", at_most=3),
+    Ratio("run", "bare scan"),
+    Ratio("run", "refresh", at_least=10, from_meters=10 * MILLION),
+    Ratio("pandas join and sum", "run command", at_least=1),
+    Ratio("load readings from CSV", "bare read of CSV", at_most=5),
+    Ratio("load readings from Parquet", "bare read of Parquet", at_most=5),
+    Ratio("default import, scaled up", "load register", at_least=10),
+    *(Ratio(page, f"{page} in the demo", at_most=2) for page in PAGES),
+]
+MOST_TIME_PER_METER = 1.3
+"""In a larger market, as a multiple of the time per meter in a million."""
+
+
+def show(figures: Figures) -> None:
+    """Prints the timings, then every ratio that they allow."""
+    timings = _table("Timed", "Meters", "Median s", "Fastest", "Slowest", "Peak MB")
+    for (meters, name), timing in figures.items():
+        seconds = (timing.median, min(timing.seconds), max(timing.seconds))
+        peak = f"{timing.peak_bytes / 1e6:,.0f}" if timing.peak_bytes else ""
+        timings.add_row(name, f"{meters:,}", *(f"{each:.3f}" for each in seconds), peak)
+
+    ratios = _table("Ratio of times", "Meters", "Measured", "Target")
+    for meters in sorted({meters for meters, _ in figures}):
+        medians = {name: t.median for (size, name), t in figures.items() if size == meters}
+        for ratio in RATIOS:
+            if ratio.over in medians and ratio.under in medians:
+                value = medians[ratio.over] / medians[ratio.under]
+                ratios.add_row(*_judged(ratio, meters, value))
+        if meters > MILLION and "run" in medians and (MILLION, "run") in figures:
+            value = medians["run"] / meters / (figures[MILLION, "run"].median / MILLION)
+            per_meter = Ratio("run per meter", "in a million", at_most=MOST_TIME_PER_METER)
+            ratios.add_row(*_judged(per_meter, meters, value))
+    Console(width=110).print(timings, *([ratios] if ratios.rows else []))
+
+
+def record(figures: Figures, file: Path) -> list[dict[str, Any]]:
+    """Adds the figures to a JSON file, replacing earlier ones of the same thing. Returns all."""
+    earlier = json.loads(file.read_text()) if file.exists() else []
+    entries = {(entry["meters"], entry["name"]): entry for entry in earlier}
+    circumstances = _circumstances()
+    for (meters, name), timing in figures.items():
+        entry = {"meters": meters, "name": name, "median": timing.median, **asdict(timing)}
+        entries[meters, name] = entry | circumstances
+    everything = [entries[key] for key in sorted(entries)]
+    file.write_text(json.dumps(everything, indent=2) + "\n")
+    return everything
+
+
+def _table(first: str, *numbers: str) -> Table:
+    return Table(first, *(Column(heading, justify="right") for heading in numbers))
+
+
+def _judged(ratio: Ratio, meters: int, value: float) -> tuple[str, ...]:
+    target = ""
+    if meters >= ratio.from_meters and ratio.at_least:
+        target = f"at least {ratio.at_least}: {'met' if value >= ratio.at_least else 'MISSED'}"
+    if meters >= ratio.from_meters and ratio.at_most:
+        target = f"at most {ratio.at_most}: {'met' if value <= ratio.at_most else 'MISSED'}"
+    return f"{ratio.over} / {ratio.under}", f"{meters:,}", f"{value:.2f}", target
+
+
+def _circumstances() -> dict[str, Any]:
+    return {
+        "measured_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "machine": {
+            "system": f"{platform.system()} {platform.machine()}",
+            "cores": psutil.cpu_count(),
+            "memory_bytes": psutil.virtual_memory().total,
+        },
+        "versions": {
+            "settlement-portal": __version__,
+            "python": platform.python_version(),
+            **{package: version(package) for package in ("polars", "pandas", "duckdb")},
+        },
+    }
