@@ -14,7 +14,8 @@ INTRODUCTION = """\
 
 Each paragraph of the four rule books that asks for a calculation or a validation, with functions
 that carry it out and tests that show it. Where a paragraph is garbled or silent,
-[Readings of the Code](readings-of-the-code.md) says what we take it to mean.
+[Readings of the Code](readings-of-the-code.md) says what we take it to mean. A P344 requirement is
+listed whole: the docstrings say which of its numbered parts each function meets.
 
 `python -m tests.conformance` writes this page from the citations in docstrings, the tests'
 `paragraph` marks and the list in `tests/conformance/paragraphs.toml`. The tests fail if a paragraph
@@ -34,8 +35,10 @@ def link(place: Place) -> str:
 def most_specific(citations: Citations, paragraph: Paragraph) -> list[Place]:
     """The rules before the code that calls them, then whatever cites the fewest paragraphs."""
 
-    def rank(place: Place) -> tuple[bool, int]:
-        return "/rules/" not in place.path, sum(place in places for places in citations.values())
+    def rank(place: Place) -> tuple[bool, bool, int]:
+        incidental = place.name.startswith("_") or place.path.endswith("/checks.py")
+        breadth = sum(place in places for places in citations.values())
+        return incidental, "/rules/" not in place.path, breadth
 
     return sorted(citations.get(paragraph, []), key=rank)[:SHOWN]
 

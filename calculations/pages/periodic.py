@@ -1,0 +1,105 @@
+"""The pages of Annual Consumption and the Supplier Quarterly Volume Report."""
+
+from collections.abc import Callable
+from tempfile import TemporaryFile
+
+import polars as pl
+from django import forms
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.urls import path
+
+from calculations import periodic
+from calculations.engine.layout import ResultTable
+from calculations.engine.periodic import ANNUAL_CONSUMPTION, QUARTERLY_VOLUMES
+from calculations.models.periodic import PeriodicReport
+from calculations.rules.annual_consumption import year_before
+from calculations.rules.quarterly_report import Quarter
+from registers.access import PortalRequest, access, roles
+from registers.pages.menu import MenuItem
+from registers.pages.paging import PAGE_SIZE, page_number, page_of
+from registers.pages.words import show
+
+SUPPLIERS = roles("supplier")
+
+
+class Choice(forms.Form):
+    """Which of a table's reports to show. It is the newest unless another is asked for."""
+
+    report = forms.ChoiceField(required=False)
+
+    def __init__(
+        self, request: PortalRequest, table: ResultTable, label: str, name: Callable
+    ) -> None:
+        super().__init__(request.GET)
+        standing = PeriodicReport.objects.visible_to(request.actor).standing(table.name)
+        self.reports = {str(report.date): report for report in standing}
+        choices = [(key, name(report.date)) for key, report in self.reports.items()]
+        self.fields["report"] = forms.ChoiceField(label=label, choices=choices, required=False)
+
+    def chosen(self) -> PeriodicReport | None:
+        self.is_valid()
+        newest = next(iter(self.reports), "")
+        return self.reports.get(self.cleaned_data.get("report") or newest)
+
+
+class MeterChoice(Choice):
+    msid = forms.RegexField(
+        r"^[0-9]{1,13}$",
+        label="MSID starts with",
+        required=False,
+        strip=True,
+        error_messages={"invalid": "Enter up to 13 digits."},
+    )
+
+
+@access(SUPPLIERS)
+def annual_consumption(request: PortalRequest) -> HttpResponse:
+    """Each meter's Annual Consumption, for its Supplier (Annex S-3 3.15.12)."""
+    form = MeterChoice(request, ANNUAL_CONSUMPTION, "Calculated on", show)
+    context = {"title": ANNUAL_CONSUMPTION.title, "table": ANNUAL_CONSUMPTION, "form": form}
+    if report := form.chosen():
+        wanted = pl.col("msid").str.starts_with(form.cleaned_data.get("msid", ""))
+        limit = page_number(request) * PAGE_SIZE + 1
+        rows = periodic.visible(report, request.actor, wanted, limit=limit)
+        context |= {
+            "report": report,
+            "page": page_of(request, rows),
+            "year": year_before(report.date),
+        }
+    return render(request, "reports/annual_consumption.html", context)
+
+
+@access(SUPPLIERS)
+def quarterly_volumes(request: PortalRequest) -> HttpResponse:
+    form = Choice(request, QUARTERLY_VOLUMES, "Quarter", Quarter.of)
+    context = {"title": QUARTERLY_VOLUMES.title, "table": QUARTERLY_VOLUMES, "form": form}
+    if report := form.chosen():
+        rows = periodic.visible(report, request.actor).drop("quarter")
+        context |= {
+            "report": report,
+            "page": page_of(request, rows),
+            "quarter": Quarter.of(report.date),
+        }
+    return render(request, "reports/quarterly_volumes.html", context)
+
+
+@access(SUPPLIERS)
+def download(request: PortalRequest, pk: int) -> FileResponse:
+    report = get_object_or_404(PeriodicReport.objects.visible_to(request.actor), pk=pk)
+    stream = TemporaryFile()  # noqa: SIM115 (the response closes it)
+    periodic.write(report, request.actor, stream)
+    stream.seek(0)
+    return FileResponse(stream, as_attachment=True, filename=f"{report.table}-{report.date}.csv")
+
+
+urlpatterns = [
+    path("reports/annual-consumption/", annual_consumption, name="annual-consumption"),
+    path("reports/quarterly-volumes/", quarterly_volumes, name="quarterly-volumes"),
+    path("reports/<int:pk>.csv", download, name="periodic-report-download"),
+]
+
+MENU = [
+    MenuItem(ANNUAL_CONSUMPTION.title, "annual-consumption", "Reports", order=70),
+    MenuItem(QUARTERLY_VOLUMES.title, "quarterly-volumes", "Reports", order=71),
+]
