@@ -34,7 +34,7 @@ class Choice(forms.Form):
         super().__init__(request.GET)
         standing = PeriodicReport.objects.visible_to(request.actor).standing(table.name)
         self.reports = {str(report.date): report for report in standing}
-        choices = [(key, name(report.date)) for key, report in self.reports.items()]
+        choices = [(key, str(name(report.date))) for key, report in self.reports.items()]
         self.fields["report"] = forms.ChoiceField(label=label, choices=choices, required=False)
 
     def chosen(self) -> PeriodicReport | None:

@@ -7,6 +7,6 @@ from calculations import periodic
 from registers.domain.calendar import settlement_day
 
 
-@shared_task(queue="runs")
+@shared_task
 def make_due_reports() -> None:
     periodic.make_due(settlement_day(timezone.now()))
