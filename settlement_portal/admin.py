@@ -1,24 +1,33 @@
 """The audit trail in the admin console, to read and nothing else."""
 
 from django.contrib import admin
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
 
+from registers.admin.parts import ConsoleAdmin, choice, column
 from settlement_portal.models import AuditEvent
 
 
 @admin.register(AuditEvent)
-class AuditEventAdmin(admin.ModelAdmin):
-    list_display = ["at", "kind", "username", "subject", "address"]
-    list_filter = ["kind", "at"]
-    search_fields = ["username__exact", "request_id__exact", "subject"]
-    ordering = ["-id"]
-    show_full_result_count = False
+class AuditEventAdmin(ConsoleAdmin):
+    route = "audit/"
+    heading = "Audit trail"
+    tab = (50, "Audit trail")
+    lead = "Sign-ins, downloads, changes and commands, newest first. Nobody can alter it."
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
+    list_display = (column("at", "When"), "kind", "username", "subject", "address")
+    list_filter = (choice("kind", "Kind", AuditEvent.Kind.choices),)
+    search_fields = ("username__exact", "request_id__exact", "subject")
+    search_help_text = "Username, page or request id"
+    ordering = ("-id",)
 
-    def has_change_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: object = None) -> bool:
-        return False
+    def detail(self, request: HttpRequest, pk: int) -> HttpResponse:
+        event = get_object_or_404(AuditEvent, pk=pk)
+        facts = {
+            "when": event.at,
+            "subject": event.subject,
+            "address": event.address,
+            "request_id": event.request_id,
+            **event.detail,
+        }
+        return self.page(request, "admin/detail.html", title=str(event), facts=facts)

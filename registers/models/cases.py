@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 ACRONYMS = {"amsid", "bm", "emr", "gsp", "llf", "msid", "netso"}
 APPROVAL = "claim_approval"
+DISPUTE = "pair_dispute"
 INVESTIGATION = "investigation"
 RANKING = ("-mwh", "opened_at", "id")
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db import connection, transaction
 
 from registers.domain.findings import Finding
-from registers.models.cases import Case, CaseEvent
+from registers.models.cases import DISPUTE, Case, CaseEvent
 from registers.operations.notifications import notify
 
 Cause = tuple[str, str, str, date | None]
@@ -22,7 +22,7 @@ WATT_HOUR = Decimal("0.000001")
 def reconcile(
     scope: str, findings: Iterable[Finding], *, subjects: Collection[str] | None = None
 ) -> list[Case]:
-    """Open, update, close and reopen the cases of a scope, and return those that were found.
+    """Open, update, close and reopen the cases of a scope, and return those newly opened.
 
     The findings are all that the check found, so the scope's other cases close. A check that
     looked at only some subjects names them, and leaves the other subjects' cases alone.
@@ -37,11 +37,11 @@ def reconcile(
         if before is None:
             opened.append(case)
             continue
-        case.pk, case.status = before.pk, before.status
+        case.pk = before.pk
         if _has_returned(before, case):
-            case.status = Case.Status.OPEN
             reopened.append(case)
         elif (case.periods, case.mwh, case.message) != (before.periods, before.mwh, before.message):
+            case.status, case.waiting_on = before.status, before.waiting_on
             updated.append(case)
     closed = [case for case in known.values() if case.status != Case.Status.CLOSED]
 
@@ -51,7 +51,7 @@ def reconcile(
         BATCH_SIZE,
         update_conflicts=True,
         unique_fields=["id"],
-        update_fields=["status", "periods", "mwh", "message"],
+        update_fields=["status", "waiting_on", "periods", "mwh", "message"],
     )
     Case.objects.filter(pk__in=[case.pk for case in closed]).update(status=Case.Status.CLOSED)
     stories = [
@@ -68,7 +68,7 @@ def reconcile(
         BATCH_SIZE,
     )
     tell_parties(opened + reopened, "raised")
-    return list(found.values())
+    return opened
 
 
 def tell_parties(cases: Iterable[Case], what_happened: str, note: str = "") -> None:
@@ -101,6 +101,7 @@ def _merged(scope: str, findings: Iterable[Finding]) -> dict[Cause, Case]:
             party_id=finding.party_id or "",
             settlement_date=finding.settlement_date,
             message=finding.message,
+            waiting_on=_first_move(finding),
         )
         case = cases.setdefault(_cause(new), new)
         case.periods = sorted({*case.periods, *finding.periods})
@@ -108,6 +109,12 @@ def _merged(scope: str, findings: Iterable[Finding]) -> dict[Cause, Case]:
         if finding.message not in case.message:
             case.message += f"\n{finding.message}"
     return cases
+
+
+def _first_move(finding: Finding) -> str:
+    """A finding names the Party that can put it right, but a dispute is that Party's own appeal."""
+    on_party = finding.party_id and finding.kind != DISPUTE
+    return Case.WaitingOn.PARTY if on_party else Case.WaitingOn.ANALYST
 
 
 def _locked_cases(

@@ -87,8 +87,8 @@ def investigate(declaration_id: str, supplier_id: str, actor: Actor, grounds: st
     _analysts_only(actor)
     finding = Finding(INVESTIGATION, declaration_id, _required(grounds), supplier_id)
     [case] = reconcile(f"investigation:{uuid4()}", [finding])
-    case.owner, case.waiting_on = actor.user, Case.WaitingOn.PARTY
-    case.save(update_fields=["owner", "waiting_on"])
+    case.owner = actor.user
+    case.save(update_fields=["owner"])
     case.events.update(author=actor.user)
     return case
 

@@ -1,42 +1,49 @@
 """Send on by email the notifications that are waiting for it."""
 
 import logging
-from smtplib import SMTPRecipientsRefused
+from datetime import timedelta
+from smtplib import SMTPDataError, SMTPRecipientsRefused
 
 from celery import shared_task
 from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.mail import EmailMessage
 from django.db import transaction
+from django.utils import timezone
 
 from registers.models.notifications import ANALYSTS, Notification
 from registers.models.parties import Membership
 
 logger = logging.getLogger(__name__)
 
+#: How long to keep offering a message that the mail server refuses.
+PATIENCE = timedelta(hours=1)
+
 
 @shared_task
 def send_emails() -> None:
     """Empty the outbox. If the mail server is down, what is left waits for the next time."""
-    while _send_next():
-        pass
+    for pk in (
+        Notification.objects.filter(email_due=True).order_by("id").values_list("pk", flat=True)
+    ):
+        _send(pk)
 
 
 @transaction.atomic
-def _send_next() -> bool:
-    outbox = Notification.objects.filter(email_due=True).order_by("id")
-    notification = outbox.select_for_update(skip_locked=True).first()
-    if notification is None:
-        return False
+def _send(pk: int) -> None:
+    due = Notification.objects.filter(pk=pk, email_due=True)
+    notification = due.select_for_update(skip_locked=True).first()
+    if notification is None:  # another worker has it
+        return
     link = settings.SITE_URL + (notification.link or "/notifications/")
     body = f"{notification.body}\n\n{link}\n"
     try:
         EmailMessage(notification.subject, body, to=_addresses(notification.party_id)).send()
-    except SMTPRecipientsRefused:  # trying again would only hold up everybody else's mail
-        logger.warning("The mail server refused every address of notification %s", notification.pk)
-    notification.email_due = False
-    notification.save(update_fields=["email_due"])
-    return True
+    except (SMTPRecipientsRefused, SMTPDataError) as error:
+        logger.warning("The mail server refused notification %s: %s", pk, error)
+        if timezone.now() - notification.created_at < PATIENCE:
+            return
+    due.update(email_due=False)
 
 
 def _addresses(party_id: str) -> list[str]:

@@ -82,7 +82,9 @@ class Team:
             message = f"{self.name} needs an administrator. Make somebody else one first."
             raise Refused([Fault(message, column="level")])
         if level != ADMINISTRATOR:
-            Invitation.objects.filter(party_id=self.party_id, issued_by=user).end()
+            sent = Invitation.objects.filter(issued_by=user)
+            is_former_analyst = not self.party_id and level is None
+            (sent if is_former_analyst else sent.filter(party_id=self.party_id)).end()
 
 
 BSCCO = Team("", "BSCCo")

@@ -4,7 +4,7 @@ from allauth.account import views as account
 from allauth.mfa.base import views as mfa
 from allauth.mfa.recovery_codes import views as recovery
 from allauth.mfa.totp import views as totp
-from django.urls import include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from registers.access import PUBLIC, SIGNED_IN, access
 from settlement_portal.accounts import views
@@ -43,7 +43,7 @@ _team = [
     path("tokens/new/", views.issue, name="issue"),
     path("tokens/<int:pk>/revoke/", views.revoke, name="revoke"),
 ]
-_ours = [
+_ours: list[URLPattern | URLResolver] = [
     path("", views.home, name="home"),
     path("join/<slug:secret>/", views.accept, name="accept"),
     path("bscco/", include(_team)),

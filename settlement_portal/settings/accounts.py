@@ -21,6 +21,7 @@ LOGIN_URL = "account_login"
 LOGIN_REDIRECT_URL = "/"
 PASSWORD_RESET_TIMEOUT = 60 * 60
 
+ACCOUNT_ADAPTER = "settlement_portal.accounts.adapter.Adapter"
 ACCOUNT_FORMS = {
     "login": "settlement_portal.accounts.forms.SignInForm",
     "reset_password": "settlement_portal.accounts.forms.PasswordResetForm",

@@ -82,10 +82,10 @@ def test_an_invitation_expires_and_can_be_replaced_or_withdrawn(administrator, c
     assert client.get(second).status_code == 404
 
 
-@pytest.mark.parametrize("page", ["", "invitations/new/", "tokens/new/", "people/1/"])
 @pytest.mark.parametrize("team", ["parties/FLEX", "parties/NOBODY", "bscco"])
-def test_an_administrator_manages_no_other_team(administrator, team, page):
-    assert administrator.get(f"/accounts/{team}/{page}").status_code == 403
+def test_an_administrator_manages_no_other_team(administrator, team):
+    for page in ("", "invitations/new/", "tokens/new/", "people/1/"):
+        assert administrator.get(f"/accounts/{team}/{page}").status_code == 403
 
 
 def test_only_an_administrator_of_bscco_invites_analysts(analyst, browse, client):

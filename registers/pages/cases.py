@@ -1,0 +1,87 @@
+"""A Party's side of its exceptions."""
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import path
+
+from registers.access import SIGNED_IN, PortalRequest, access
+from registers.actors import Actor
+from registers.models.cases import Case, CaseEvent
+from registers.operations import casework
+from registers.pages.attempts import posted
+from registers.pages.causes import records_behind
+from registers.pages.menu import MenuItem
+from registers.pages.paging import page_of
+
+
+class CaseFilter(forms.Form):
+    subject = forms.CharField(label="MSID, declaration or other subject", required=False)
+    status = forms.ChoiceField(choices=[*Case.Status.choices, ("any", "Any")], required=False)
+
+
+class CommentForm(forms.Form):
+    text = forms.CharField(
+        label="Your comment",
+        help_text="BSCCo and your colleagues will see it.",
+        max_length=5000,
+        widget=forms.Textarea({"rows": 4}),
+        error_messages={"required": "Write your comment before you send it."},
+    )
+
+
+@access(SIGNED_IN)
+def case_list(request: PortalRequest) -> HttpResponse:
+    if request.actor.is_analyst:
+        return redirect("admin:registers_case_changelist")
+    form = CaseFilter(request.GET)
+    form.is_valid()
+    cases = Case.objects.visible_to(request.actor).ranked()
+    if (status := form.cleaned_data.get("status") or Case.Status.OPEN) != "any":
+        cases = cases.filter(status=status)
+    if subject := form.cleaned_data.get("subject"):
+        cases = cases.filter(subject__icontains=subject)
+    context = {"title": "Exceptions", "form": form, "page": page_of(request, cases)}
+    return render(request, "cases/list.html", context)
+
+
+@access(SIGNED_IN)
+def case_detail(request: PortalRequest, pk: int) -> HttpResponse:
+    actor = request.actor
+    case = get_object_or_404(Case.objects.visible_to(actor), pk=pk)
+    if actor.is_analyst:
+        return redirect("admin:registers_case_change", pk)
+    may_comment = casework.may_comment(case, actor)
+    form = CommentForm(posted(request))
+    if form.is_valid():
+        if not may_comment:
+            raise PermissionDenied("Readers cannot comment. Ask your Party's administrator.")
+        casework.comment(case, actor, form.cleaned_data["text"])
+        messages.success(request, "Your comment has gone to BSCCo.")
+        return redirect(case)
+    context = {
+        "title": str(case),
+        "case": case,
+        "events": CaseEvent.objects.visible_to(actor).filter(case=case).select_related("author"),
+        "behind": records_behind(case, actor),
+        "form": form if may_comment else None,
+    }
+    return render(request, "cases/detail.html", context)
+
+
+def _open_cases(actor: Actor) -> int:
+    return Case.objects.visible_to(actor).open().count()
+
+
+urlpatterns = [
+    path("exceptions/", case_list, name="cases"),
+    path("exceptions/<int:pk>/", case_detail, name="case"),
+]
+MENU = [
+    MenuItem("Admin console", "admin:index", order=20, count=_open_cases),
+    MenuItem(
+        "Exceptions", "cases", order=20, shown_to=lambda a: not a.is_analyst, count=_open_cases
+    ),
+]
