@@ -104,4 +104,4 @@ def _headlines(run: Run, actor: Actor, roles: Collection[str]) -> Iterator[tuple
 
 
 urlpatterns = [path("", home, name="home")]
-MENU = [MenuItem("Home", "home", order=0)]
+MENU = [MenuItem("Home", "home", order=0), MenuItem("API", "api_reference", "About")]

@@ -13,7 +13,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import re_path, reverse
 
 from calculations import results, runs
 from registers.access import SIGNED_IN, PortalRequest, access
@@ -198,4 +198,4 @@ def _shares_chart(arrangement: list[Any], run: Run, actor: Actor) -> Chart | Non
     return Chart("Shares of the meter", periods, series, "kWh", "stacked") if series else None
 
 
-urlpatterns = [path("meters/<path:meter_id>/", meter, name="meter")]
+urlpatterns = [re_path(r"^meters/(?P<meter_id>[^\x00]+)/$", meter, name="meter")]

@@ -17,7 +17,10 @@ def reading(start: str, kwh: str, quality: str = "A", meter_id: str = IMPORT_2) 
 
 def test_readings_are_by_settlement_period_with_gaps_and_estimates_marked(as_party):
     """In summer, period 1 starts at 23:00 UTC on the day before."""
-    first, third = reading("2026-06-16T23:00:00Z", "1.5"), reading("2026-06-17T00:00:00Z", "2", "E2")
+    first, third = (
+        reading("2026-06-16T23:00:00Z", "1.5"),
+        reading("2026-06-17T00:00:00Z", "2", "E2"),
+    )
     market.load(readings=[first, third])
 
     page = as_party("ALDR").get(reverse("meter", args=[IMPORT_2]), {"day": "2026-06-17"})
@@ -44,6 +47,7 @@ def test_a_supplier_sees_readings_only_for_the_days_it_held_the_meter(as_party):
 
 @pytest.mark.paragraph("P344 BR5.8")
 def test_a_suppliers_meter_looks_the_same_whether_or_not_it_is_in_a_pair(as_party):
+    market.load(agent_appointments=[row("agent_appointments", meter_id=IMPORT_2)])
     client = as_party("ALDR")
 
     def page(msid: str) -> str:
@@ -91,7 +95,9 @@ def test_a_lead_partys_home_names_the_pairs_with_no_volumes_and_the_next_gate_cl
     home = text_of(as_party("FLXA").get("/"))
 
     assert f"1 active pair has no delivered volumes for 17 Jun 2026 {BATTERY}." in home
-    assert "Next Gate Closure 10:30 BST for period 24 of 18 Jun 2026" in home.replace("BSTfor", "BST for")
+    assert "Next Gate Closure 10:30 BST for period 24 of 18 Jun 2026" in home.replace(
+        "BSTfor", "BST for"
+    )
 
 
 def test_each_role_is_offered_its_own_tasks_and_a_reader_none(as_party):

@@ -132,7 +132,9 @@ def test_a_resource_imports_a_dataset_whole_or_not_at_all(small_market):
     faulty = Dataset().load(DECLARATION + f"EMR-2,B,msid,{BIRCH_IMPORT},boundary,{FUTURE}", "csv")
 
     refused = resource.import_data(faulty)
-    assert [(row.number, list(row.error_dict)) for row in refused.invalid_rows] == [(2, ["meter_id"])]
+    assert [(row.number, list(row.error_dict)) for row in refused.invalid_rows] == [
+        (2, ["meter_id"])
+    ]
     assert resource.import_data(Dataset().load(DECLARATION, "csv")).totals["new"] == 1
 
 

@@ -21,7 +21,9 @@ def text_of(response: Any) -> str:
     """What a page says, without the menu or the markup."""
     page = response.content.decode()
     main = re.search(r"<main.*</main>", page, re.DOTALL)
-    return " ".join(html.unescape(strip_tags((main[0] if main else page).replace("><", "> <"))).split())
+    return " ".join(
+        html.unescape(strip_tags((main[0] if main else page).replace("><", "> <"))).split()
+    )
 
 
 def bytes_of(response: Any) -> bytes:

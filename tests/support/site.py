@@ -1,0 +1,154 @@
+"""A site with something on every page, and a way to find all of its addresses."""
+
+import html
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.db import connection
+from django.test import Client
+from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, resolve
+from django.utils.regex_helper import normalize
+
+from registers.domain.findings import Finding
+from registers.models.uploads import Upload
+from registers.operations.cases import reconcile
+from registers.pages.catalogue import catalogue
+from tests.support import market as m
+from tests.support.market import FUTURE, row
+from tests.support.pages import as_csv, confirm, upload
+from tests.support.runs import DAY, day_of_readings, run_here
+
+#: The Parties that each role acts for. An analyst acts for none.
+ROLES = {
+    "analyst": (),
+    "supplier": ("ALDR",),
+    "other supplier": ("BRCH",),
+    "lead party": ("FLXA",),
+    "other lead party": ("FLXB",),
+    "netso": ("NESO",),
+    "data service": ("DATA",),
+    "distributor": ("LOND",),
+}
+#: What stands for each parameter of a route. Any other is a pair's Import MSID.
+SAMPLES = {
+    "entry": "msid-pairs",
+    "party_id": "FLXA",
+    "app_label": "registers",
+    "object_id": 1,
+    "content_type_id": 1,
+    "slug": "bm-unit-volumes",
+    "table": "bm-unit-volumes",
+    "day": DAY,
+}
+
+
+def client_of(role: str) -> Client:
+    client = Client(raise_request_exception=False)
+    if role != "stranger":
+        client.force_login(m.user(*ROLES[role]))
+    return client
+
+
+def fill() -> None:
+    """The standard market, settled, with a record of each kind. The first of each has id 1."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            """SELECT setval(oid, 1, false) FROM pg_class WHERE relkind = 'S'
+            AND relname !~ '^(django_|auth_permission|auth_group)'"""
+        )
+    m.load_market()
+    m.load(
+        allocation_schedules=m.schedule(
+            schedule_id="AS-PRIVATE", submitted_at="2025-12-01T00:00:00Z"
+        ),
+        emr_declarations=[row("emr_declarations", declaration_id="EMR-PRIVATE")],
+        delivered_volumes=[row("delivered_volumes", mwh="0.004321")],
+        msid_pairs=[row("msid_pairs", import_msid=m.BIRCH_IMPORT)],
+        readings=[
+            *day_of_readings(m.IMPORT_1, "20"),
+            *day_of_readings(m.EXPORT_1, "10"),
+            *day_of_readings(m.PRIMARY, "50"),
+            *day_of_readings(m.IMPORT_2, "76.543", periods=range(1, 40)),
+            *day_of_readings(m.IMPORT_2, "60", periods=range(40, 44), quality="E2"),
+        ],
+    )
+    run_here()
+    taken = row("msid_pairs", import_msid=m.BIRCH_IMPORT, effective_from=FUTURE)
+    rival = {"party_id": "FLXB", "bm_unit_id": "V__CFLXB001"}
+    m.send(m.actor("FLXB"), reason="Won from a rival", msid_pairs=[taken | rival])
+    m.send(
+        m.actor("FLXA"),
+        msid_pairs=[row("msid_pairs", import_msid=m.NORTHERN, bm_unit_id="V__PFLXA001")],
+    )
+    reconcile("test", [Finding("invalid_pair", m.IMPORT_1, "A private matter.", "FLXA")])
+
+    supplier = client_of("supplier")
+    schedule = m.schedule(schedule_id="AS-NEXT", effective_from=FUTURE)
+    confirm(supplier, upload(supplier, "allocation_schedules", as_csv(schedule), "saved.csv"))
+    upload(supplier, "allocation_schedules", as_csv(m.schedule(schedule_id="AS-3")), "ready.csv")
+    upload(supplier, "allocation_schedules", as_csv(m.schedule(101)), "faulty-file.csv")
+
+
+@dataclass(frozen=True)
+class Route:
+    pattern: str
+    view: Any
+    converters: dict[str, Any]
+
+    def addresses(self) -> Iterator[str]:
+        """The route with its parameters filled in."""
+        form, names = normalize(self.pattern)[0]
+        values = {name: self._sample(name) for name in names}
+        every = "entry" in names and self.view.__name__ in ("register_list", "detail")
+        for entry in catalogue().values() if every else [values.get("entry")]:
+            yield "/" + form % (values | {"entry": entry})
+
+    def _sample(self, name: str) -> object:
+        match type(self.converters.get(name)).__name__:
+            case "IntConverter":
+                return 1
+            case "UUIDConverter":
+                return Upload.objects.first().pk
+        return SAMPLES.get(name, m.IMPORT_1)
+
+
+def routes(within: URLResolver | None = None, above: str = "", known: Any = ()) -> Iterator[Route]:
+    for entry in (within or get_resolver()).url_patterns:
+        pattern = above + entry.pattern.regex.pattern.removeprefix("^")
+        converters = dict(known) | entry.pattern.converters
+        if isinstance(entry, URLPattern):
+            yield Route(pattern, entry.callback, converters)
+        else:
+            yield from routes(entry, pattern, converters)
+
+
+def links_in(response: Any) -> list[str]:
+    if response.streaming or "html" not in response.get("Content-Type", ""):
+        return []
+    found = re.findall(r'<a [^>]*href="(/[^"#]*)', response.content.decode())
+    return [html.unescape(link) for link in found]
+
+
+def kind_of(address: str) -> object:
+    """What addresses of the same page about different records have in common."""
+    try:
+        match = resolve(urlsplit(address).path)
+    except Resolver404:
+        return address
+    return match.route, match.kwargs.get("pk") if match.url_name == "upload_detail" else None
+
+
+def crawl(client: Client, seen: set[object] | None = None) -> Iterator[tuple[str, Any]]:
+    """Follow links from the home page to one page of each kind that has not been seen."""
+    seen = set() if seen is None else seen
+    waiting = ["/"]
+    for address in waiting:
+        response = client.get(address)
+        yield address, response
+        for link in links_in(response):
+            if kind_of(link) not in seen:
+                seen.add(kind_of(link))
+                waiting.append(link)
