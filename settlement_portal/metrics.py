@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from django.conf import settings
+from django.db.models import Count, Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
@@ -17,9 +18,13 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from calculations.models.runs import Run
+from registers.models.cases import Case
 from settlement_portal import broker, counters
+from settlement_portal.tasks import late_runs
 
 PREFIX = "settlement_portal_"
+_OFFICIAL = ~Q(run_type=Run.Type.INDICATIVE)
 
 
 @require_safe
@@ -44,6 +49,17 @@ class Installation(Collector):
         yield _gauge("tasks_waiting", "Tasks that no worker has taken.", "queue", waiting)
         workers = {queue: broker.workers(queue) for queue in broker.QUEUES}
         yield _gauge("workers", "Workers connected.", "queue", workers)
+        yield _gauge("runs", "Runs, indicative ones apart.", "status", _by_status(Run, _OFFICIAL))
+        yield _gauge("cases", "Exceptions.", "status", _by_status(Case))
+        late = "Runs unfinished for too long."
+        yield GaugeMetricFamily(f"{PREFIX}late_runs", late, late_runs().count())
+
+
+def _by_status(model: type[Run | Case], *conditions: Q) -> dict[str, int]:
+    counts = (
+        model.objects.filter(*conditions).order_by().values_list("status").annotate(Count("pk"))
+    )
+    return dict.fromkeys(model.Status.values, 0) | dict(counts)
 
 
 def _counter(name: str, meaning: str, *labels: str) -> Metric:

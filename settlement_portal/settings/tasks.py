@@ -25,6 +25,7 @@ CELERY_TASK_ROUTES = {"calculations.tasks.runs.*": {"queue": "runs"}}
 # How many tasks a worker does at once. Polars spreads each over every core as well.
 RUN_THREADS = environment.number("RUN_THREADS", 2)
 TASK_THREADS = environment.number("TASK_THREADS", 4)
+LATE_RUN_MINUTES = environment.number("LATE_RUN_MINUTES", 30)
 
 #: Seconds between prompts, or a time of day in Great Britain.
 _SCHEDULE = {
@@ -32,6 +33,11 @@ _SCHEDULE = {
     "calculations.tasks.runs.tidy": crontab(minute=40),
     "calculations.tasks.periodic.make_due_reports": crontab(hour=3, minute=30),
     "registers.tasks.notifications.send_emails": 60,
+    "registers.tasks.uploads.tend_uploads": 300,
+    "registers.tasks.validation.validate_changes": 60,
+    "registers.tasks.validation.validate_everything": crontab(hour=0, minute=10),
+    "settlement_portal.tasks.clear_expired_sessions": crontab(hour=4, minute=0),
+    "settlement_portal.tasks.report_late_runs": 60,
 }
 CELERY_TIMEZONE = "Europe/London"
 CELERY_BEAT_SCHEDULE = {

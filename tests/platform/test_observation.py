@@ -1,13 +1,18 @@
-"""Logs and metrics."""
+"""Logs, metrics and alerts."""
 
 import json
+from datetime import timedelta
 
 import pytest
 from django.http import HttpResponse
 from django.urls import include, path
+from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
+from calculations.models.runs import Run
+from registers.models.notifications import Notification
 from settlement_portal.celery import app
+from settlement_portal.tasks import report_late_runs
 
 pytestmark = pytest.mark.urls(__name__)
 
@@ -55,3 +60,24 @@ def test_metrics_need_their_token(client, db, settings):
     assert client.get("/metrics/", headers={"Authorization": "Bearer "}).status_code == 404
     settings.METRICS_TOKEN = "token"
     assert client.get("/metrics/", headers={"Authorization": "Bearer other"}).status_code == 401
+
+
+def test_a_late_run_is_counted_and_the_analysts_are_told_once(client, db, settings):
+    settings.METRICS_TOKEN = "token"
+    for day, minutes in (("2026-06-16", 31), ("2026-06-17", 29)):
+        asked = timezone.now() - timedelta(minutes=minutes)
+        Run.objects.create(settlement_date=day, run_type="SF", requested_at=asked)
+    report_late_runs()
+    report_late_runs()
+    assert Notification.objects.get().subject == "Initial Settlement run for 2026-06-16 is late"
+    figures = scrape(client)
+    assert (figures["late_runs",], figures["runs", "queued"], figures["runs", "failed"]) == (
+        1,
+        2,
+        0,
+    )
+
+
+def test_every_scheduled_task_exists(settings):
+    app.loader.import_default_modules()
+    assert set(settings.CELERY_BEAT_SCHEDULE) <= set(app.tasks)
