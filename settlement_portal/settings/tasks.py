@@ -20,7 +20,7 @@ CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 
 # Runs have a queue and workers of their own, so that they never hold up uploads and validation.
 CELERY_TASK_DEFAULT_QUEUE = "default"
-CELERY_TASK_ROUTES = {"calculations.tasks.runs.*": {"queue": "runs"}}
+CELERY_TASK_ROUTES = {"calculations.tasks.*": {"queue": "runs"}}
 
 # How many tasks a worker does at once. Polars spreads each over every core as well.
 RUN_THREADS = environment.number("RUN_THREADS", 2)
