@@ -1,34 +1,18 @@
 """The root of every route."""
 
-from importlib.util import find_spec
-
 from django.contrib import admin
-from django.urls import URLPattern, URLResolver, include, path
+from django.urls import include, path
 
 from settlement_portal.health import health
 from settlement_portal.metrics import metrics
 
-
-def _exists(module: str) -> bool:
-    try:
-        return find_spec(module) is not None
-    except ModuleNotFoundError:
-        return False
-
-
-urlpatterns: list[URLPattern | URLResolver] = [
-    *(
-        path(prefix, include(module))
-        for prefix, module in (
-            ("accounts/", "settlement_portal.accounts.urls"),
-            ("", "settlement_portal.api.urls"),
-            ("", "settlement_portal.pages.urls"),
-            ("", "calculations.pages.urls"),
-            ("", "registers.pages.urls"),
-        )
-        if _exists(module)
-    ),
+urlpatterns = [
     path("health/", health, name="health"),
     path("metrics/", metrics, name="metrics"),
+    path("accounts/", include("settlement_portal.accounts.urls")),
     path("admin/", admin.site.urls),
+    path("", include("settlement_portal.api.urls")),
+    path("", include("settlement_portal.pages.urls")),
+    path("", include("calculations.pages.urls")),
+    path("", include("registers.pages.urls")),
 ]
