@@ -8,6 +8,8 @@ from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
+from registers.pages.limits import limited
+from registers.pages.lists import MOST_ROWS
 
 from calculations import results
 from calculations.engine.layout import ResultTable
@@ -20,8 +22,6 @@ from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
-
-MOST_ROWS = {"csv": 5_000_000, "xlsx": 200_000}
 
 
 @access(SIGNED_IN)
@@ -66,6 +66,7 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
 
 
 @access(SIGNED_IN)
+@limited("downloads", "GET")
 def download(request: PortalRequest, table_slug: str, kind: str) -> HttpResponseBase:
     """The rows that the page lists. Unfiltered, an analyst's CSV is what `export` writes."""
     table = catalogue.table_at(table_slug)

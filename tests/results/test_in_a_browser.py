@@ -1,0 +1,49 @@
+"""The result pages in Chromium."""
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.support import market as m
+
+
+def sign_in(page, client, live_server, *party_ids):
+    client.force_login(m.user(*party_ids))
+    cookies = [{"name": name, "value": each.value} for name, each in client.cookies.items()]
+    page.context.add_cookies([{**cookie, "url": live_server.url} for cookie in cookies])
+
+
+def test_a_supplier_goes_from_a_day_to_its_figures_and_its_site(page, client, live_server, run):
+    sign_in(page, client, live_server, "ALDR")
+    main = page.get_by_role("main")
+    page.goto("/runs/")
+    main.get_by_role("link", name="Wed 17 Jun 2026").click()
+    main.get_by_role("link", name="BM Unit volumes", exact=True).click()
+    main.get_by_label("BM Unit", exact=True).select_option("2__PALDR000")
+    main.get_by_role("button", name="Show").click()
+    expect(main.get_by_role("heading", name="48 rows")).to_be_visible()
+    with page.expect_download() as download:
+        main.get_by_role("link", name="Download CSV").click()
+    assert download.value.suggested_filename == "bm_unit_volumes-2026-06-17-SF.csv"
+    assert len(download.value.path().read_text().splitlines()) == 1 + 48
+
+    page.get_by_role("link", name="Site flows").click()
+    main.get_by_label("Settlement Period", exact=True).select_option("20")
+    main.get_by_role("button", name="Show").click()
+    main.get_by_role("link", name="Period 21").click()
+    expect(main.get_by_role("img", name="Grid import to storage charge: 0.010000")).to_be_visible()
+
+
+def test_the_pages_meet_wcag_and_fit_a_phone(page, client, live_server, run):
+    sign_in(page, client, live_server)
+    page.set_viewport_size({"width": 360, "height": 720})
+    for url in [
+        "/runs/",
+        f"/runs/{run.pk}/",
+        "/results/load-shapes/",
+        f"/results/pairs/{m.IMPORT_1}/",
+        "/sites/?settlement_period=2",
+    ]:
+        page.goto(url)
+        findings = Axe().run(page)
+        assert not findings.violations_count, findings.generate_report()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, url
