@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from benchmarks.timing import Timing, timed
 from benchmarks.workspace import DAY
+from calculations import runs
 from registers.domain import calendar
 from registers.models.metering import MeteringSystem
 from registers.models.parties import Membership
@@ -23,10 +24,13 @@ def load_demo(_: Services) -> None:
     history.load(week_before(DAY + calendar.DAY))
 
 
-def visit(_: Services, repeats: int) -> dict[str, Timing]:
+def visit(services: Services, repeats: int) -> dict[str, Timing]:
     """Times each page for the largest Supplier, after one visit to warm it."""
+    if runs.latest(DAY) is None:  # a meter's page says more about a settled day
+        services.start_worker("runs")
+        runs.wait(runs.request_run(DAY))
     supplier_id = next(iter(parties.suppliers(Market.national(1, DAY))))
-    user, _created = User.objects.get_or_create(username="benchmark")
+    user, _ = User.objects.get_or_create(username="benchmark")
     Membership.objects.get_or_create(user=user, party_id=supplier_id)
     client = Client(headers={"host": "localhost"})
     client.force_login(user)
@@ -35,7 +39,7 @@ def visit(_: Services, repeats: int) -> dict[str, Timing]:
     urls = {
         "list page": reverse("register", args=["metering_systems"]),
         "search page": f"{reverse('search')}?q={msid[:4]}",
-        "meter page": f"{reverse('meter', args=[msid])}?date={DAY}",
+        "meter page": f"{reverse('meter', args=[msid])}?day={DAY}",
     }
 
     def fetch(url: str) -> None:

@@ -27,7 +27,7 @@ def suppliers(market: Market) -> dict[str, str]:
 
 
 def supplier_shares(market: Market) -> Floats:
-    """Very unequal shares: of a hundred Suppliers, the largest six have about three quarters."""
+    """Very unequal shares: of a hundred Suppliers, the largest six have about 70%."""
     sizes = 1 / np.arange(2, len(suppliers(market)) + 2) ** 1.7
     return sizes / sizes.sum()
 
