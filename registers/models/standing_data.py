@@ -12,6 +12,9 @@ class Parameter(Record):
 
 @holds(tables.BM_UNITS, owner="party_id")
 class BmUnit(Record):
+    bm_unit_id: str
+    party_id: str
+
     class Meta:
         verbose_name = "BM Unit"
         constraints = [one_at_a_time("one_registration_of_a_unit", "bm_unit_id")]

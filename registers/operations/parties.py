@@ -1,5 +1,7 @@
 """Parties and their BM Units."""
 
+from registers.models.balancing_services import AssetAllocation, MsidPair
+from registers.models.metering import MeteringSystem
 from registers.models.parties import Party, PartyRole
 from registers.models.standing_data import BmUnit
 from registers.operations.base import register
@@ -104,4 +106,21 @@ class BmUnits(ModelRegister):
             AND days(other) && days(new)""",
             values="other.bm_unit_id AS base",
         ),
+        Rule(
+            "unit_in_use",
+            "gsp_group",
+            "{bm_unit_id} holds meters that it could not hold as this. Move them first.",
+            """WHERE EXISTS (
+                SELECT FROM metering_systems meter WHERE meter.supplier_id = new.party_id
+                AND meter.bm_unit_id = new.bm_unit_id AND days(meter) && days(new)
+                AND (meter.gsp_group <> new.gsp_group OR new.type NOT IN ('base', 'additional'))
+            ) AND EXISTS (SELECT FROM bm_units_history past WHERE past.bm_unit_id = new.bm_unit_id)""",
+        ),
     )
+
+    def keeps(self, record: BmUnit) -> str | None:
+        meters = MeteringSystem.objects.filter(supplier_id=record.party_id)
+        users = (meters, MsidPair.objects.all(), AssetAllocation.objects.all())
+        if any(rows.filter(bm_unit_id=record.bm_unit_id).exists() for rows in users):
+            return "Meters or pairs name this BM Unit. End it instead, or add a row for other days."
+        return None

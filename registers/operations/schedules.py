@@ -193,7 +193,7 @@ class AllocationSchedules(ModelRegister):
             "effective_from",
             "Gate Closure has passed for the start of {schedule_id}."
             " It applies from the first period that it is in time for.",
-            f"""WHERE NOT %(is_operator)s AND new.submitted_at > {FIRST_GATE_CLOSURE}
+            f"""WHERE new.submitted_at = %(now)s AND new.submitted_at > {FIRST_GATE_CLOSURE}
             AND new.msid = new.primary_msid AND coalesce(new.settlement_period, 1) = 1""",
             effect=Effect.WARN,
         ),

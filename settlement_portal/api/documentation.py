@@ -6,6 +6,7 @@ from typing import Any
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.utils.text import slugify
+from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_safe
 from drf_spectacular.generators import SchemaGenerator
 
@@ -45,6 +46,14 @@ def reference(request: HttpRequest) -> HttpResponse:
         "operations": [_laid_out(*op) for op in operations if slugify(op[2]["tags"][0]) == topic],
     }
     return render(request, "api/reference.html", context)
+
+
+@access(PUBLIC)
+@csrf_exempt
+def no_such_route(request: HttpRequest) -> HttpResponse:
+    """Adding a missing slash by redirect would turn a client's POST into a GET that succeeds."""
+    detail = "There is no such route. Most end in a slash, and /api/docs/ lists them all."
+    return JsonResponse({"detail": detail, "faults": []}, status=404)
 
 
 def _laid_out(method: str, path: str, operation: Json) -> Json:

@@ -1,6 +1,6 @@
 """The API's routes."""
 
-from django.urls import include, path
+from django.urls import include, path, re_path
 from django.views.generic import RedirectView
 
 from registers.access import PUBLIC, access
@@ -13,6 +13,7 @@ _VERSION_1 = [
     *meters.urlpatterns,
     *casework.urlpatterns,
     *results.urlpatterns,
+    re_path("", documentation.no_such_route),
 ]
 
 urlpatterns = [

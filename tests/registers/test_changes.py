@@ -11,7 +11,7 @@ from registers.domain.faults import Refused
 from registers.models.balancing_services import MsidPair
 from registers.models.metering import MeteringSystem
 from registers.models.parties import Party
-from registers.models.standing_data import Parameter
+from registers.models.standing_data import BmUnit, Parameter
 from registers.models.submissions import Change, Refusal
 from registers.operations import amendments, history
 from tests.support import market as m
@@ -174,7 +174,9 @@ def test_only_an_editor_of_its_party_changes_a_row(party, level):
         m.send(m.actor(party, level=level), msid_pairs=[m.row("msid_pairs")])
 
 
-def test_a_party_is_never_withdrawn():
+def test_a_party_or_a_unit_in_use_is_never_withdrawn():
+    with pytest.raises(Refused, match="End it instead"):
+        amendments.withdraw(BmUnit.objects.get(bm_unit_id="V__CFLXA001"), m.actor("FLXA"))
     with pytest.raises(Refused, match="for good"):
         amendments.withdraw(Party.objects.get(party_id="BRCH"), m.actor())
 

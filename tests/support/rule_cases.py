@@ -98,6 +98,12 @@ case("not-a-vlp", "type", "Only a Virtual Lead Party", by="ALDR", party_id="ALDR
 case("not-a-supplier", "type", "Only a Supplier", type="additional")
 case("second-base", "type", "also has the Base", by="ALDR", party_id="ALDR", type="base")
 case("unqualified", "effective_from", "not a Qualified", given=UNQUALIFIED)
+_ADDITIONAL = {"bm_unit_id": "2__CALDR001", "type": "additional", "party_id": "ALDR"}
+_IN_USE = {
+    "bm_units": [row("bm_units", **_ADDITIONAL)],
+    "metering_systems": [row("metering_systems", msid=m.IMPORT_2, bm_unit_id="2__CALDR001")],
+}
+case("in-use", "gsp_group", "Move them", by="ALDR", given=_IN_USE, gsp_group="_P", **_ADDITIONAL)
 case("central-type", "type", "BSCCo registers", type="transmission", party=True)
 case("id-taken", "bm_unit_id", "is taken", bm_unit_id="V__CFLXB001", party=True)
 
