@@ -13,6 +13,7 @@ from registers.files import limits
 PROBLEMS = pl.Schema(
     {"row": pl.Int64, "column": pl.String, "kind": pl.String, "message": pl.String}
 )
+NO_PROBLEMS = PROBLEMS.to_frame()
 
 
 def refusal(source: str, kind: str, message: str, row: int | None = None) -> Refused:

@@ -14,7 +14,7 @@ from registers.files.cells.distinct import Parsed, parse_column
 from registers.files.cells.numbers import unit_in
 from registers.files.cells.rules import Style, rule_for, unit_of
 from registers.files.cells.text import fold
-from registers.files.faults import problems_at
+from registers.files.faults import NO_PROBLEMS, problems_at
 from registers.files.headers import match_columns
 from registers.files.options import ReadOptions
 from registers.files.rows import Cleaned, batch_of
@@ -54,6 +54,8 @@ def read_ordinary(
 
 def missing(parsed: Parsed, rows: pl.Series, label: str) -> pl.DataFrame:
     """A problem for each cell that is empty, as against unreadable."""
+    if not parsed.values.has_nulls():
+        return NO_PROBLEMS
     empty = parsed.values.is_null().scatter(parsed.bad["index"], False)
     return problems_at(rows.filter(empty), label, "empty cell", "This is empty. Fill it in.")
 

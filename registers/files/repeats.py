@@ -10,16 +10,16 @@ from collections.abc import Iterable
 import polars as pl
 
 from registers.domain.batches import ROW
-from registers.domain.calendar import HALF_HOUR, HALF_HOURS_IN_UTC_DAY
+from registers.domain.calendar import HALF_HOURS_IN_UTC_DAY
 from registers.domain.tables import Table
 from registers.files import limits
+from registers.files.cells.dates import HALF_HOUR_MICROSECONDS
 from registers.files.faults import FaultLog, describe_rows
 from registers.files.notes import Notes
 
 #: A row's place in the stream. One row of a sheet may hold many readings.
 _PLACE = "_place"
 _BITS = pl.Series([1 << n for n in range(HALF_HOURS_IN_UTC_DAY)], dtype=pl.UInt64)
-_MICROSECONDS = int(HALF_HOUR.total_seconds()) * 10**6
 
 
 class Repeats:
@@ -33,7 +33,7 @@ class Repeats:
     def first_sightings(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The rows whose keys are surely new. The others are held for `settle`."""
         marks = self._marks(frame)
-        groups = marks.group_by("hash").agg(pl.col("bits").sum(), rows=pl.len()).sort("hash")
+        groups = _merged(_runs(marks))
         # A bit that is added twice carries, which leaves fewer bits than rows.
         is_suspect = groups["bits"].bitwise_count_ones() != groups["rows"]
         start, self._count = self._count, self._count + len(frame)
@@ -41,7 +41,7 @@ class Repeats:
             self._remember(groups.drop("rows"))
             return frame
         is_repeat = self._were_seen(marks) | ~marks.to_struct().is_first_distinct()
-        self._remember(_merged(marks))
+        self._remember(_merged(marks.filter(~is_repeat)))
         self._held.append(frame.with_row_index(_PLACE, start).filter(is_repeat))
         if sum(map(len, self._held)) > limits.REPEATED_ROWS:
             message = f"Over {limits.REPEATED_ROWS:,} rows are repeats. Remove them."
@@ -94,7 +94,7 @@ class Repeats:
         if self.table.key != ("meter_id", "period_start"):
             hashes = frame.select(self.table.key).hash_rows().to_frame("hash")
             return hashes.with_columns(bits=pl.lit(1, pl.UInt64))
-        half_hours = frame["period_start"].to_physical() // _MICROSECONDS
+        half_hours = frame["period_start"].to_physical() // HALF_HOUR_MICROSECONDS
         days = half_hours // len(_BITS)
         hashes = frame["meter_id"].hash() ^ days.reinterpret(signed=False)
         return pl.DataFrame({"hash": hashes, "bits": _BITS.gather(half_hours - days * len(_BITS))})
@@ -114,5 +114,20 @@ class Repeats:
             self._seen.append(groups.rechunk())
 
 
+def _runs(marks: pl.DataFrame) -> pl.DataFrame:
+    """Adds up neighbours that share a hash, which is far cheaper than grouping them."""
+    ends = marks["hash"].ne_missing(marks["hash"].shift(-1)).arg_true()
+    # The running total may wrap round, and its differences wrap back.
+    totals = marks["bits"].cum_sum().gather(ends)
+    return pl.DataFrame(
+        {
+            "hash": marks["hash"].gather(ends),
+            "bits": totals - totals.shift(fill_value=0),
+            "rows": (ends + 1) - (ends + 1).shift(fill_value=0),
+        }
+    )
+
+
 def _merged(marks: pl.DataFrame) -> pl.DataFrame:
-    return marks.group_by("hash").agg(pl.col("bits").bitwise_or()).sort("hash")
+    """One row for each hash, in order. Adding bits that differ sets them all."""
+    return marks.group_by("hash").sum().sort("hash")

@@ -11,7 +11,7 @@ from registers.files import limits
 from registers.files.body import Body
 from registers.files.cells.numbers import is_number
 from registers.files.cells.text import fold, has_no_value, tidy
-from registers.files.faults import PROBLEMS, FaultLog, describe_rows, problems_at
+from registers.files.faults import NO_PROBLEMS, PROBLEMS, FaultLog, describe_rows, problems_at
 from registers.files.repeats import Repeats
 
 #: A chunk's values, and the problems found in reading them.
@@ -71,7 +71,7 @@ def _overflow(body: Body, chunk: pl.DataFrame) -> pl.DataFrame:
     named = max((n + 1 for n, header in enumerate(body.headers) if header), default=0)
     beyond = [n for n in range(named, chunk.width - 1) if chunk[str(n)].count()]
     if body.sheet.separator is None or not beyond:
-        return pl.DataFrame(schema=PROBLEMS)
+        return NO_PROBLEMS
     filled = [
         pl.col(str(n)).str.contains(r"[^\s\x00\x1a]") for n in beyond if n >= body.written_width
     ]

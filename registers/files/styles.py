@@ -59,15 +59,15 @@ def decimal_marks(
         return numbers.Marks(point=True, comma=True)
     point = comma = groups = False
     for cells in _text_of(body, columns):
-        if not cells.str.contains(",", literal=True).any():
-            break
         texts = distinct_of(cells).str.normalize("NFKC").str.replace("\u2212", "-")
         texts = texts.str.strip_chars().str.replace(r"(?i) *[km]?wh?$", "")
         point, comma, groups = (
             bool(texts.str.contains(proof).any())
             for proof in (numbers.POINT_PROOF, numbers.COMMA_PROOF, numbers.POINT_GROUPS)
         )
-        if point or comma or groups:
+        # A clean file of numbers such as 1.111 proves nothing, and need not be read twice.
+        has_points_only = texts.str.contains("[.]").any() and not texts.str.contains(",").any()
+        if point or comma or groups or has_points_only:
             break
     if point and (comma or groups):
         return numbers.Marks(point=True, comma=None)

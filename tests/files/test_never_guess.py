@@ -135,7 +135,8 @@ def test_import_and_export_are_never_mixed_up(upload, text):
 
 
 def test_import_and_export_each_go_under_their_own_msid(upload):
-    text = f"Export MPAN,Import MPAN,Start,Import kWh,Export kWh\n{OTHER_MSID},{MSID},1/1/2026 00:00,1,2"
+    header = "Export MPAN,Import MPAN,Start,Import kWh,Export kWh"
+    text = f"{header}\n{OTHER_MSID},{MSID},1/1/2026 00:00,1,2"
 
     assert [reading[::2] for reading in upload.readings(text)] == [(MSID, 1), (OTHER_MSID, 2)]
 

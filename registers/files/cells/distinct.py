@@ -11,7 +11,7 @@ import polars as pl
 
 from registers.files import limits
 from registers.files.cells.text import BadCell
-from registers.files.faults import PROBLEMS
+from registers.files.faults import NO_PROBLEMS, PROBLEMS
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Rule:
     parse: Callable[[str], object]
     #: Gives the values of cells that are already clean, and null for those left to `parse`.
     shortcut: Callable[[pl.Expr], pl.Expr] | None = None
+    #: Whether a column that already has the right type, from Parquet, is right throughout.
+    accepts: Callable[[pl.Series], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -32,24 +34,29 @@ class Parsed:
     bad: pl.DataFrame
 
     def problems(self, rows: pl.Series, column: str | pl.Series) -> pl.DataFrame:
+        if self.bad.is_empty():
+            return NO_PROBLEMS
         at = self.bad["index"]
         label = pl.lit(column) if isinstance(column, str) else column.gather(at).cast(pl.String)
         return self.bad.with_columns(row=rows.gather(at), column=label).select(PROBLEMS.names())
 
 
 _BAD = pl.Schema({"index": pl.UInt32, "kind": pl.String, "message": pl.String})
+_NONE_BAD = _BAD.to_frame()
 
 
 def parse_column(cells: pl.Series, rule: Rule) -> Parsed:
+    if cells.dtype == rule.dtype and rule.accepts and rule.accepts(cells):
+        return Parsed(cells, _NONE_BAD)
     distinct = distinct_of(cells)
     values, faults = _parse_all(as_text(distinct), rule)
     if cells.dtype == values.dtype and values.equals(distinct):
-        return Parsed(cells, pl.DataFrame(schema=_BAD))
+        return Parsed(cells, _NONE_BAD)
     if distinct.dtype == pl.String:
         places = cells.cast(pl.Enum(distinct)).to_physical()
     else:
         places = cells.replace_strict(distinct, _places(distinct), default=None)
-    bad = pl.DataFrame(schema=_BAD)
+    bad = _NONE_BAD
     if faults:
         of_distinct = pl.DataFrame(faults, schema=_BAD, orient="row").rename({"index": "place"})
         of_cells = places.cast(pl.UInt32).to_frame("place").with_row_index()

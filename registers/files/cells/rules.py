@@ -57,8 +57,10 @@ def rule_for(column: Column, style: Style, unit: str | None = None) -> Rule:
             refuse_spreadsheet_error(text)
         return None if is_empty(text) else parse(text)
 
-    is_converted = unit is not None and unit != unit_of(column)
-    return Rule(column.dtype, parse_cell, None if is_converted else _shortcut(column, style))
+    if unit not in (None, unit_of(column)):
+        return Rule(column.dtype, parse_cell)
+    accepts = partial(_all_in_range, column=column) if column.kind is Kind.DECIMAL else None
+    return Rule(column.dtype, parse_cell, _shortcut(column, style), accepts)
 
 
 def unit_of(column: Column) -> str | None:
@@ -117,6 +119,12 @@ def _shortcut(column: Column, style: Style) -> Callable[[pl.Expr], pl.Expr] | No
     if column.kind is Kind.DECIMAL:
         return decimal if style.marks.point else None
     return {Kind.CODE: code, Kind.METER: code, Kind.MSID: msid, Kind.AMSID: msid}.get(column.kind)
+
+
+def _all_in_range(values: pl.Series, column: Column) -> bool:
+    too_small = column.minimum is not None and (values < Decimal(column.minimum)).any()
+    too_large = column.maximum is not None and (values > Decimal(column.maximum)).any()
+    return not (too_small or too_large)
 
 
 def _text(cell: str, column: Column, style: Style) -> str | None:

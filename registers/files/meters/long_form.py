@@ -33,6 +33,10 @@ class LongForm:
         units = {each.unit for each in self.series}
         #: The unit of readings whose own column and row give none.
         self.unit = options.unit or words.unit_in_titles(body.titles) or "kWh"
+        #: The unit of every reading, where no row or column can differ.
+        self.one_unit = options.unit
+        if not self.one_unit and len(units) == 1 and not layout.channels:
+            self.one_unit = self.series[0].unit or self.unit
         has_unit_column = any(
             words.measure_of(cell).unit for n in layout.channels for cell in body.values(n)[:1]
         )
@@ -58,12 +62,14 @@ class LongForm:
             places = [getattr(each, name) for each in self.series]
             return spread([_column(place) for place in places]), places
 
-        flow, unit = (self._stated(name, spread) for name in ("flow", "unit"))
+        flow = self._stated("flow", spread)
+        unit = None if self.one_unit else self._stated("unit", spread)
         for place in self.layout.channels:
             cells, header = spread([str(place)] * count), self.body.headers[place]
             own = parsed(cells, _channel_rule(header, "flow"), [place] * count)
             flow = own.zip_with((own == words.OTHER).fill_null(False), flow.fill_null(own))
-            unit = parse_column(cells, _channel_rule(header, "unit")).values.fill_null(unit)
+            if unit is not None:
+                unit = parse_column(cells, _channel_rule(header, "unit")).values.fill_null(unit)
         cells, places = of_series("value")
         kwh = parsed(*self._energy(cells, unit), places)
         cells, places = of_series("quality")
@@ -79,8 +85,9 @@ class LongForm:
             | {"kwh": kwh, "quality": quality, "flow": flow}
         )
         # What stands in a row of gas or reactive power is no concern of ours.
-        is_ours = flow.ne_missing(words.OTHER)
-        found = [problem.filter(is_ours.gather(problem["at"])).drop("at") for problem in problems]
+        found = [
+            p.filter(flow.gather(p["at"]).ne_missing(words.OTHER)).drop("at") for p in problems
+        ]
         found.append(ids.problems(rows, self.label(places[0])))
         if ids.values.has_nulls():
             with_reading = frame.filter(pl.col("meter_id").is_null() & pl.col("kwh").is_not_null())
@@ -104,11 +111,11 @@ class LongForm:
         ]
         return parts[0] + JOIN + parts[1] + JOIN + parts[2]
 
-    def _energy(self, cells: pl.Series, units: pl.Series) -> tuple[pl.Series, Rule]:
+    def _energy(self, cells: pl.Series, units: pl.Series | None) -> tuple[pl.Series, Rule]:
         """The cells and their rule. Where units vary, each cell is read together with its own."""
         rule = partial(rule_for, READINGS["kwh"], self.style)
-        if self.options.unit or not units.count():
-            used = [self.unit]
+        if units is None:
+            used = [self.one_unit or self.unit]
         else:
             units = units.fill_null(self.unit)
             used = units.unique().sort().to_list()
@@ -116,7 +123,7 @@ class LongForm:
             if unit != "kWh":
                 mean = "" if unit.endswith("h") else ", as the mean over each half hour,"
                 self.body.notes.add(f"Readings in {unit}{mean} were converted to kWh.")
-        if len(used) == 1:
+        if units is None or len(used) == 1:
             return cells, rule(used[0])
         rules = {unit: rule(unit) for unit in used}
 

@@ -54,7 +54,9 @@ class _Readings:
         else:
             timing = conventions.settle_clock(body, layout, timing, options, found)
         self.second_hour = conventions.second_hour(body, timing, found)
-        self.starts = Rule(READINGS["period_start"].dtype, timing.period_start)
+        self.starts = Rule(
+            READINGS["period_start"].dtype, timing.period_start, accepts=timing.are_starts
+        )
         self.unwanted = self._unwanted_flows(found) if found else None
         self.meter = self._named_meter(found) if found and options.meter else None
 
@@ -76,6 +78,7 @@ class _Readings:
             frame = frame.with_columns(
                 pl.col("period_start") + pl.col("late").fill_null(timedelta())
             )
+        frame = frame.drop("part", "when", "flow")
         readings = frame.filter(has_reading)
         self.body.notes.count(
             "Half hours with no reading, left missing", len(frame) - len(readings)

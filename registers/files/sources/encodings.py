@@ -3,13 +3,15 @@
 import codecs
 import re
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import chain, pairwise, repeat, takewhile
 
 from registers.files import limits
 from registers.files.faults import refusal
 from registers.files.sources.archives import Upload
 
-BLOCK_BYTES = 32 * limits.MB
+BLOCK_BYTES = 16 * limits.MB
+#: The first blocks are small, since working out the layout reads them and keeps one.
+_FIRST_BLOCKS = (limits.MB,) * 3
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -44,7 +46,8 @@ def _raw_blocks(upload: Upload, encoding: str | None) -> Iterator[bytes]:
     with upload.path.open("rb") as stream:
         stream.seek(len(mark))
         try:
-            while raw := stream.read(BLOCK_BYTES):
+            sizes = chain((min(size, BLOCK_BYTES) for size in _FIRST_BLOCKS), repeat(BLOCK_BYTES))
+            for raw in takewhile(bool, map(stream.read, sizes)):
                 yield raw if encoding == "utf-8" else decoder.decode(raw).encode()
             decoder.decode(b"", final=True)
         except UnicodeError as error:

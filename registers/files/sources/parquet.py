@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 
 import polars as pl
 
@@ -9,6 +10,9 @@ from registers.files import limits
 from registers.files.faults import refusal
 from registers.files.sources.archives import Upload
 from registers.files.sources.sheet import Sheet, check_width, numbered
+
+#: The first chunks are small, since working out the layout reads them and keeps one.
+_FIRST_ROWS = 10_000
 
 
 def parquet_sheet(upload: Upload) -> Sheet:
@@ -25,9 +29,11 @@ def parquet_sheet(upload: Upload) -> Sheet:
     step = max(limits.CHUNK_CELLS // max(len(schema), 1), 1)
 
     def frames() -> Iterator[pl.DataFrame]:
-        for start in range(0, height, step):
+        first = min(_FIRST_ROWS, step)
+        cuts = [0, first, *range(2 * first, height, step), height]
+        for start, stop in pairwise(sorted({min(cut, height) for cut in cuts})):
             with _refusing_damage(upload):
-                frame = cells.slice(start, step).collect()
+                frame = cells.slice(start, stop - start).collect()
             yield numbered(frame, start + 2)
 
     return Sheet(upload.source, upload.names, frames, header=schema.names())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import polars as pl
 
@@ -34,7 +34,7 @@ class Sheet:
 
     @cached_property
     def _start(self) -> tuple[pl.DataFrame, bool]:
-        """The first chunk, and whether it is all there is. Most files are read just this once."""
+        """The first chunk, and whether it is all there is. A small file is read just this once."""
         chunks = self._checked()
         first = next(chunks, pl.DataFrame(schema={ROW: pl.Int64}))
         return first, next(chunks, None) is None
@@ -50,7 +50,7 @@ class Sheet:
     def chunks(self, below: int = 0) -> Iterator[pl.DataFrame]:
         """The rows that are not blank, below a given row."""
         first, is_all = self._start
-        for chunk in [first] if is_all else self._checked():
+        for chunk in chain([first], () if is_all else islice(self._checked(), 1, None)):
             rest = chunk.slice(int(chunk[ROW].head(TOP_ROWS).le(below).sum()))
             if len(rest):
                 yield rest
@@ -60,7 +60,7 @@ class Sheet:
             if len(frame) and frame[ROW][-1] > limits.ROWS:
                 message = f"The file has over {limits.ROWS:,} rows. Split it."
                 raise refusal(self.source, "limit", message)
-            if all(column.has_nulls() for column in frame.drop(ROW)):
+            if all(column.has_nulls() for column in frame if column.name != ROW):
                 frame = frame.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
             if len(frame):
                 yield frame
