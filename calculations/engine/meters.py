@@ -15,7 +15,7 @@ from calculations.rules.allocation_schedules import read_schedules
 from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import Parameters, in_force
 from calculations.rules.exact import MILLION, as_mwh
-from calculations.rules.grids import PERIOD, Cells, Grid, every_period, positions
+from calculations.rules.grids import PERIOD, PERIOD_COLUMNS, Cells, Grid, every_period, positions
 from calculations.rules.shared_meters import SharedMeters, sharing_msids
 from calculations.store.buckets import meter_keys
 from calculations.store.readings import QUALITY
@@ -118,7 +118,7 @@ class Meters:
         )
         for frame in frames:
             periods = np.array([int(name) - 1 for name in frame.columns if name.isdigit()])
-            values = frame.select(pl.col(r"^\d+$").fill_null(NO_READING)).to_numpy()
+            values = frame.select(pl.col(PERIOD_COLUMNS).fill_null(NO_READING)).to_numpy()
             rows, columns = np.nonzero(values != NO_READING)
             cells = periods[columns], positions(frame, keys.to_frame())[rows]
             wh[cells] = values[rows, columns]

@@ -10,7 +10,7 @@ from calculations.engine.inputs import Inputs
 from calculations.rules import tallies
 from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import in_force
-from calculations.rules.grids import Cells, Grid
+from calculations.rules.grids import PERIOD_COLUMNS, Cells, Grid
 from calculations.rules.shared_meters import sharing_msids
 from calculations.rules.tallies import Tally
 from calculations.store import workings
@@ -70,9 +70,11 @@ def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
         for frame in inputs.readings(day, buckets=part.buckets)
     ]
 
-    wanted = meter.is_in(named) | (pl.col("profile") < 0)
-    few = pl.concat((frame.filter(wanted).drop("profile") for frame in frames), how="diagonal")
-    wh = pl.sum_horizontal(pl.col(r"^\d+$").cast(pl.Int64))
+    wanted = pl.arg_where(meter.is_in(named) | (pl.col("profile") < 0))
+    few = pl.concat(
+        (frame[frame.select(wanted).to_series()] for frame in frames), how="diagonal"
+    ).drop("profile")
+    wh = pl.sum_horizontal(pl.col(PERIOD_COLUMNS).cast(pl.Int64))
     registered = np.bincount(meters["profile"].to_numpy(), minlength=len(profiles))
     return Mapped(
         tallies.tally(frames, registered, profiles, calendar.period_count(day)),

@@ -10,7 +10,8 @@ import polars as pl
 
 from registers.domain.quantities import WH_PER_KWH, WH_PER_MWH
 
-EXACT = pl.Decimal(38, 22)
+EXACT_PLACES = 22
+EXACT = pl.Decimal(38, EXACT_PLACES)
 #: Figures that agree to this many places are the same figure, but for a quotient's last digits.
 SURE_PLACES = 14
 #: Loss factors and weights have six places, so in millionths they are whole numbers.
@@ -47,10 +48,15 @@ def divide_rounded(whole_number: pl.Expr, divisor: pl.Expr | int) -> pl.Expr:
 def rounded(value: pl.Expr, places: int) -> pl.Expr:
     """A figure as published, with halves going away from zero.
 
-    It is first rounded to SURE_PLACES, so that a third times three cannot fall short of a tie.
+    One that is a tie to SURE_PLACES is a tie, so a third times three cannot fall short of one.
     """
-    sure = value.cast(pl.Decimal(38, SURE_PLACES))
-    return sure.round(places, mode="half_away_from_zero").cast(pl.Decimal(38, places))
+    scaled = exact(value).to_physical()
+    unit, doubt = 10 ** (EXACT_PLACES - places), 10 ** (EXACT_PLACES - SURE_PLACES)
+    half = pl.lit(unit // 2 + doubt, pl.Int128)
+    units = scaled.sign() * ((scaled.abs() + half) // pl.lit(unit, pl.Int128))
+    return (units.cast(pl.Decimal(38, 0)) * pl.lit(Decimal(1).scaleb(-places))).cast(
+        pl.Decimal(38, places)
+    )
 
 
 def differ(one: pl.Expr, other: pl.Expr) -> pl.Expr:

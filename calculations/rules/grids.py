@@ -15,6 +15,8 @@ import polars as pl
 from registers.domain import calendar
 
 PERIOD = "settlement_period"
+#: In a frame of readings, the columns that are named for a Settlement Period.
+PERIOD_COLUMNS = r"^\d+$"
 Cells = np.ndarray[Any, Any]
 
 
@@ -89,9 +91,9 @@ class Grid:
 
         64-bit numbers wrap round silently, so Python's are used if a sum of products could.
         """
-        most_in_a_period = np.abs(self.cells).sum(axis=1, dtype=float).max(initial=0)
-        largest_factor = max(factors.max(initial=0), -factors.min(initial=0))
-        fits = most_in_a_period * largest_factor < 2**62
+        sizes = np.abs(self.cells) if self.cells.min(initial=0) < 0 else self.cells
+        largest_factor = int(max(factors.max(initial=0), -factors.min(initial=0)))
+        fits = int(sizes.sum(axis=1).max(initial=0)) * largest_factor < 2**63
         return Grid(self.keys, (self.cells if fits else self.cells.astype(object)) * factors)
 
     def values(self, name: str) -> pl.Series:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from calculations.rules.grids import Cells, Grid
+from calculations.rules.grids import PERIOD_COLUMNS, Cells, Grid
 from registers.domain.quantities import QUALITIES
 
 #: Everything about a registration that settlement depends on. Meters alike in it share a profile.
@@ -78,15 +78,19 @@ def tally(
     counts, idle = np.zeros(wh.shape, np.int32), np.zeros(wh.shape, np.int32)
     for frame, kind in zip(readings, kinds, strict=True):
         row = row_of_kind[kind]
-        every_row = np.bincount(row, minlength=len(profile))
-        de_energised = np.flatnonzero(~energised[profile[row]])
-        for column in frame.select(r"^\d+$"):
-            period, values = int(column.name) - 1, column.fill_null(0).to_numpy()
-            np.add.at(wh[period], row, values.astype(np.int64))
-            gaps = column.is_null().arg_true().to_numpy()
-            counts[period] = every_row - np.bincount(row[gaps], minlength=len(profile))
-            zeros = np.setdiff1d(de_energised[values[de_energised] == 0], gaps, assume_unique=True)
-            idle[period] = np.bincount(row[zeros], minlength=len(profile))
+        columns = frame.select(pl.col(PERIOD_COLUMNS))
+        own = [int(name) - 1 for name in columns.columns]
+        for period, column in zip(own, columns, strict=True):
+            np.add.at(wh[period], row, column.fill_null(0).to_numpy().astype(np.int64))
+        # Few rows have gaps, so it is quicker to count every row and then take the gaps away.
+        counts[own] += np.bincount(row, minlength=len(profile)).astype(np.int32)
+        gaps = columns.select(pl.all().is_null())
+        gappy = gaps.select(pl.arg_where(pl.any_horizontal(pl.all()))).to_series().to_numpy()
+        _count(counts, own, row[gappy], gaps[gappy], -1)
+        de_energised = np.flatnonzero(~energised[profile][row])
+        _count(
+            idle, own, row[de_energised], columns[de_energised].select(pl.all().eq_missing(0)), 1
+        )
 
     missing = np.tile(np.append(registered, 0).astype(np.int32), (periods, 1))
     for lacking, read in zip(missing, counts, strict=True):
@@ -109,6 +113,13 @@ def tally(
         grid(idle, idle.any(axis=0)),
         Grid(short_keys, missing.take(short, axis=1)),
     )
+
+
+def _count(counts: Cells, periods: list[int], rows: Cells, flags: pl.DataFrame, step: int) -> None:
+    """Add `step` to a row's count in each period that is flagged."""
+    flagged_rows, flagged_columns = np.nonzero(flags.to_numpy())
+    cells = np.array(periods)[flagged_columns] * counts.shape[1] + rows[flagged_rows]
+    np.add.at(counts.reshape(-1), cells, np.int32(step))
 
 
 def _kinds(readings: pl.DataFrame) -> Cells:
