@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from calculations import results
+from calculations import periodic, results
 from calculations.models.runs import Run
 from registers.files import write_csv
 
@@ -19,7 +19,8 @@ def export(runs: Iterable[Run], folder: Path) -> list[Path]:
     for run in runs:
         results.complete(run)
     folder.mkdir(parents=True, exist_ok=True)
-    return [_write(runs, name, folder / f"{name}.csv") for name in results.RESULT_TABLES]
+    written = [_write(runs, name, folder / f"{name}.csv") for name in results.RESULT_TABLES]
+    return written + periodic.export(runs[-1].settlement_date, folder)
 
 
 def _write(runs: list[Run], name: str, path: Path) -> Path:

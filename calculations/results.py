@@ -45,7 +45,7 @@ def scan(run: Run, name: str) -> pl.LazyFrame:
     if table.on_demand:
         complete(run, name)
     result = run.results.filter(table=name).first()
-    # A run made before a table was introduced has none of its rows.
+    # No file means no rows: the table was empty, or was introduced after the run.
     return store().scan(result.file) if result else table.publish(None, run.settlement_date).lazy()
 
 

@@ -6,6 +6,7 @@ connection if the worker dies. A step that is already done is passed over.
 
 import logging
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 
@@ -122,10 +123,16 @@ def _reduce(run_id: int, inputs: Inputs) -> None:
 
 def _publish(run: Run, outcome: Outcome, inputs: Inputs) -> None:
     """Make the run appear, whole, in one transaction."""
-    results = [
-        Result(run=run, table=name, **inputs.store.write(f"results/{name}", rows).as_json())
-        for name, rows in outcome.tables.items()
-    ]
+
+    def written(name: str) -> Result:
+        file = inputs.store.write(f"results/{name}", outcome.tables[name])
+        return Result(run=run, table=name, **file.as_json())
+
+    # An empty table needs no file.
+    with ThreadPoolExecutor(settlement.THREADS) as pool:
+        results = list(
+            pool.map(written, (name for name, rows in outcome.tables.items() if len(rows)))
+        )
     scope = f"run:{run.settlement_date}"
     with transaction.atomic():
         lock([scope])

@@ -1,11 +1,11 @@
 """Gathers the earlier days that baselines are made from."""
 
 from datetime import date
-from functools import cached_property
 
 import polars as pl
 
 from calculations.engine.meters import Meters
+from calculations.engine.step import step
 from calculations.rules import baselines
 from calculations.rules.grids import PERIOD
 from calculations.rules.portfolios import GROUP
@@ -56,7 +56,7 @@ class Baselining:
     def unadjusted(self, day: date) -> pl.DataFrame:
         return baselines.unadjusted(self.history(day), self.net_import(day), day)
 
-    @cached_property
+    @step
     def first_acceptances(self) -> pl.DataFrame:
         """The period in which each BM Unit's first acceptance of the day begins."""
         start, end = calendar.day_start(self.day), calendar.day_start(self.day + calendar.DAY)
@@ -71,7 +71,7 @@ class Baselining:
             .agg(first_acceptance=period)
         )
 
-    @cached_property
+    @step
     def baselines(self) -> pl.DataFrame:
         unadjusted = self.unadjusted(self.day)
         earliest, _ = baselines.adjustment_periods(pl.col("first_acceptance"))
@@ -84,7 +84,7 @@ class Baselining:
             baselines.adjusted(unadjusted, self.first_acceptances), volumes
         )
 
-    @cached_property
+    @step
     def expected(self) -> pl.DataFrame:
         submitted = self.inputs.table("submitted_expected_volumes", self.day)
         return baselines.expected_volumes(self.baselines, self.portfolios, submitted)

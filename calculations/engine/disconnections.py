@@ -1,11 +1,11 @@
 """The volumes that Demand Disconnection Events took from each BM Unit."""
 
 from datetime import date
-from functools import cached_property
 
 import polars as pl
 
 from calculations.engine.meters import CELL, Meters
+from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import disconnection
 from calculations.rules.correction import as_demand
@@ -34,7 +34,7 @@ class Disconnections:
             how="left",
         )
 
-    @cached_property
+    @step
     def on_meters(self) -> pl.DataFrame:
         """Each meter's disconnected `mwh`. Actual, estimated and load-shaped volumes all serve."""
         meters = self.suppliers.meters
@@ -62,7 +62,7 @@ class Disconnections:
             )
         )
 
-    @cached_property
+    @step
     def allocated(self) -> pl.DataFrame:
         """BM Unit Allocated Demand Disconnection Volume (BMUADDV, Annex S-3 6.5.2).
 

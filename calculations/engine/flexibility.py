@@ -1,10 +1,9 @@
 """The volumes of Secondary BM Units, and those delivered through MSID Pairs."""
 
-from functools import cached_property
-
 import polars as pl
 
 from calculations.engine.baselining import Baselining
+from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import delivered_volumes, portfolios
 from calculations.rules.correction import line_losses
@@ -19,11 +18,11 @@ class Flexibility:
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
 
-    @cached_property
+    @step
     def pairs(self) -> pl.DataFrame:
         return self.inputs.table("msid_pairs", self.day)
 
-    @cached_property
+    @step
     def assets(self) -> pl.DataFrame:
         """Each allocation of an asset, with the asset's meters."""
         assets = self.inputs.table("assets", self.day).select(
@@ -31,7 +30,7 @@ class Flexibility:
         )
         return self.inputs.table("asset_allocations", self.day).join(assets, on="import_amsid")
 
-    @cached_property
+    @step
     def units(self) -> pl.DataFrame:
         return (
             self.inputs.table("bm_units", self.day)
@@ -39,17 +38,17 @@ class Flexibility:
             .select("bm_unit_id", "gsp_group")
         )
 
-    @cached_property
+    @step
     def portfolios(self) -> pl.DataFrame:
         """Each Secondary BM Unit's meters, which take its GSP Group (Annex S-3 6.3.4)."""
         meters = portfolios.portfolios(active(self.pairs), active(self.assets))
         return meters.join(self.units, on="bm_unit_id")
 
-    @cached_property
+    @step
     def consumption(self) -> pl.DataFrame:
         return portfolios.secondary_consumption(self.suppliers.meters.metered(self.portfolios))
 
-    @cached_property
+    @step
     def demand(self) -> pl.DataFrame:
         """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3).
 
@@ -59,16 +58,16 @@ class Flexibility:
             {"corrected": "demand_mwh"}
         )
 
-    @cached_property
+    @step
     def baselining(self) -> Baselining:
         return Baselining(self.suppliers.meters, self.portfolios)
 
-    @cached_property
+    @step
     def submitted(self) -> pl.DataFrame:
         rows = self.inputs.table("delivered_volumes", self.day)
         return rows.select(*SUBMISSION, "boundary_msid", exact(pl.col("mwh")))
 
-    @cached_property
+    @step
     def pair_volumes(self) -> pl.DataFrame:
         """What Parties submitted, but for baselined pairs, whose volumes are worked out."""
         baselined = self.portfolios.filter("baselined").select("party_id", import_id="meter_id")
@@ -94,16 +93,16 @@ class Flexibility:
             )
         return delivered_volumes.pair_volumes(volumes)
 
-    @cached_property
+    @step
     def allocated(self) -> pl.DataFrame:
         return delivered_volumes.allocate(self.pair_volumes)
 
-    @cached_property
+    @step
     def on_meters(self) -> pl.DataFrame:
         volumes = self.suppliers.meters.metered(delivered_volumes.meter_volumes(self.allocated))
         return volumes.with_columns(losses=line_losses(pl.col("mwh"), pl.col("llf")))
 
-    @cached_property
+    @step
     def consented(self) -> pl.DataFrame:
         """What a Supplier may be told of its meters (Annex S-3 5.1.7, 5.2.5; P344 BR7.3)."""
         return (
@@ -112,7 +111,7 @@ class Flexibility:
             else self.on_meters
         )
 
-    @cached_property
+    @step
     def supplier_delivered(self) -> pl.DataFrame:
         """Secondary BM Unit Supplier Delivered Volume (VBMUSDV, Annex S-3 6.3.6, 6.5.4).
 
@@ -128,7 +127,7 @@ class Flexibility:
         )
         return sums.rename({"bm_unit_id": "secondary_bm_unit_id", "corrected": "delivered_mwh"})
 
-    @cached_property
+    @step
     def absvd(self) -> pl.DataFrame:
         """Supplier BM Unit Non BM ABSVD (SNBABSVD, Annex S-3 6.3.5, 6.5.5)."""
         sums = self.suppliers.correct_meters(self.on_meters.filter("netso"), "supplier_bm_unit_id")

@@ -1,10 +1,11 @@
 """What a run reads: stored files, pinned when it starts so that it can be repeated for ever."""
 
 import json
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
@@ -76,6 +77,7 @@ class Inputs:
         self.reuse = reuse
         self._frames: dict[StoredFile, pl.DataFrame] = {}
         self._tables: dict[tuple[str, date | None], pl.DataFrame] = {}
+        self._looking_up = threading.Lock()
         self._looked_up: set[str] = set()
         self._registrations: list[pl.DataFrame] = []
 
@@ -91,12 +93,14 @@ class Inputs:
         for file in wanted:
             if file not in self._frames:
                 self._frames[file] = self.store.read(file)
-        nothing = pl.DataFrame(schema={**TABLES[name].schema, "submission_id": pl.Int64})
+        nothing = _nothing(name)
+        if not wanted:
+            return nothing
         # A column added by a later release is empty in an earlier run's files.
         rows = pl.concat(
             [nothing, *(self._frames[file] for file in wanted)], how="diagonal_relaxed"
         )
-        if day is None:
+        if day is None or WHOLE not in files:
             return rows
         return (
             rows.filter(settlement_date=day) if "settlement_date" in rows else in_force(rows, day)
@@ -109,13 +113,14 @@ class Inputs:
     def registrations(self, msids: Iterable[str]) -> pl.DataFrame:
         """Every registration of some MSIDs, of any date."""
         wanted = set(msids)
-        new = list(wanted - self._looked_up)
-        if new or not self._registrations:
-            self._registrations.append(
-                registrations.look_up(self.store, self.pins.registrations, new)
-            )
-            self._looked_up |= wanted
-        return pl.concat(self._registrations).filter(pl.col("meter_id").is_in(list(wanted)))
+        with self._looking_up:
+            new = list(wanted - self._looked_up)
+            if new or not self._registrations:
+                found = registrations.look_up(self.store, self.pins.registrations, new)
+                self._registrations.append(found)
+                self._looked_up |= wanted
+            known = pl.concat(self._registrations)
+        return known.filter(pl.col("meter_id").is_in(list(wanted)))
 
     def reading_files(self, day: date, buckets: Buckets = EVERY_BUCKET) -> list[DayFile]:
         """The files that hold a Settlement Day's readings."""
@@ -144,3 +149,8 @@ class Inputs:
             )
             frames.append(frame.rename(names))
         return frames
+
+
+@cache
+def _nothing(table: str) -> pl.DataFrame:
+    return pl.DataFrame(schema={**TABLES[table].schema, "submission_id": pl.Int64})

@@ -67,9 +67,10 @@ class ResultTable:
             rows = pl.DataFrame(schema=dict.fromkeys([*self.columns, *owners], pl.String))
             rows = rows.cast({name: pl.Int32 for name in self.keys if name == PERIOD})
             rows = rows.drop("settlement_date", strict=False)
+        order = [name for name in (*self.keys, *owners) if name in rows]
         if "settlement_date" not in rows:
             rows = rows.with_columns(settlement_date=day)
         figures = (
             f.name if f.places is None else rounded(pl.col(f.name), f.places) for f in self.figures
         )
-        return rows.select(*self.keys, *figures, *owners).sort(*self.keys, *owners)
+        return rows.select(*self.keys, *figures, *owners).sort(order or self.keys)

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from calculations.engine.inputs import Inputs
 from calculations.engine.shapes import LoadShapes
+from calculations.engine.step import step
 from calculations.rules import aggregation
 from calculations.rules.allocation_schedules import read_schedules
 from calculations.rules.classes import assign_bm_units
@@ -47,7 +47,7 @@ class Meters:
         self.asked = set(ids)
         self.parameters = Parameters.on(day, inputs.table("parameters"))
 
-    @cached_property
+    @step
     def shared(self) -> SharedMeters:
         """The arrangements that these meters take a share in, with every round of each."""
         rows = self.inputs.table("shared_meters", self.day)
@@ -64,19 +64,19 @@ class Meters:
         )
         return SharedMeters(self.day, arrangements, read_schedules(rows))
 
-    @cached_property
+    @step
     def sharing(self) -> list[str]:
         return sorted(
             {msid for each in self.shared.arrangements.values() for msid in each.taking_part}
         )
 
-    @cached_property
+    @step
     def sub_meters(self) -> list[str]:
         return [
             sub for each in self.shared.arrangements.values() for sub in each.sub_meters.values()
         ]
 
-    @cached_property
+    @step
     def standing(self) -> pl.DataFrame:
         """Each meter registered that day. An asset meter is advanced (Annex S-3 3.11.3)."""
         ids = [*self.asked, *self.sharing]
@@ -100,12 +100,12 @@ class Meters:
             how="diagonal",
         )
 
-    @cached_property
+    @step
     def ids(self) -> pl.DataFrame:
         ids = sorted({*self.asked, *self.sharing, *self.sub_meters})
         return pl.DataFrame({"meter_id": ids}, schema={"meter_id": pl.String})
 
-    @cached_property
+    @step
     def stored(self) -> tuple[Cells, Cells]:
         """The Wh and quality codes of the readings as sent, by period and place in `ids`."""
         keys = meter_keys(self.ids["meter_id"])
@@ -153,17 +153,17 @@ class Meters:
         quality = self.parameters.default_quality(pl.col("direction"))
         return pl.concat([read, defaults.select(*CELL, "wh", quality=quality, received=False)])
 
-    @cached_property
+    @step
     def whole(self) -> pl.DataFrame:
         """Each shared meter's whole reading. A missing one is defaulted, and then split."""
         return self.with_defaults(self.shared.roots)
 
-    @cached_property
+    @step
     def splits(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The shares of each whole reading, and the exceptions that splitting raised."""
         return self.shared.shares(self.whole, self.readings(self.sub_meters))
 
-    @cached_property
+    @step
     def shares(self) -> pl.DataFrame:
         """Each sharing MSID's volume. Every share carries the quality of the whole reading."""
         of_whole = self.whole.select(PERIOD, "quality", "received", root_msid="meter_id")
@@ -175,7 +175,7 @@ class Meters:
             .agg(pl.col("wh").sum(), pl.col("quality").first(), pl.col("received").all())
         )
 
-    @cached_property
+    @step
     def received(self) -> tuple[Cells, Cells]:
         """`stored`, with shares in place of whole readings. A defaulted share was not received."""
         if not self.sharing:
@@ -192,12 +192,12 @@ class Meters:
         unshared = self.with_defaults(sorted(set(ids).difference(self.sharing)))
         return pl.concat([unshared, self.shares.filter(pl.col("meter_id").is_in(ids))])
 
-    @cached_property
+    @step
     def loss_rates(self) -> Grid:
         factors = self.inputs.table("line_loss_factors", self.day)
         return aggregation.loss_rates(factors, calendar.period_count(self.day))
 
-    @cached_property
+    @step
     def _described(self) -> tuple[pl.DataFrame, Cells]:
         """The registration of each of `ids`, and its loss rates."""
         meters = self.ids.join(self.standing, on="meter_id", how="left", maintain_order="left")

@@ -1,6 +1,8 @@
 """The reduce stage: everything that a run publishes."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -13,6 +15,9 @@ from calculations.rules.checks import Check
 from calculations.rules.exact import EXACT
 from registers.domain.calendar import describe_periods
 from registers.domain.findings import Finding
+
+#: Most steps are too short for Polars to share between cores, so several go at once.
+THREADS = 3
 
 RESULT_TABLES: dict[str, ResultTable] = {
     table.name: table for table in (*VOLUME_TABLES, *trading_tables.RESULT_TABLES, EXCEPTIONS)
@@ -33,10 +38,18 @@ def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
 
 
 def settle(volumes: Volumes) -> Outcome:
-    tables = {t.name: volume_table(volumes, t.name) for t in VOLUME_TABLES if not t.on_demand}
+    names = [table.name for table in VOLUME_TABLES if not table.on_demand]
+    with ThreadPoolExecutor(THREADS) as pool:
+        # The longest steps that need nothing of each other start first.
+        pool.submit(lambda: volumes.suppliers.demand)
+        pool.submit(lambda: volumes.sites.reference_flows)
+        pool.submit(lambda: volumes.flexibility.consumption)
+        pool.submit(lambda: volumes.flexibility.on_meters)
+        found = pool.submit(list, volumes.findings())
+        tables = dict(zip(names, pool.map(partial(volume_table, volumes), names), strict=True))
     traded = trading.settle(volumes.inputs, tables)
     tables |= traded.tables
-    findings = [*volumes.findings(), *traded.findings]
+    findings = [*found.result(), *traded.findings]
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
     return Outcome(tables, [*volumes.checks(), *traded.checks], findings)
 

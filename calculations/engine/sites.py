@@ -1,11 +1,11 @@
 """The volumes of declared sites: non-chargeable demand and Non-Final Demand."""
 
 from datetime import date
-from functools import cached_property
 
 import polars as pl
 
 from calculations.engine.meters import Meters
+from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import declarations, on_site
 from registers.domain import calendar
@@ -21,20 +21,20 @@ class Sites:
         columns = ("declaration_id", "supplier_id", "type", "role", "meter_id")
         return meters.metered(held.select(*columns, settlement_date=meters.day))
 
-    @cached_property
+    @step
     def emr_volumes(self) -> pl.DataFrame:
         return self.declared_volumes(
             self.inputs.table("emr_declarations", self.day), self.suppliers.meters
         )
 
-    @cached_property
+    @step
     def declarations(self) -> pl.DataFrame:
         """The day's EMR AMSID Declarations."""
         return (
             self.emr_volumes.filter(type="amsid").select("declaration_id", "supplier_id").unique()
         )
 
-    @cached_property
+    @step
     def reference_days(self) -> list[date]:
         return [
             self.day - n * calendar.DAY
@@ -43,55 +43,55 @@ class Sites:
 
     def volumes_on(self, day: date) -> pl.DataFrame:
         """The meters of today's declarations on an earlier day, as they were declared then."""
+        today = self.inputs.table("emr_declarations", self.day).filter(type="amsid")
         declared = self.inputs.table("emr_declarations", day).filter(type="amsid")
-        declared = declared.join(self.declarations, on="declaration_id", how="semi")
-        if declared.is_empty() or not self.inputs.reading_files(day):
-            return self.emr_volumes.clear()
+        declared = declared.join(today, on="declaration_id", how="semi")
         return self.declared_volumes(declared, Meters(self.inputs, day, declared["meter_id"]))
 
-    @cached_property
-    def all_flows(self) -> pl.DataFrame:
-        """Every site's deemed flows, on the day and on its reference days."""
-        volumes = [
-            self.emr_volumes.filter(type="amsid"),
-            *map(self.volumes_on, self.reference_days),
-        ]
-        return on_site.deemed_flows(on_site.site_totals(pl.concat(volumes)))
+    @step
+    def reference_flows(self) -> pl.DataFrame:
+        """Each site's deemed flows on those of its reference days that have any readings."""
+        declared = "amsid" in self.inputs.table("emr_declarations", self.day)["type"]
+        days = [day for day in self.reference_days if declared and self.inputs.reading_files(day)]
+        if not days:
+            return self.flows.clear()
+        return on_site.deemed_flows(on_site.site_totals(pl.concat(map(self.volumes_on, days))))
 
-    @cached_property
+    @step
+    def flows(self) -> pl.DataFrame:
+        return on_site.deemed_flows(on_site.site_totals(self.emr_volumes.filter(type="amsid")))
+
+    @step
     def storage_proportions(self) -> pl.DataFrame:
-        reference = self.all_flows.filter(pl.col("settlement_date") < self.day)
         periods = sum(map(calendar.period_count, self.reference_days))
         return on_site.storage_proportions(
-            self.declarations, reference, periods, self.inputs.parameters.ncsp_default
+            self.declarations, self.reference_flows, periods, self.inputs.parameters.ncsp_default
         )
 
-    @cached_property
+    @step
     def allocations(self) -> pl.DataFrame:
         """The day's flows and proportions."""
-        flows = self.all_flows.filter(settlement_date=self.day).join(
-            self.declarations, on="declaration_id"
-        )
+        flows = self.flows.join(self.declarations, on="declaration_id")
         return on_site.non_chargeable_proportions(flows, self.storage_proportions)
 
-    @cached_property
+    @step
     def non_chargeable_consumption(self) -> pl.DataFrame:
         return declarations.non_chargeable_consumption(self.emr_volumes, self.allocations)
 
-    @cached_property
+    @step
     def non_chargeable(self) -> pl.DataFrame:
         """Period BM Unit Non Chargeable Demand (NCBMUD, Annex S-3 3.13.3 to 3.13.6, 12.5.1)."""
         sums = self.suppliers.correct_meters(self.non_chargeable_consumption, "supplier_bm_unit_id")
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "non_chargeable_mwh"})
 
-    @cached_property
+    @step
     def non_final_volumes(self) -> pl.DataFrame:
         declared = self.inputs.table("non_final_demand_declarations", self.day).with_columns(
             meter_id="msid", type=pl.lit("msid"), role=pl.lit("boundary")
         )
         return self.declared_volumes(declared, self.suppliers.meters)
 
-    @cached_property
+    @step
     def non_final_demand(self) -> pl.DataFrame:
         """Period BM Unit Gross Storage Demand (SDBMU, Annex S-3 11.4.5, 11.4.7, 11.4.8)."""
         volumes = declarations.storage_consumption(self.non_final_volumes)

@@ -1,7 +1,6 @@
 """The whole market's volumes: from tallies to each Supplier BM Unit's allocated demand."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,6 +9,7 @@ from calculations.engine import parts
 from calculations.engine.inputs import Inputs
 from calculations.engine.meters import Meters
 from calculations.engine.shapes import LoadShapes
+from calculations.engine.step import step
 from calculations.rules import aggregation, correction, load_shapes, tallies
 from calculations.rules.classes import classes_on
 from calculations.rules.grids import PERIOD, Grid, every_period, positions
@@ -20,27 +20,27 @@ class Suppliers:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.day = inputs, inputs.day
 
-    @cached_property
+    @step
     def mapped(self) -> parts.Mapped:
         return parts.collect(self.inputs, self.day)
 
-    @cached_property
+    @step
     def shapes(self) -> LoadShapes:
         shapes = LoadShapes(self.inputs)
         shapes.note_sums(self.day, load_shapes.actual_sums(self.mapped.tally))
         return shapes
 
-    @cached_property
+    @step
     def day_shapes(self) -> pl.DataFrame:
         return self.shapes.of_settlement_day(self.day)
 
-    @cached_property
+    @step
     def meters(self) -> Meters:
         """The meters that are shared, paired, declared or disconnected."""
         ids = parts.named_meters(self.inputs, self.day)
         return Meters(self.inputs, self.day, ids, shapes=self.shapes, readings=self.mapped.named)
 
-    @cached_property
+    @step
     def tally(self) -> Tally:
         """Every meter, with each share as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
         meters, periods = self.meters, every_period(self.day)[PERIOD]
@@ -55,19 +55,19 @@ class Suppliers:
         of_shares = tallies.tally([frame], np.zeros(len(sharing)), sharing, len(periods))
         return Tally.concat([self.mapped.tally, of_shares])
 
-    @cached_property
+    @step
     def defaulted(self) -> Grid:
         categories = self.shapes.categories(self.day)
         return aggregation.defaults(
             self.tally.missing, categories, self.day_shapes, self.inputs.parameters
         )
 
-    @cached_property
+    @step
     def wh(self) -> Grid:
         """Settlement Period Consumption, read or defaulted, by profile and quality."""
         return Grid.concat([self.tally.wh, self.defaulted])
 
-    @cached_property
+    @step
     def classes(self) -> pl.DataFrame:
         return classes_on(self.day, self.inputs.table("consumption_component_classes"))
 
@@ -77,26 +77,26 @@ class Suppliers:
             [consumption, aggregation.losses(self.wh, self.meters.loss_rates, self.classes, keys)]
         )
 
-    @cached_property
+    @step
     def components(self) -> Grid:
         """Each BM Unit's Wh in each consumption and losses class."""
         return self.components_by(aggregation.UNIT)
 
-    @cached_property
+    @step
     def weighed(self) -> pl.DataFrame:
         return correction.weigh_components(self.components)
 
-    @cached_property
+    @step
     def takes(self) -> pl.DataFrame:
         return correction.takes_for(
             self.inputs.pins.run_type, self.inputs.table("gsp_group_takes", self.day)
         )
 
-    @cached_property
+    @step
     def factors(self) -> pl.DataFrame:
         return correction.correction_factors(self.weighed, self.takes)
 
-    @cached_property
+    @step
     def demand(self) -> pl.DataFrame:
         return correction.allocated_demand(correction.correct(self.weighed, self.factors))
 

@@ -20,7 +20,7 @@ CLASS = ("direction", "component", "ccc_id", "weight")
 def default_readings(
     meters: pl.DataFrame, categories: pl.DataFrame, shapes: pl.DataFrame
 ) -> pl.DataFrame:
-    """The `wh` that stand in for each energised meter's missing reading in its period (Annex S-3 3.7.5).
+    """The `wh` that stand in for each energised meter's missing reading (Annex S-3 3.7.5).
 
     Import takes the load shape, or the back-stop value if no category fits. Export takes zero.
     """
