@@ -113,13 +113,16 @@ def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
         trading.add("exchange_rates", provider="DEMO", eur_per_gbp=rate, effective_from=day)
         for period in calendar.periods(day):
             trading.period = period
-            now = {name: _sums(volumes[name], period, *of) for name, of in _NEEDED.items()}
+            now = {
+                name: _sums(volumes[table], period, *of) for name, (table, *of) in _NEEDED.items()
+            }
             demand: dict[str, float] = defaultdict(float)
-            for unit, mwh in now["bm_unit_volumes"].items():
-                demand[lead_party[unit]] += mwh
+            for unit, mwh in now["demand"].items():
+                # A Supplier buys for what its customers would have used with no instruction.
+                demand[lead_party[unit]] += mwh + now["delivered_through"].get(unit, 0)
             _system(trading, demand)
-            for unit, mwh in now["secondary_bm_unit_volumes"].items():
-                delivered = now["supplier_delivered_volumes"].get(unit, 0)
+            for unit, mwh in now["secondary_demand"].items():
+                delivered = now["delivered_by"].get(unit, 0)
                 _secondary_unit(trading, unit, lead_party[unit], -mwh, delivered)
     for name, rows in trading.rows.items():
         added = TABLES[name].conform(pl.DataFrame(rows, infer_schema_length=None))
@@ -127,9 +130,10 @@ def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
 
 
 _NEEDED = {
-    "bm_unit_volumes": ("bm_unit_id", "allocated_demand_mwh"),
-    "secondary_bm_unit_volumes": ("bm_unit_id", "demand_mwh"),
-    "supplier_delivered_volumes": ("secondary_bm_unit_id", "delivered_mwh"),
+    "demand": ("bm_unit_volumes", "bm_unit_id", "allocated_demand_mwh"),
+    "secondary_demand": ("secondary_bm_unit_volumes", "bm_unit_id", "demand_mwh"),
+    "delivered_through": ("supplier_delivered_volumes", "supplier_bm_unit_id", "delivered_mwh"),
+    "delivered_by": ("supplier_delivered_volumes", "secondary_bm_unit_id", "delivered_mwh"),
 }
 
 

@@ -9,8 +9,11 @@ from decimal import Decimal
 
 import polars as pl
 
+from registers.actors import Actor
 from registers.domain import calendar
+from registers.domain.batches import Batch
 from registers.domain.tables import TABLES
+from registers.operations import Receipt, submit
 
 DAY = date(2026, 6, 17)
 WORKS, TOWN = "1200000000011", "1200000000020"
@@ -20,6 +23,11 @@ CALLED = 20
 
 def frame(name: str, rows: list[dict]) -> pl.DataFrame:
     return TABLES[name].conform(pl.DataFrame(rows, infer_schema_length=None))
+
+
+def send(actor: Actor | None = None, **tables: list[dict]) -> Receipt:
+    batches = [Batch.of(TABLES[name], frame(name, rows), name) for name, rows in tables.items()]
+    return submit(batches, actor or Actor.operator())
 
 
 def line(unit: str, start, minutes: int, level, **more) -> dict:

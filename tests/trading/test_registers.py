@@ -3,24 +3,18 @@
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from django.contrib.auth.models import User
 
-from registers.actors import Actor
-from registers.domain.batches import Batch
 from registers.domain.faults import Refused
-from registers.domain.tables import TABLES
-from registers.models.parties import Membership
 from registers.models.records import MODELS
-from registers.operations import submit
+from tests.support.market import actor
 from tests.support.trading_day import (
     BASE,
     DAY,
     GENERATOR,
     SECONDARY,
     activation,
-    frame,
     line,
-    market,
+    send,
 )
 
 NOON = datetime(2026, 6, 17, 12, tzinfo=UTC)
@@ -30,23 +24,6 @@ BID |= {"maximum_mw": 5, "status": "available"}
 ACCEPTED = {"acceptance_id": "8", "accepted_at": NOON}
 CONTRACT = {"contract_id": "C2", "seller_id": "GENR", "seller_account": "production"}
 CONTRACT |= {"buyer_id": "FLEX", "buyer_account": "consumption", "mwh": 1, **PERIOD}
-
-
-def send(actor=None, **tables):
-    batches = [Batch.of(TABLES[name], frame(name, rows), name) for name, rows in tables.items()]
-    return submit(batches, actor or Actor.operator())
-
-
-def acting_for(party_id):
-    user = User.objects.create(username=party_id)
-    Membership.objects.create(user=user, party_id=party_id, level="editor")
-    return Actor.of(user)
-
-
-@pytest.fixture
-def loaded(db):
-    batches = [Batch.of(TABLES[n], rows) for n, rows in market().items() if n != "readings"]
-    submit(batches, Actor.operator())
 
 
 BAD_ROWS = [
@@ -136,22 +113,22 @@ def test_a_suspended_party_s_bids_are_refused_for_those_days(loaded):
 
 @pytest.mark.paragraph("P344 BR9.1", "P344 BR8.1")
 def test_the_netso_sends_auction_data_and_only_bscco_the_exchange_rate(loaded):
-    netso, rate = acting_for("NESO"), {"provider": "A", "eur_per_gbp": 1, "effective_from": DAY}
+    netso, rate = actor("NESO"), {"provider": "A", "eur_per_gbp": 1, "effective_from": DAY}
     assert send(netso, rr_bids=[BID]).tables["rr_bids"].added == 1
-    for actor, tables in [
-        (acting_for("FLEX"), {"rr_bids": [BID]}),
+    for sender, tables in [
+        (actor("FLEX"), {"rr_bids": [BID]}),
         (netso, {"exchange_rates": [rate]}),
     ]:
         with pytest.raises(Refused):
-            send(actor, **tables)
+            send(sender, **tables)
     assert send(exchange_rates=[rate]).tables["exchange_rates"].added == 1
 
 
 def test_volumes_and_contracts_are_seen_only_by_the_parties_to_them(loaded):
-    def seen(actor):
+    def seen(viewer):
         names = ("metered_volumes", "energy_contracts", "acceptances")
-        return [MODELS[name].objects.visible_to(actor).count() for name in names]
+        return [MODELS[name].objects.visible_to(viewer).count() for name in names]
 
-    assert seen(acting_for("GENR")) == [48, 48, 1]
-    assert seen(acting_for("SUPP")) == [0, 48, 1]
-    assert seen(acting_for("FLEX")) == [0, 0, 1]
+    assert seen(actor("GENR")) == [48, 48, 1]
+    assert seen(actor("SUPP")) == [0, 48, 1]
+    assert seen(actor("FLEX")) == [0, 0, 1]

@@ -1,0 +1,75 @@
+"""The Settlement Report as pages and CSV (P344 BR26.2), and the report of activations."""
+
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import render
+from django.urls import path
+
+from calculations.pages.trading import parts
+from calculations.trading import public
+from calculations.trading.activations import activation_report
+from calculations.trading.reports import SUB_FLOWS, TITLES, Report
+from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
+from registers.domain.calendar import describe_periods
+from registers.pages.menu import MenuItem
+from registers.pages.paging import page_of
+
+
+def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
+    run, wanted = report.run, request.GET.get("csv")
+    name = f"sub-flow-{report.sub_flow}-{run.settlement_date}-{run.run_type}"
+    if wanted == "all":
+        return parts.csv_download(report.as_one_table(), name)
+    group = request.GET.get("group", report.groups[0])
+    if group not in report.groups:
+        raise Http404
+    rows = report.group(group)
+    if wanted:
+        return parts.csv_download(rows, f"{name}-{group}")
+    page = page_of(request, rows)
+    context = {
+        "title": f"Settlement Report, sub-flow {report.sub_flow}",
+        "audience": SUB_FLOWS[report.sub_flow],
+        "report": report,
+        "run": run,
+        "group": group,
+        "tabs": [(TITLES[each], f"?group={each}") for each in report.groups],
+        "page": page,
+        "listing": parts.Listing(TITLES[group], page.rows, group.removeprefix("daily_")),
+    }
+    return render(request, "trading/report.html", context)
+
+
+@access(SIGNED_IN)
+def party_report(request: PortalRequest, pk: int, party_id: str) -> HttpResponseBase:
+    party = parts.own_party(request, party_id)
+    return _respond(
+        request, Report(parts.published_run(request, pk), party.party_id, request.actor)
+    )
+
+
+@access(ANALYSTS)
+def market_report(request: PortalRequest, pk: int) -> HttpResponseBase:
+    return _respond(request, Report(parts.published_run(request, pk), None, request.actor))
+
+
+@access(roles("vlp"))
+def activations(request: PortalRequest) -> HttpResponse:
+    day, form = parts.chosen_day(request, lambda: public.latest_day(parts.today()))
+    context = {
+        "title": "Delivered volumes due",
+        "form": form,
+        "today": parts.today(),
+        "rows": [
+            (called, describe_periods(called.periods), describe_periods(called.missing))
+            for called in activation_report(day, request.actor)
+        ],
+    }
+    return render(request, "trading/activations.html", context)
+
+
+urlpatterns = [
+    path("trading/reports/<int:pk>/", market_report, name="market_report"),
+    path("trading/reports/<int:pk>/<str:party_id>/", party_report, name="party_report"),
+    path("trading/activations/", activations, name="activations"),
+]
+MENU = [MenuItem("Delivered volumes due", "activations", "Trading", 30)]

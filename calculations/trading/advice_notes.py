@@ -1,0 +1,93 @@
+"""A Party's Trading Charges for a day, beside those of the run before."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+import polars as pl
+
+from calculations import results
+from calculations.engine.layout import Figure
+from calculations.engine.trading.result_tables import CHARGES, NET
+from calculations.models.runs import Run
+from calculations.rules.trading.charges import CREDIT_SIGNS
+from registers.actors import Actor
+
+#: Nothing is paid on these.
+FOR_INFORMATION = (Run.Type.II, Run.Type.INDICATIVE)
+
+
+def credit_sign(figure: Figure) -> int:
+    """What turns a charge with the Code's sign into money paid to the Party."""
+    return CREDIT_SIGNS.get(figure.name.removesuffix("_gbp"), 1)
+
+
+def own_rows(
+    run: Run, name: str, party_id: str, actor: Actor, *conditions: pl.Expr
+) -> pl.DataFrame:
+    """One Party's rows of a result table, if the actor may see them."""
+    return results.visible(run, name, actor, pl.col("party_id") == party_id, *conditions)
+
+
+@dataclass(frozen=True)
+class Line:
+    """One charge, as money paid to the Party: a debit is negative."""
+
+    figure: Figure
+    amount: Decimal
+    before: Decimal
+
+    @property
+    def change(self) -> Decimal:
+        return self.amount - self.before
+
+
+@dataclass(frozen=True)
+class AdviceNote:
+    """The Trading Charge Advice Note, with both RR cashflows (P344 BR11.3, P344 BR17.3)."""
+
+    run: Run
+    party_id: str
+    actor: Actor
+
+    def _earlier(self, *but: str) -> Run | None:
+        runs = Run.objects.published().filter(settlement_date=self.run.settlement_date)
+        return runs.filter(pk__lt=self.run.pk).exclude(run_type__in=but).order_by("id").last()
+
+    @cached_property
+    def previous(self) -> Run | None:
+        return self._earlier(Run.Type.INDICATIVE)
+
+    @cached_property
+    def last_paid(self) -> Run | None:
+        return self._earlier(*FOR_INFORMATION)
+
+    def _statement(self, run: Run | None) -> dict[str, Decimal]:
+        rows = own_rows(run, "daily_trading_charges", self.party_id, self.actor) if run else None
+        return {} if rows is None or rows.is_empty() else rows.row(0, named=True)
+
+    @cached_property
+    def statement(self) -> dict[str, Decimal]:
+        return self._statement(self.run)
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """Each charge, and then the net. Only the NETSO has a System Operator Cashflow."""
+        statements = self.statement, self._statement(self.previous)
+        lines = [
+            Line(f, *(credit_sign(f) * s.get(f.name, Decimal(0)) for s in statements))
+            for f in (*CHARGES, NET)
+        ]
+        return [line for line in lines if line.figure.term != "CSO" or line.amount or line.before]
+
+    @property
+    def is_for_information(self) -> bool:
+        return self.run.run_type in FOR_INFORMATION
+
+    @cached_property
+    def due(self) -> Decimal:
+        """The net credit, less what earlier runs have already paid."""
+        now, paid = (
+            s.get(NET.name, Decimal(0)) for s in (self.statement, self._statement(self.last_paid))
+        )
+        return now - paid

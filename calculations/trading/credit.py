@@ -1,0 +1,105 @@
+"""Each Party's credit position, and the warnings that follow from it (P344 BR29, BR30)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+
+from django.db.models import Count, Sum
+
+from calculations import results, runs
+from calculations.engine.trading.rows import parameters_on
+from calculations.rules.trading import credit
+from calculations.rules.trading.credit import CreditPosition
+from registers import frames
+from registers.actors import Actor
+from registers.domain import calendar
+from registers.domain.findings import Finding
+from registers.domain.quantities import MWH_PLACES, round_half_away
+from registers.models.parties import Party
+from registers.models.standing_data import BmUnit
+from registers.models.trading import CreditAssessment, CreditCover, EnergyContract, MeteredVolume
+from registers.operations import cases
+
+
+def _settled(day: date) -> dict[str, Fraction]:
+    """Each Party's net credit in the day's latest run, if that has Trading Charges."""
+    if (run := runs.latest(day)) is None:
+        return {}
+    statements = results.read(run, "daily_trading_charges").select("party_id", "net_credit_gbp")
+    return {party_id: Fraction(net) for party_id, net in statements.iter_rows()}
+
+
+def _estimated(day: date) -> Iterator[tuple[str, Fraction]]:
+    """Each Party's indebtedness for a day with no charges yet: metered where known, or assessed."""
+    metered = (
+        MeteredVolume.objects.on(day).values_list("bm_unit_id").annotate(Sum("mwh"), Count("id"))
+    )
+    known = {unit: (Fraction(mwh), count) for unit, mwh, count in metered}
+    assessments = CreditAssessment.objects.on(day).values_list(
+        "bm_unit_id", "capacity_mw", "load_factor"
+    )
+    assessed = {unit: (Fraction(mw), Fraction(factor)) for unit, mw, factor in assessments}
+    units = BmUnit.objects.on(day).filter(bm_unit_id__in=known.keys() | assessed.keys())
+    estimates = defaultdict(list)
+    for unit, party_id, type in units.values_list("bm_unit_id", "party_id", "type"):
+        volume, periods = known.get(unit, (Fraction(0), 0))
+        if unit in assessed:
+            volume += credit.assessed_volume(*assessed[unit], calendar.period_count(day) - periods)
+        estimates[party_id].append(credit.Estimate(volume, is_secondary=type == "secondary"))
+    contracted: dict[str, Fraction] = defaultdict(Fraction)
+    for side, sign in (("seller_id", 1), ("buyer_id", -1)):
+        for party_id, mwh in EnergyContract.objects.on(day).values_list(side).annotate(Sum("mwh")):
+            contracted[party_id] += sign * Fraction(mwh)
+    for party_id in estimates.keys() | contracted.keys():
+        yield party_id, credit.estimated_indebtedness(estimates[party_id], contracted[party_id])
+
+
+def positions(today: date, actor: Actor) -> dict[str, CreditPosition]:
+    """The position over the 29 days to today of each Party that the actor may see.
+
+    The NETSO lodges no cover. With a Credit Assessment Price of zero there is nothing to assess.
+    """
+    price = parameters_on({"parameters": frames.read("parameters")}, today).credit_assessment_price
+    if price <= 0:
+        return {}
+    actual: dict[str, Fraction] = defaultdict(Fraction)
+    estimated: dict[str, Fraction] = defaultdict(Fraction)
+    for day in (today - n * calendar.DAY for n in range(credit.INDEBTEDNESS_DAYS)):
+        if settled := _settled(day):
+            for party_id, net in settled.items():
+                actual[party_id] += credit.actual_indebtedness(net, price)
+        else:
+            for party_id, mwh in _estimated(day):
+                estimated[party_id] += mwh
+    cover = dict(CreditCover.objects.on(today).values_list("party_id", "amount"))
+    parties = Party.objects.filter(party_id__in=actual.keys() | estimated.keys() | cover.keys())
+    if not actor.is_bscco:
+        parties = parties.filter(party_id__in=actor.party_ids)
+    return {
+        id: CreditPosition(actual[id], estimated[id], Fraction(cover.get(id, 0)), price)
+        for id in sorted(
+            parties.exclude(roles__contains=["netso"]).values_list("party_id", flat=True)
+        )
+    }
+
+
+def warn(today: date) -> None:
+    """Keep a case open for each Party in Credit Default, in a market that records Credit Cover."""
+    found = positions(today, Actor.operator()) if CreditCover.objects.exists() else {}
+    cases.reconcile(
+        "credit",
+        [
+            Finding(
+                kind=f"credit_default_level_{position.default_level}",
+                subject=party_id,
+                message=f"Indebtedness of £{round_half_away(position.exposure, 2):,} is over "
+                f"{credit.DEFAULT_LEVELS[position.default_level]}% of the Credit Cover of "
+                f"£{round_half_away(position.cover, 2):,}. Lodge more cover, or buy energy.",
+                party_id=party_id,
+                mwh=round_half_away(position.indebtedness, MWH_PLACES),
+            )
+            for party_id, position in found.items()
+            if position.default_level
+        ],
+    )

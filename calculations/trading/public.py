@@ -1,0 +1,155 @@
+"""The data that anyone may read, as it stands now (P344 BR27, BR28)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+
+import polars as pl
+from django.core.cache import cache
+from django.db.models import Max, Q
+
+from calculations.engine.layout import BY_PERIOD
+from calculations.engine.trading import indicative, rows
+from calculations.engine.trading.result_tables import BY_NAME
+from registers import frames
+from registers.domain import calendar
+from registers.domain.quantities import round_half_away
+from registers.domain.tables import TABLES
+from registers.models.records import MODELS
+from registers.models.submissions import Change
+
+KEEP_SECONDS = 3600
+
+
+def received(name: str, day: date) -> pl.DataFrame:
+    """A day's rows of a public register (P344 BR27.1, P344 BR27.3, P344 BR27.4, P344 BR27.5)."""
+    found = frames.read(name, MODELS[name].objects.on(day)).drop("submission_id")
+    if name == "dynamic_data":
+        found = found.filter(pl.col("notified_at") < calendar.day_start(day + calendar.DAY))
+    return found.sort(TABLES[name].key)
+
+
+def _inputs(day: date) -> dict[str, pl.DataFrame]:
+    """The registers that indicative figures read, cut down to the BM Units that were instructed."""
+    near = Q(settlement_date__range=(day - calendar.DAY, day + calendar.DAY))
+    tables = {
+        name: frames.read(name, MODELS[name].objects.filter(near))
+        for name in ("acceptances", "rr_activations")
+    }
+    units = {unit for table in tables.values() for unit in table["bm_unit_id"].unique()}
+    for name in set(indicative.INDICATIVE_INPUTS) - set(tables):
+        found = MODELS[name].objects.all()
+        if "settlement_date" in TABLES[name].schema:
+            found = found.filter(near)
+        if "bm_unit_id" in TABLES[name].schema:
+            found = found.filter(bm_unit_id__in=units)
+        tables[name] = frames.read(name, found)
+    return tables
+
+
+def worked_out(name: str, day: date) -> pl.DataFrame:
+    """An indicative table. It is worked out afresh once anything it reads has changed."""
+    changes = Change.objects.filter(table__in=indicative.INDICATIVE_INPUTS)
+    changes = changes.exclude(first_day__gt=day + calendar.DAY).exclude(
+        last_day__lt=day - calendar.DAY
+    )
+    key = f"indicative:{day}:{changes.aggregate(last=Max('id'))['last']}"
+    tables = cache.get(key)
+    if tables is None:
+        tables = indicative.indicative(day, _inputs(day))
+        cache.set(key, tables, KEEP_SECONDS)
+    return tables[name]
+
+
+def exchange_rate(day: date, quotes: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The Settlement Exchange Rate, published as soon as it is loaded (P344 BR8.4)."""
+    quotes = frames.read("exchange_rates") if quotes is None else quotes
+    found = rows.exchange_rate({"exchange_rates": quotes}, day)
+    schema = {
+        "settlement_date": pl.Date(),
+        "eur_per_gbp": pl.Decimal(38, 6),
+        "acquired_for": pl.Date(),
+    }
+    lines = [(day, round_half_away(found[0], 6), found[1])] if found else []
+    return pl.DataFrame(lines, schema, orient="row")
+
+
+def _bid_totals(day: date) -> pl.DataFrame:
+    return indicative.bid_totals(received("rr_bids", day), received("rr_activations", day))
+
+
+def _period_cashflows(day: date) -> pl.DataFrame:
+    key = [*BY_PERIOD, "bm_unit_id"]
+    quarters = worked_out("rr_quarter_hours", day)
+    return quarters.group_by(key).agg(pl.col("volume_mwh", "cashflow_gbp").sum()).sort(key)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    title: str
+    help: str
+    read: Callable[[date], pl.DataFrame]
+
+    @property
+    def slug(self) -> str:
+        return self.name.replace("_", "-")
+
+
+def _register(name: str) -> Dataset:
+    return Dataset(name, TABLES[name].title, TABLES[name].help, partial(received, name))
+
+
+def _indicative(name: str) -> Dataset:
+    table = BY_NAME[name]
+    return Dataset(name, table.title, f"Indicative. {table.help}", partial(worked_out, name))
+
+
+DATASETS = {
+    dataset.slug: dataset
+    for dataset in (
+        _indicative("system_prices"),
+        _indicative("price_actions"),
+        _indicative("accepted_volumes"),
+        _register("acceptances"),
+        _register("physical_notifications"),
+        _register("bid_offer_pairs"),
+        _register("dynamic_data"),
+        _register("rr_bids"),
+        Dataset(
+            "rr_bid_totals",
+            "RR bid totals",
+            "The volume offered, unavailable and activated in each quarter hour.",
+            _bid_totals,
+        ),
+        _register("rr_activations"),
+        _register("rr_need_met"),
+        _register("rr_interconnector_schedules"),
+        _indicative("rr_schedules"),
+        _indicative("rr_quarter_hours"),
+        Dataset(
+            "rr_period_cashflows",
+            "RR period cashflows",
+            "Indicative. Each BM Unit's Replacement Reserve cashflow in each Settlement Period.",
+            _period_cashflows,
+        ),
+        Dataset(
+            "exchange_rate",
+            "Exchange rate",
+            "Euros to the pound. A day with no quote takes the previous day's rate.",
+            exchange_rate,
+        ),
+    )
+}
+
+
+def latest_day(today: date) -> date:
+    """The last day, up to today, on which anything was instructed or priced."""
+    days = (
+        MODELS[name]
+        .objects.filter(settlement_date__lte=today)
+        .aggregate(day=Max("settlement_date"))
+        for name in ("acceptances", "rr_activations", "price_adjustments")
+    )
+    return max((found["day"] for found in days if found["day"]), default=today)

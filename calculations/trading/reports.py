@@ -1,0 +1,131 @@
+"""The Settlement Report's four sub-flows (P344 BR24 to BR26).
+
+They hold the data that P344 asks of SAA-I014, in a layout of our own.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from calculations import results
+from calculations.engine.inputs import Inputs
+from calculations.engine.trading.result_tables import BY_NAME
+from calculations.models.runs import Run
+from calculations.rules.trading.market import holds_energy_accounts
+from calculations.trading import public
+from registers.actors import Actor
+from registers.domain.tables import TABLES
+
+SUB_FLOWS = {1: "Trading Party", 2: "NETSO", 3: "BSCCo", 4: "Virtual Lead Party"}
+
+SYSTEM_GROUPS = (
+    "exchange_rate",
+    "system_prices",
+    "system_cashflows",
+    "daily_system_cashflows",
+    "rr_need_met",
+    "rr_interconnector_schedules",
+)
+UNIT_GROUPS = (
+    "physical_notifications",
+    "bid_offer_pairs",
+    "acceptances",
+    "rr_bids",
+    "rr_activations",
+    "rr_schedules",
+)
+CHARGE_GROUPS = (
+    "daily_trading_charges",
+    "trading_charges",
+    "bm_unit_charges",
+    "accepted_volumes",
+    "rr_quarter_hours",
+    "non_delivery",
+    "supplier_adjustments",
+)
+ACCOUNT_GROUPS = ("account_imbalances", "daily_supplier_adjustments")
+
+TITLES = {
+    **{name: table.title for name, table in (TABLES | BY_NAME).items()},
+    "exchange_rate": "Exchange rate",
+    "daily_system_cashflows": "Daily system totals",
+    "daily_supplier_adjustments": "Daily Supplier adjustments",
+}
+
+
+@dataclass(frozen=True)
+class Report:
+    """One run's report for a Party or, with none, for BSCCo.
+
+    Sub-flows 1 to 3 carry the Replacement Reserve and Secondary BM Unit data (P344 BR24.1 to
+    BR24.13). Sub-flow 4 is for a Party that is solely a Virtual Lead Party, and has nothing on
+    Energy Accounts (P344 BR25.1 to BR25.9).
+    """
+
+    run: Run
+    party_id: str | None
+    actor: Actor
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return results.inputs_of(self.run)
+
+    @cached_property
+    def sub_flow(self) -> int:
+        if self.party_id is None:
+            return 3
+        for party in self.inputs.table("parties").filter(party_id=self.party_id).to_dicts():
+            if "netso" in party["roles"]:
+                return 2
+            if not holds_energy_accounts(party["roles"], party["account"]):
+                return 4
+        return 1
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        accounts = () if self.sub_flow == 4 else ACCOUNT_GROUPS
+        return (*CHARGE_GROUPS, *accounts, *UNIT_GROUPS, *SYSTEM_GROUPS)
+
+    def group(self, name: str) -> pl.DataFrame:
+        """One data group. The NETSO gets every BM Unit's balancing data, which is public."""
+        day = self.run.settlement_date
+        if name == "exchange_rate":
+            return public.exchange_rate(day, self.inputs.table("exchange_rates"))
+        if name == "daily_system_cashflows":
+            totals = self.group("system_cashflows").group_by("settlement_date")
+            return totals.agg(pl.col("^.*_gbp$").sum())
+        if name == "daily_supplier_adjustments":
+            units = self.group("bm_unit_charges").filter(pl.col("supplier_adjustment_mwh") != 0)
+            totals = units.group_by("settlement_date", "bm_unit_id", maintain_order=True)
+            return totals.agg(pl.col("supplier_adjustment_mwh").sum()).sort("bm_unit_id")
+        if name in BY_NAME:
+            own = (
+                [pl.col("party_id") == self.party_id]
+                if self.party_id and BY_NAME[name].owners
+                else []
+            )
+            rows = results.visible(self.run, name, self.actor, *own)
+        else:
+            rows = self.inputs.table(name, day).drop("submission_id")
+        if name in UNIT_GROUPS and self.sub_flow in (1, 4):
+            units = self.inputs.table("bm_units", day).filter(party_id=self.party_id)
+            return rows.join(units, on="bm_unit_id", how="semi", maintain_order="left")
+        return rows
+
+    def as_one_table(self) -> pl.DataFrame:
+        """Every group, with a row for each data item, ready to save as CSV (P344 BR26.1)."""
+        parts = []
+        for name in self.groups:
+            rows = self.group(name).drop("settlement_date", strict=False)
+            instants = pl.selectors.datetime().dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ")
+            text = rows.with_columns(instants).cast(pl.String).with_row_index("record", 1)
+            items = text.unpivot(index="record", variable_name="item", value_name="value")
+            items = items.drop_nulls().sort("record", maintain_order=True)
+            parts.append(items.select(pl.lit(name).alias("group"), pl.all()))
+        return pl.concat(parts).select(
+            pl.lit(self.run.settlement_date).alias("settlement_date"),
+            pl.lit(self.run.run_type).alias("run_type"),
+            pl.lit(self.sub_flow).alias("sub_flow"),
+            pl.all(),
+        )
