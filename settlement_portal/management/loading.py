@@ -1,5 +1,6 @@
 """Loading files and folders as the operator, for `load` and `settle`."""
 
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -15,7 +16,9 @@ from registers.files import ReadOptions, read
 from registers.operations import Receipt, submit
 from settlement_portal.management.base import Command
 
-#: In a folder, a file with any other ending is passed over if it turns out to hold no table.
+#: In a folder, these are passed over unread.
+DOCUMENTS = re.compile(r"(readme|licen[cs]e)(\..*)?|.*\.(md|rst|pdf|docx?|png|jpe?g|py|sh)", re.I)
+#: A file with any other ending than these is passed over if it turns out to hold no table.
 TABLE_SUFFIXES = {".csv", ".tsv", ".xls", ".xlsx", ".ods", ".parquet", ".gz", ".zip"}
 
 
@@ -34,12 +37,14 @@ def load(
         faults: list[Fault] = []
         for file, name in _files(paths).items():
             try:
-                batches += read(file, name=name, table=table, options=options)
+                if file in paths or not DOCUMENTS.fullmatch(file.name):
+                    batches += read(file, name=name, table=table, options=options)
+                    continue
             except Refused as refusal:
-                if file not in paths and _is_stranger(file, refusal):
-                    command.say(f"{name}: passed over, as not a table.")
-                else:
+                if file in paths or not _is_stranger(file, refusal):
                     faults += refusal.faults
+                    continue
+            command.say(f"{name}: passed over, as not a table.")
         if faults:
             raise Refused([*faults, *_faults_in_rows(batches)])
         if not batches:

@@ -29,6 +29,14 @@ logger = logging.getLogger(__name__)
 #: How long a task or a request in hand may take to finish when its service is stopped.
 GRACE_SECONDS = 25
 TEMPORARY = "--temporary"
+#: Has glibc and Polars' allocator keep freed memory a while. Faulting it back in for each part
+#: would take a quarter of a large run's time.
+RUNS_ENVIRONMENT = {
+    "MALLOC_MMAP_THRESHOLD_": str(256 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(512 << 20),
+    "MALLOC_ARENA_MAX": "1",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,muzzy_decay_ms:0",
+}
 
 
 @contextmanager
@@ -138,17 +146,18 @@ class Services:
 
     def _launch(self, name: str) -> Process:
         arguments, options = self._launches[name]
-        level = os.environ.get("SETTLEMENT_PORTAL_LOG_LEVEL", "info")
+        variables = {
+            "DJANGO_SETTINGS_MODULE": "settlement_portal.settings",
+            "SETTLEMENT_PORTAL_LOG_LEVEL": os.environ.get("SETTLEMENT_PORTAL_LOG_LEVEL", "info"),
+            **(RUNS_ENVIRONMENT if "runs" in arguments else {}),
+        }
         with ExitStack() as stack:
             path = self.home.logs / f"{name}.log"
             log = 2 if self.log_here else stack.enter_context(path.open("ab"))
             self.processes[name] = spawn(
                 arguments,
                 record=self._records / f"{name}.json",
-                env={
-                    "DJANGO_SETTINGS_MODULE": "settlement_portal.settings",
-                    "SETTLEMENT_PORTAL_LOG_LEVEL": level,
-                },
+                env=variables,
                 stdout=log,
                 stderr=log,
                 **options,

@@ -14,7 +14,9 @@ import django
 from celery import signals
 from celery.exceptions import SecurityWarning
 from django.conf import settings
+from django.utils import timezone
 
+from registers.domain import calendar
 from settlement_portal import broker
 from settlement_portal.celery import app
 
@@ -24,6 +26,8 @@ def main(queues: list[str], *, temporary: bool) -> None:
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON
     gc.disable()
     django.setup()
+    if "runs" in queues:
+        calendar.bank_holidays(timezone.now().year)  # slow the first time, so not in a run
 
     @signals.worker_ready.connect(weak=False)
     def ready(**_: object) -> None:

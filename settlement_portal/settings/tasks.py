@@ -32,6 +32,7 @@ _SCHEDULE = {
     "calculations.tasks.runs.resume": 10,
     "calculations.tasks.runs.tidy": crontab(minute=40),
     "calculations.tasks.periodic.make_due_reports": crontab(hour=3, minute=30),
+    "calculations.tasks.trading.check_credit": 1800,
     "registers.tasks.notifications.send_emails": 60,
     "registers.tasks.uploads.tend_uploads": 300,
     "registers.tasks.validation.validate_changes": 60,

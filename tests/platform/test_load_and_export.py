@@ -13,7 +13,7 @@ PARTIES = "party_id,name,roles\nSUP1,First Supplier,supplier\n"
 
 def test_loading_a_folder_twice_changes_nothing_and_names_what_it_passed_over(tmp_path, capsys):
     (tmp_path / "parties.csv").write_text(PARTIES)
-    (tmp_path / "README.md").write_text("# Our files\n\nThese are for June.\n")
+    (tmp_path / "README.md").write_text("# Our files\n\nDate, time and kWh for June.\n")
     (tmp_path / ".hidden.csv").write_text("nonsense")
     (tmp_path / "expected").mkdir()
     call_command("load", tmp_path)
