@@ -43,7 +43,7 @@ def _inputs(day: date) -> dict[str, pl.DataFrame]:
         if "settlement_date" in TABLES[name].schema:
             found = found.filter(near)
         if "bm_unit_id" in TABLES[name].schema:
-            found = found.filter(bm_unit_id__in=units)
+            found = found.filter(Q(bm_unit_id__in=units))
         tables[name] = frames.read(name, found)
     return tables
 
@@ -148,7 +148,7 @@ def latest_day(today: date) -> date:
     """The last day, up to today, on which anything was instructed or priced."""
     days = (
         MODELS[name]
-        .objects.filter(settlement_date__lte=today)
+        .objects.filter(Q(settlement_date__lte=today))
         .aggregate(day=Max("settlement_date"))
         for name in ("acceptances", "rr_activations", "price_adjustments")
     )

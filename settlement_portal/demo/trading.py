@@ -72,7 +72,7 @@ class Trading:
 
     def offer(self, unit: str, width: float, bid_price: float, offer_price: float) -> None:
         for pair, price in ((1, offer_price), (-1, bid_price)):
-            prices = {
+            prices: dict[str, Any] = {
                 "bid_price": min(price, offer_price - 8),
                 "offer_price": max(price, bid_price + 8),
             }
