@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
+from typing import Any
 
 from celery import signature
 from django.contrib.auth.models import User
@@ -21,11 +22,20 @@ PATIENCE = timedelta(seconds=10)
 
 
 def request_run(
-    day: date, run_type: str = "SF", requested_by: User | None = None, *, reason: str = ""
+    day: date,
+    run_type: str = "SF",
+    requested_by: User | None = None,
+    *,
+    reason: str = "",
+    **fields: Any,
 ) -> Run:
     """Queue a run. It takes its inputs as they stand when it starts (Annex S-3 8.2.2, 8.2.3)."""
     run = Run.objects.create(
-        settlement_date=day, run_type=Run.Type(run_type), requested_by=requested_by, reason=reason
+        settlement_date=day,
+        run_type=Run.Type(run_type),
+        requested_by=requested_by,
+        reason=reason,
+        **fields,
     )
     transaction.on_commit(partial(offer, run.pk))
     return run

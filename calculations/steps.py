@@ -8,7 +8,7 @@ import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import polars as pl
 from django.db import InterfaceError, OperationalError, connection, transaction
@@ -17,7 +17,7 @@ from django.utils import timezone
 from calculations import runs, snapshots
 from calculations.engine import parts, settlement
 from calculations.engine.finding_kinds import MESSAGES, WARNINGS
-from calculations.engine.inputs import Inputs
+from calculations.engine.inputs import Inputs, StandIn
 from calculations.engine.settlement import RESULT_TABLES, Outcome
 from calculations.engine.volumes import Volumes
 from calculations.models.runs import Result, Run
@@ -36,6 +36,7 @@ SUBJECTS_IN_A_WARNING = 5
 
 def advance(run_id: int, part: int | None = None) -> None:
     """Take a run as far as this worker can. With no part, also offer its parts to the others."""
+    mapping = None
     try:
         _pin(run_id)
         run = Run.objects.unfinished().filter(pk=run_id, pins__isnull=False).first()
@@ -47,14 +48,17 @@ def advance(run_id: int, part: int | None = None) -> None:
                 runs.offer(run_id, other)
         inputs = inputs_of(run)
         if part is not None:
+            mapping = part
             _map(run_id, inputs, part)
+            mapping = None
         _reduce(run_id, inputs)
     except (OperationalError, InterfaceError):
         log.exception("Run %s lost the database, and will be resumed.", run_id)
         connection.close()
     except (Exception, pl.exceptions.PanicException) as error:
         log.exception("Run %s failed.", run_id)
-        _fail(run_id, str(error) if isinstance(error, StoreError | OSError) else repr(error))
+        message = str(error) if isinstance(error, StoreError | OSError) else repr(error)
+        _fail(run_id, message, mapping)
 
 
 @contextmanager
@@ -77,6 +81,7 @@ def _pin(run_id: int) -> None:
             return
         started = timezone.now()
         pins, change_id = snapshots.pin(run.settlement_date, run.run_type)
+        pins = replace(pins, stand_ins=[StandIn.from_json(each) for each in run.stand_ins])
         Run.objects.unfinished().filter(pk=run_id, pins__isnull=True).update(
             status=Run.Status.RUNNING,
             pins=pins.save(store()).as_json(),
@@ -142,6 +147,10 @@ def _publish(run: Run, outcome: Outcome, inputs: Inputs) -> None:
         of_day = Run.objects.published().filter(settlement_date=run.settlement_date)
         if not of_day.filter(change_id__gt=run.change_id).exists():
             reconcile(scope, outcome.findings)
+        # An indicative result lasts only until a later run of any kind.
+        Run.objects.filter(
+            settlement_date=run.settlement_date, run_type=Run.Type.INDICATIVE, pk__lt=run.pk
+        ).exclude(status__in=Run.UNFINISHED).delete()
         if not run.is_indicative:
             notify(
                 _parties_in(outcome),
@@ -172,10 +181,10 @@ def _warnings(outcome: Outcome) -> Iterator[str]:
 
 
 @transaction.atomic
-def _fail(run_id: int, error: str) -> None:
+def _fail(run_id: int, error: str, part: int | None = None) -> None:
     if (
         Run.objects.unfinished()
         .filter(pk=run_id)
-        .update(status=Run.Status.FAILED, error=error, finished_at=timezone.now())
+        .update(status=Run.Status.FAILED, error=error, failed_part=part, finished_at=timezone.now())
     ):
         notify_analysts(f"{Run.objects.get(pk=run_id)} failed", error, f"/runs/{run_id}/")

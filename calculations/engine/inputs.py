@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cache, cached_property
+from typing import Any
 
 import polars as pl
 
@@ -23,6 +24,19 @@ WHOLE = ""
 
 
 @dataclass(frozen=True)
+class StandIn:
+    """What an analyst approved in place of a part whose aggregation failed (Annex S-3 10.1.2)."""
+
+    buckets: Buckets
+    #: The pins of the run whose aggregation serves. With none, the run goes without.
+    pins: StoredFile | None
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "StandIn":
+        return cls(Buckets(*fields["buckets"]), fields["pins"] and StoredFile(**fields["pins"]))
+
+
+@dataclass(frozen=True)
 class Pins:
     day: date
     run_type: str
@@ -34,6 +48,7 @@ class Pins:
     readings: Mapping[date, Sequence[DayFile]]
     #: For each Settlement Day, a text that changes when its meters' registrations do.
     registration_versions: Mapping[date, str]
+    stand_ins: Sequence[StandIn] = ()
 
     def save(self, store: Store) -> StoredFile:
         fields = asdict(self)
@@ -65,6 +80,7 @@ class Pins:
                 date.fromisoformat(day): text
                 for day, text in fields["registration_versions"].items()
             },
+            [StandIn.from_json(stand_in) for stand_in in fields["stand_ins"]],
         )
 
 

@@ -1,12 +1,12 @@
 """The map stage: one pass over the readings of a range of buckets."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from calculations.engine.inputs import Inputs
+from calculations.engine.inputs import Inputs, Pins, StandIn
 from calculations.rules import tallies
 from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import in_force
@@ -59,11 +59,41 @@ def named_meters(inputs: Inputs, day: date) -> pl.Series:
 
 
 def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
+    stand_ins = (each for each in inputs.pins.stand_ins if each.buckets.overlaps(part.buckets))
+    if day == inputs.day and (stand_in := next(stand_ins, None)):
+        return _stood_in(inputs, part, stand_in)
+    return _aggregated(inputs, day, part)
+
+
+def _stood_in(inputs: Inputs, part: Part, stand_in: StandIn) -> Mapped:
+    """The same meters' aggregation in another run, or none at all (Annex S-3 10.1.2, 10.1.4).
+
+    Only an earlier run of the same day lends pairs and declarations their readings (P344 BR5.3).
+    """
+    unread = _aggregated(Inputs(inputs.store, replace(inputs.pins, readings={})), inputs.day, part)
+    if stand_in.pins is None:
+        return replace(
+            unread, tally=Tally(*(grid.filter(pl.lit(False)) for grid in unread.tally.grids))
+        )
+    other = Inputs(inputs.store, Pins.load(inputs.store, stand_in.pins))
+    first, *rest = (
+        map_part(other, other.day, replace(each, buckets=each.buckets.within(part.buckets)))
+        for each in other.pins.registrations
+        if each.buckets.overlaps(part.buckets)
+    )
+    lent = sum(rest, first)
+    if other.day != inputs.day:
+        return replace(unread, tally=lent.tally)
+    named = meter_keys(named_meters(inputs, inputs.day)).implode()
+    return replace(lent, named=lent.named.filter(pl.col("meter").is_in(named)))
+
+
+def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
     meter = pl.col("meter")
     shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
     named = meter_keys(named_meters(inputs, day)).implode()
     dated = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
-    meters = in_force(dated, day).filter(~meter.is_in(shared))
+    meters = in_force(dated, day).filter(~meter.is_in(shared), part.buckets.holds(meter))
     profiles = assign_bm_units(inputs.store.read(part.profiles), inputs.table("bm_units"), day)
     frames = [
         frame.with_columns(profile=_profiles_of(frame, meters))
@@ -99,6 +129,7 @@ def _key(inputs: Inputs, part: Part) -> str:
         inputs.pins.code_version,
         day,
         asdict(part),
+        [asdict(each) for each in inputs.pins.stand_ins],
         [file.checksum for file in inputs.pins.tables.get("bm_units", {}).values()],
         [entry.file.checksum for entry in inputs.reading_files(day, part.buckets)],
         sorted(sharing_msids(inputs.table("shared_meters", day))),

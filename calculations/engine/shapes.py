@@ -58,7 +58,8 @@ class LoadShapes:
     def note_sums(self, day: date, sums: pl.DataFrame) -> None:
         """Take a day's sums of actual readings, and keep them for the days that look back on it."""
         self._sums[day] = sums
-        workings.remember(self.inputs.store, self._key(day), [sums])
+        if day != self.inputs.day or not self.inputs.pins.stand_ins:
+            workings.remember(self.inputs.store, self._key(day), [sums])
 
     def sums(self, day: date) -> pl.DataFrame:
         if day not in self._sums:

@@ -75,6 +75,10 @@ class Run(models.Model):
 
     parts = models.PositiveSmallIntegerField(default=0)
     parts_done = ArrayField(models.SmallIntegerField(), default=list)
+    #: The part whose aggregation failed, if that is why the run did.
+    failed_part = models.SmallIntegerField(null=True)
+    #: What an analyst approved in place of failed parts, each as the fields of a `StandIn`.
+    stand_ins = models.JSONField(default=list)
     #: Each as the fields of a `Check`.
     check_details = models.JSONField(default=list)
     #: What the run had to do without, to be shown on its face.

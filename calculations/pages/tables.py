@@ -8,8 +8,6 @@ from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
-from registers.pages.limits import limited
-from registers.pages.lists import MOST_ROWS
 
 from calculations import results
 from calculations.engine.layout import ResultTable
@@ -20,6 +18,8 @@ from calculations.rules.grids import PERIOD
 from registers import files
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
+from registers.pages.limits import limited
+from registers.pages.lists import MOST_ROWS
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
 

@@ -25,6 +25,9 @@ class Buckets(NamedTuple):
     def overlaps(self, other: "Buckets") -> bool:
         return self.first <= other.last and other.first <= self.last
 
+    def within(self, other: "Buckets") -> "Buckets":
+        return Buckets(max(self.first, other.first), min(self.last, other.last))
+
     def holds(self, meter: pl.Expr) -> pl.Expr:
         return bucket_of(meter).is_between(self.first, self.last)
 

@@ -21,7 +21,7 @@ from tests.support.market import (
     load,
     row,
 )
-from tests.support.runs import DAY, day_of_readings, finish, run_here
+from tests.support.runs import DAY, day_of_readings, demand, finish, run_here
 
 ALDER, BIRCH = "2__CALDR000", "2__CBRCH000"
 
@@ -38,11 +38,6 @@ def market(db):
         line_loss_factors=[row("line_loss_factors")],
         readings=day_of_readings(IMPORT_1, 100) + day_of_readings(BIRCH_IMPORT, 50),
     )
-
-
-def demand(run):
-    rows = results.read(run, "bm_unit_volumes").filter(settlement_period=1)
-    return dict(rows.select("bm_unit_id", "allocated_demand_mwh").iter_rows())
 
 
 def weights():

@@ -3,7 +3,7 @@
 from datetime import date
 from unittest import mock
 
-from calculations import runs, steps
+from calculations import results, runs, steps
 from calculations.models.runs import Run
 from registers.domain import calendar
 
@@ -36,3 +36,9 @@ def run_here(day=DAY, run_type="SF") -> Run:
     run = finish(Run.objects.create(settlement_date=day, run_type=run_type))
     assert run.status == "published", run.error
     return run
+
+
+def demand(run: Run, period=1):
+    """Each BM Unit's allocated demand in one period."""
+    rows = results.read(run, "bm_unit_volumes").filter(settlement_period=period)
+    return dict(rows.select("bm_unit_id", "allocated_demand_mwh").iter_rows())

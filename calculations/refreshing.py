@@ -1,0 +1,70 @@
+"""Keeps an indicative result for each settled day that has changed since its last run.
+
+Published runs never change: the next one picks a correction up (P344 BR3.3).
+"""
+
+from datetime import datetime, timedelta
+
+from django.db import transaction
+
+from calculations import runs
+from calculations.effects import Effects
+from calculations.models.runs import Run
+from calculations.models.schedule import Progress, StaleDay
+from registers import frames
+from registers.models.submissions import Change
+
+#: A burst of changes is over after this long, and is not waited out for longer than that.
+QUIET = timedelta(seconds=10)
+LONGEST_WAIT = timedelta(minutes=5)
+#: So that runs of the Code's never queue behind a year of refreshes.
+MOST_AT_ONCE = 4
+
+
+@transaction.atomic
+def refresh(now: datetime) -> list[Run]:
+    """Note the days that new changes affect, and start some of their indicative runs."""
+    progress = Progress.locked()
+    changes = list(
+        Change.objects.filter(id__gt=progress.refreshed_to)
+        .select_related("submission")
+        .order_by("id")
+    )
+    if changes:
+        first, last = (changes[n].submission.submitted_at for n in (0, -1))
+        if now - last < QUIET and now - first < LONGEST_WAIT:
+            return []
+        _note_stale_days(changes)
+        progress.refreshed_to = changes[-1].id
+        progress.save()
+
+    busy = Run.objects.unfinished().filter(run_type=Run.Type.INDICATIVE).count()
+    started = []
+    for stale in StaleDay.objects.order_by("-settlement_date")[: max(0, MOST_AT_ONCE - busy)]:
+        day = stale.settlement_date
+        if (
+            not Run.objects.published()
+            .filter(settlement_date=day, change_id__gte=stale.change_id)
+            .exists()
+        ):
+            started.append(runs.request_run(day, Run.Type.INDICATIVE))
+        stale.delete()
+    return started
+
+
+def pending(run: Run) -> list[Change]:
+    """The changes to a day's inputs that a published run did not have."""
+    later = Change.objects.filter(id__gt=run.change_id).select_related("submission").order_by("id")
+    return Effects(run, frames.read("parameters")).of(later)
+
+
+def _note_stale_days(changes: list[Change]) -> None:
+    parameters = frames.read("parameters")
+    # A run that is still going has pinned its inputs, and will be out of date when it appears.
+    pinned = Run.objects.filter(status__in=[Run.Status.PUBLISHED, Run.Status.RUNNING])
+    for run in pinned.order_by("settlement_date", "-change_id", "-id").distinct("settlement_date"):
+        unseen = (change for change in changes if change.id > run.change_id)
+        if affecting := Effects(run, parameters).of(unseen):
+            StaleDay.objects.update_or_create(
+                settlement_date=run.settlement_date, defaults={"change_id": affecting[-1].id}
+            )
