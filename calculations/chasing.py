@@ -29,7 +29,7 @@ Requests = dict[str, list[str]]
 
 
 def missing_data(day: date, run_type: str) -> Requests:
-    """What a run made now would lack, and who should send it (Annex S-3 10.1.2; P344 BR5.3, BR6.2)."""
+    """What a run would lack, and who should send it (Annex S-3 10.1.2; P344 BR5.3, BR6.2)."""
     volumes = Volumes(snapshots.current_inputs(day, run_type))
     findings = [f for f in settlement.settle(volumes).findings if f.kind in WANTED]
     subjects: dict[tuple[str, str], set[str]] = defaultdict(set)

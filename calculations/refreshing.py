@@ -40,14 +40,14 @@ def refresh(now: datetime) -> list[Run]:
 
     busy = Run.objects.unfinished().filter(run_type=Run.Type.INDICATIVE).count()
     started = []
-    for stale in StaleDay.objects.order_by("-settlement_date")[: max(0, MOST_AT_ONCE - busy)]:
-        day = stale.settlement_date
-        if (
-            not Run.objects.published()
-            .filter(settlement_date=day, change_id__gte=stale.change_id)
-            .exists()
-        ):
-            started.append(runs.request_run(day, Run.Type.INDICATIVE))
+    # A run that is still going may or may not have the change, so its day waits for it.
+    waiting = StaleDay.objects.exclude(
+        settlement_date__in=Run.objects.unfinished().values("settlement_date")
+    )
+    for stale in waiting.order_by("-settlement_date")[: max(0, MOST_AT_ONCE - busy)]:
+        published = Run.objects.published().filter(settlement_date=stale.settlement_date)
+        if published.exists() and not published.filter(change_id__gte=stale.change_id).exists():
+            started.append(runs.request_run(stale.settlement_date, Run.Type.INDICATIVE))
         stale.delete()
     return started
 
@@ -60,10 +60,9 @@ def pending(run: Run) -> list[Change]:
 
 def _note_stale_days(changes: list[Change]) -> None:
     parameters = frames.read("parameters")
-    # A run that is still going has pinned its inputs, and will be out of date when it appears.
-    pinned = Run.objects.filter(status__in=[Run.Status.PUBLISHED, Run.Status.RUNNING])
-    for run in pinned.order_by("settlement_date", "-change_id", "-id").distinct("settlement_date"):
-        unseen = (change for change in changes if change.id > run.change_id)
+    live = Run.objects.filter(status__in=[Run.Status.PUBLISHED, *Run.UNFINISHED])
+    for run in live.order_by("settlement_date", "-id").distinct("settlement_date"):
+        unseen = (change for change in changes if change.id > (run.change_id or 0))
         if affecting := Effects(run, parameters).of(unseen):
             StaleDay.objects.update_or_create(
                 settlement_date=run.settlement_date, defaults={"change_id": affecting[-1].id}

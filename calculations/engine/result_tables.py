@@ -55,7 +55,7 @@ SUPPLIER_TABLES = (
         "Shared meter allocations",
         "Each MSID's share of a shared meter.",
         (*BY_PERIOD, "msid"),
-        (kwh("kwh", "Share", "SMMC", "Annex S-3 3.6.7"),),
+        (kwh("kwh", "Share", "SMMC", "Annex S-3 3.6.7"), Figure("quality", "Quality")),
         owners=SUPPLIER,
     ),
     ResultTable(

@@ -4,8 +4,9 @@ from datetime import timedelta
 
 from celery import shared_task
 from django.db.models import Count, Q
+from django.utils import timezone
 
-from calculations import readings, results, runs, steps
+from calculations import readings, results, runs, steps, timetable
 from calculations.models.files import ReadingFile
 from calculations.models.runs import Run
 from calculations.storage import store
@@ -23,6 +24,11 @@ def advance(*, run_id: int, part: int | None = None) -> None:
 @shared_task
 def resume() -> None:
     runs.resume()
+
+
+@shared_task
+def chase_coming_runs() -> None:
+    timetable.chase_coming_runs(timezone.now())
 
 
 @shared_task

@@ -11,11 +11,6 @@ def start_due_runs() -> None:
     timetable.start_due_runs(timezone.now())
 
 
-@shared_task(queue="runs")
-def chase_coming_runs() -> None:
-    timetable.chase_coming_runs(timezone.now())
-
-
 @shared_task
 def refresh() -> None:
     refreshing.refresh(timezone.now())

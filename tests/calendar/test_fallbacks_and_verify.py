@@ -64,7 +64,7 @@ def test_verify_confirms_a_run_after_later_changes_and_says_what_differs(market)
 
     with (
         mock.patch.object(correction, "corrected", lambda volume, weighted, factor: volume * 2),
-        mock.patch.object(verification, "code_version", lambda: "newer"),
+        mock.patch.object(verification, "code_version", return_value="newer"),
     ):
         verdict = str(verification.verify(run))
     assert f"DIFFERS, with code version newer, where it had {run.code_version}" in verdict

@@ -47,13 +47,13 @@ def test_a_day_goes_from_interim_to_final(db, tmp_path):
 
     # Working days 1 to 4 are 7 to 10 April, and day 15 is 27 April.
     assert types("2026-04-09") == []
-    assert tick("2026-04-10")["II"][ALDER] == Decimal("0.103")  # three meters take the back-stop
+    assert tick("2026-04-10")["II"][ALDER] == Decimal("0.104")  # four meters take the back-stop
     assert types("2026-04-24") == []
     load(readings=day_of_readings(IMPORT_2, 200, MAUNDY, periods=[3]))
     # An outage covers both SF and R1, which is day 34: 26 May, past two more bank holidays.
     caught_up = tick("2026-05-26")
     assert {name: volumes[ALDER] for name, volumes in caught_up.items()} == dict.fromkeys(
-        ["SF", "R1"], Decimal("0.203")
+        ["SF", "R1"], Decimal("0.204")
     )
     load(metering_systems=[row("metering_systems", msid=IMPORT_2, supplier_id="BRCH")])
     # Day 79 is nine whole weeks after day 34.
