@@ -5,8 +5,11 @@ import pytest
 from tests.support import pages
 from tests.support.rule_cases import ONE_ROW_CASES
 
+# The console leads to the portal's forms, whose own tests send every case.
+ONE_PER_REGISTER = {case.table: case for case in ONE_ROW_CASES if not case.parties_only}
 
-@pytest.mark.parametrize("case", [c for c in ONE_ROW_CASES if not c.parties_only], ids=str)
+
+@pytest.mark.parametrize("case", ONE_PER_REGISTER.values(), ids=str)
 def test_a_broken_rule_is_refused(case, analyst, browse):
     case.arrange()
     console = browse(analyst)

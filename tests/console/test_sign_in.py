@@ -74,7 +74,8 @@ def test_an_analyst_can_do_nothing_until_a_second_factor_is_set_up(client, analy
     assert "Set one up to go on" in client.get(ACTIVATE, follow=True).text
     client.post("/accounts/reauthenticate/", {"password": password})
     secret = client.get(ACTIVATE).context["form"].secret
-    client.post(ACTIVATE, {"code": code(secret)})
+    codes = client.post(ACTIVATE, {"code": code(secret)}, follow=True)
+    assert len(re.findall(r"\d{8}", re.search("<textarea.*?</", codes.text, re.DOTALL)[0])) == 10
     assert client.get("/admin/").status_code == 200
 
     client.post("/accounts/logout/")
