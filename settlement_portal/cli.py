@@ -23,7 +23,7 @@ OURS = [module.name for module in pkgutil.iter_modules(commands.__path__)]
 #: These have servers and a home of their own, so that they can never touch real data.
 THROWAWAY = {"demo", "settle"}
 #: These start sooner without Django's apps.
-STANDALONE = {"check", "price"}
+STANDALONE = {"check", "price", "shadow"}
 #: Django's own commands that need the servers started for them.
 WITH_DATABASE = {"changepassword", "clearsessions", "createsuperuser", "shell"}
 #: These would bypass `upgrade`, `serve` or the operations that keep the registers' rules.

@@ -49,6 +49,7 @@ ROOT_URLCONF = "settlement_portal.urls"
 WSGI_APPLICATION = "settlement_portal.wsgi.application"
 
 DT_MANAGE_SCRIPT = "settlement-portal"  # what django-typer calls us in its help
+DT_RICH_TRACEBACK_CONFIG = False  # a log needs a plain traceback
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "Europe/London"
