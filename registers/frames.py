@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from tempfile import TemporaryFile
+from typing import Any
 
 import polars as pl
 from django.core.exceptions import EmptyResultSet
@@ -31,10 +32,12 @@ def chunks(
         sql, params = queryset.values_list(*schema).query.sql_with_params()
     except EmptyResultSet:
         return iter([pl.DataFrame(schema=schema)])
-    return select(connection.ops.compose_sql(sql, params), schema, rows)
+    return select(sql, schema, params, rows)
 
 
-def select(sql: str, schema: pl.Schema, rows: int = CHUNK_ROWS) -> Iterator[pl.DataFrame]:
+def select(
+    sql: str, schema: pl.Schema, params: Any = None, rows: int = CHUNK_ROWS
+) -> Iterator[pl.DataFrame]:
     """The result of a query whose columns are the schema's, in order.
 
     It is spooled to disk, so that the connection is free while the caller works on each frame.
@@ -44,7 +47,7 @@ def select(sql: str, schema: pl.Schema, rows: int = CHUNK_ROWS) -> Iterator[pl.D
         with (
             connection.wrap_database_errors,
             connection.cursor() as cursor,
-            cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv)") as copy,
+            cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv)", params) as copy,
         ):
             for count, line in enumerate(copy):
                 if count and count % rows == 0:

@@ -42,6 +42,7 @@ KNOWN: dict[str, Values] = {
     "pair_notice_working_days": DAYS,
     "pair_amendment_working_days": DAYS,
     "declaration_notice_working_days": DAYS,
+    **{f"{run}_working_days": DAYS for run in ("ii", "sf", "r1", "r2", "r3", "rf")},
     **{name: PRICE if name.endswith("_price") else NUMBER for name in TRADING_DEFAULTS},
 }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from django.db.models import Q
 
@@ -48,7 +48,7 @@ class Facility(NamedTuple):
 
 def public_facilities(day: date) -> list[Facility]:
     """The published record: names, and no meters or Parties (Annex S-3 11.6.1, 12.6.1)."""
-    kinds = {"EMR": EmrDeclaration, "Non-Final Demand": NonFinalDemandDeclaration}
+    kinds: dict[str, Any] = {"EMR": EmrDeclaration, "Non-Final Demand": NonFinalDemandDeclaration}
     return sorted(
         Facility(name, kind)
         for kind, model in kinds.items()

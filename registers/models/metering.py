@@ -23,7 +23,7 @@ def _on_the_network_of(actor: Actor) -> Q:
 
 @holds(tables.METERING_SYSTEMS, owner="supplier_id")
 class MeteringSystem(Record):
-    """One registration of an MSID. There are tens of millions, so every index must earn its keep."""
+    """One registration of an MSID. There are tens of millions, so it has few indexes."""
 
     class Meta:
         indexes = [models.Index(fields=["supplier_id", "msid"], name="meters_of_supplier")]

@@ -40,6 +40,8 @@ def days(first: Any = "effective_from", last: Any = "effective_to") -> Func:
 
 
 class RecordQuerySet(models.QuerySet):
+    model: type[Record]
+
     def visible_to(self, actor: Actor) -> Self:
         """The one way to say what a user may see."""
         if actor.is_bscco:
@@ -105,7 +107,7 @@ class _Versions(BaseTable):
         super().__init__(model.table.name, alias)
         self.model, self.condition, self.params = model, condition, params
 
-    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
         columns = ", ".join(f'"{field.column}"' for field in self.model._meta.concrete_fields)
         past = self.model.pgh_event_model._meta.db_table
         sql = f"""(
@@ -115,7 +117,7 @@ class _Versions(BaseTable):
                 UNION ALL SELECT {columns}, false, superseded_by FROM {past}
             ) AS versions WHERE {self.condition}
         ) {compiler.quote_name_unless_alias(self.table_alias)}"""
-        return sql, list(self.params)
+        return sql, self.params
 
     def relabeled_clone(self, change_map: dict[str | None, str]) -> _Versions:
         alias = change_map.get(self.table_alias, self.table_alias or self.table_name)
@@ -201,7 +203,7 @@ def holds(
             pghistory.UpdateEvent("amended", row=pghistory.Old, condition=None),
             pghistory.DeleteEvent("removed"),
             base_model=PastVersion,
-            context_field=None,
+            context_field=None,  # type: ignore[arg-type]
             obj_field=None,
             append_only=True,
             level=pghistory.Statement,

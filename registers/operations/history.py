@@ -22,7 +22,7 @@ class Entry:
 
 def of(record: Record, actor: Actor) -> list[Entry]:
     """Newest first. It never names another Party, such as a lost pair's new holder (P344 BR4.3)."""
-    query = type(record).objects.versions().visible_to(actor).filter(pk=record.pk)
+    query: Any = type(record).objects.versions().visible_to(actor).filter(pk=record.pk)
     versions = sorted(query, key=lambda v: (v.superseded_by is None, v.superseded_by))
     submissions = Submission.objects.select_related("user").in_bulk(
         {id for version in versions for id in (version.submission_id, version.superseded_by) if id}
@@ -38,7 +38,8 @@ def of(record: Record, actor: Actor) -> list[Entry]:
         }
         return Entry(submission.submitted_at, *_who_and_why(submission, actor), action, changes)
 
-    entries, before = [], {}
+    entries = []
+    before: dict[str, Any] = {}
     for version in versions:
         action = "amended" if before else "added"
         entries.append(entry(version.submission_id, action, before, version.values))

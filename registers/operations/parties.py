@@ -114,7 +114,7 @@ class BmUnits(ModelRegister):
                 SELECT FROM metering_systems meter WHERE meter.supplier_id = new.party_id
                 AND meter.bm_unit_id = new.bm_unit_id AND days(meter) && days(new)
                 AND (meter.gsp_group <> new.gsp_group OR new.type NOT IN ('base', 'additional'))
-            ) AND EXISTS (SELECT FROM bm_units_history past WHERE past.bm_unit_id = new.bm_unit_id)""",
+            ) AND new.bm_unit_id IN (SELECT bm_unit_id FROM bm_units_history)""",
         ),
     )
 

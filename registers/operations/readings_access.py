@@ -3,7 +3,6 @@
 from datetime import date
 
 import polars as pl
-from django.db import connection
 
 from registers import frames
 from registers.actors import Actor
@@ -61,8 +60,7 @@ def forbidden(actor: Actor, readings: pl.DataFrame) -> pl.DataFrame:
         return readings.clear()
     meters = readings["meter_id"].unique().cast(pl.String).to_list()
     params = {"meters": meters, "party_ids": actor.acting_as(ROLES)}
-    sql = connection.ops.compose_sql(expand(_spans(_SUBMITTERS)), params)
-    spans = pl.concat(frames.select(sql, _SPANS))
+    spans = pl.concat(frames.select(expand(_spans(_SUBMITTERS)), _SPANS, params))
 
     day = pl.col("period_start").dt.convert_time_zone(LONDON.key).dt.date()
     dated = readings.with_columns(_meter=pl.col("meter_id").cast(pl.String), _day=day)

@@ -68,8 +68,8 @@ class SharedMeters(ModelRegister):
             """WHERE new.msid <> new.primary_msid AND new.msid IN (
                 WITH RECURSIVE source(msid) AS (
                     SELECT new.primary_msid
-                    UNION SELECT above.primary_msid FROM shared_meters above JOIN source USING (msid)
-                    WHERE days(above) && days(new)
+                    UNION SELECT above.primary_msid FROM shared_meters above
+                    JOIN source USING (msid) WHERE days(above) && days(new)
                 ) SELECT msid FROM source)""",
         ),
         Rule(

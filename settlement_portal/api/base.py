@@ -24,7 +24,7 @@ FAULTS_SHOWN = 1000
 
 class FaultSerializer(serializers.Serializer):
     message = serializers.CharField(help_text="What is wrong, and the cure.")
-    source = serializers.CharField(allow_blank=True, help_text="The file or table.")  # type: ignore[assignment]
+    source = serializers.CharField(allow_blank=True, help_text="The file or table.")
     row = serializers.IntegerField(allow_null=True, help_text="From 1, or as a spreadsheet has it.")
     column = serializers.CharField(allow_blank=True)
     kind = serializers.CharField(allow_blank=True, help_text="Shared by faults of one cause.")

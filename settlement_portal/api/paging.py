@@ -1,7 +1,6 @@
 """Cursor pagination. A cursor holds the last key given, so no page counts or skips rows."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Any
 
 from django.core import signing
@@ -23,8 +22,7 @@ class PageQuery(serializers.Serializer):
     limit = serializers.IntegerField(min_value=1, max_value=MOST_PAGE_ROWS, default=PAGE_ROWS)
 
 
-@cache
-def page_of(row: type[serializers.Serializer]) -> type[serializers.Serializer]:
+def page_of(row: type) -> type[serializers.Serializer]:
     """The shape of a page of these rows."""
     fields = {"next": serializers.CharField(allow_null=True), "results": row(many=True)}
     name = f"{row.__name__.removesuffix('Serializer')}Page"

@@ -161,6 +161,10 @@ def test_a_malformed_body_is_refused_in_the_usual_shape(market, api, body):
     assert (response.status_code, set(response.json())) == (400, {"detail", "faults"})
 
 
+def test_a_post_without_its_slash_is_not_turned_into_a_get(market, api):
+    assert api("FLXA").post(PAIRS.rstrip("/"), [NEW_PAIR]).status_code == 404
+
+
 def test_size_and_rate_are_limited(market, api, settings, monkeypatch):
     flex = api("FLXA")
     monkeypatch.setattr(WriteThrottle, "rate", "1/minute", raising=False)
