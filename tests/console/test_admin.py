@@ -184,6 +184,11 @@ def test_a_run_is_started_cancelled_and_tried_again(small_market, analyst, conso
     assert "had already finished" in too_late.text
 
 
+def test_a_failed_aggregation_offers_a_fallback(console):
+    run = Run.objects.create(settlement_date=DAY, run_type="SF", status="failed", failed_part=0)
+    assert f"/runs/{run.pk}/fallback/" in console.get(f"/admin/runs/{run.pk}/").text
+
+
 @pytest.mark.parametrize(
     ("day", "run_type", "cure"),
     [("2099-01-01", "SF", "has not ended yet"), (DAY, "DF", "Cite it here"), (DAY, "IN", "valid")],
