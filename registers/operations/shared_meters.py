@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from registers.domain.faults import Fault
 from registers.models.shared_meters import SharedMeter
-from registers.operations.base import register
+from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.rules import Effect, Rule, registered
 from registers.operations.staging import Staging
@@ -94,6 +95,12 @@ class SharedMeters(ModelRegister):
             effect=Effect.WAIT,
         ),
     )
+
+    def check(self, work: Work) -> None:
+        super().check(work)
+        if work.replacing.get(self.table.name) and not (work.actor.is_bscco or work.approved):
+            message = "Taking out a share moves its energy, so an analyst must approve it."
+            work.waits.append(Fault(message, kind="others_meters"))
 
     def prepare(self, rows: Staging) -> None:
         successor = f"{_starts_version('old', 'new', rows.stored)} AND NOT {self.restated(rows)}"

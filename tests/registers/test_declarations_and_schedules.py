@@ -166,6 +166,15 @@ def test_a_new_list_of_sharers_replaces_the_last_once_approved(market):
     assert m.load(**m.MARKET).submission is None
 
 
+def test_the_primary_cannot_take_back_a_share_without_approval(market):
+    share = SharedMeter.objects.filter(msid=m.SECONDARY)
+
+    claim = amendments.withdraw(share.get(), m.actor("ALDR")).claim
+    assert share.exists()
+    claims.approve(claim, m.actor())
+    assert not share.exists()
+
+
 @pytest.mark.paragraph("P344 BR5.1")
 def test_an_agent_is_told_of_a_pair_and_its_rejection_reaches_the_lead_party(market):
     kinds = ("pair_to_confirm", "pair_rejected")
