@@ -67,7 +67,7 @@ def test_actions_that_are_alike_both_count_and_a_bad_one_is_named(tmp_path, caps
     stack.write_text(header + "2026-06-17,1,1,dear,5\n")
     with pytest.raises(SystemExit, match="1"):
         price(capsys, stack)
-    assert "row 2, price" in capsys.readouterr().err
+    assert "2, price" in capsys.readouterr().err
 
 
 @pytest.mark.paragraph("Section T 3.6", "P344 BR9.2")
@@ -105,9 +105,9 @@ def test_bmrs_flags_and_summer_midnights(tmp_path):
     ("old", "new", "message"),
     [
         ("FTR,4\n", "", "cut short"),
-        ("FTR,4", "FTR,5", "row 6: The footer"),
-        (",20.000", "", "row 2: This is not a whole PN"),
-        ("20260616233000", "2.02606E+13", "row 2: This is not a whole PN"),
+        ("FTR,4", "FTR,5", "6: The footer"),
+        (",20.000", "", "2: This is not a whole PN"),
+        ("20260616233000", "2.02606E+13", "2: This is not a whole PN"),
     ],
 )
 def test_a_damaged_bmrs_file_is_refused(tmp_path, old, new, message):

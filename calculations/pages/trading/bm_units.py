@@ -45,6 +45,8 @@ def _levels(inputs: Inputs, unit: str, period: int, metered_mwh: float) -> Chart
 
 def _in_period(lines: pl.DataFrame, inputs: Inputs, unit: str, period: int) -> pl.DataFrame:
     """A BM Unit's straight lines that reach into a period."""
+    if lines.is_empty():
+        return lines
     start = calendar.period_start(inputs.day, period)
     overlap = pl.col("time_from") < start + calendar.HALF_HOUR, pl.col("time_to") > start
     return lines.filter(*overlap, bm_unit_id=unit).drop("bm_unit_id", "submission_id", strict=False)
