@@ -40,7 +40,7 @@ def days(first: Any = "effective_from", last: Any = "effective_to") -> Func:
 
 
 class RecordQuerySet(models.QuerySet):
-    model: type[Record]
+    model: Any
 
     def visible_to(self, actor: Actor) -> Self:
         """The one way to say what a user may see."""
