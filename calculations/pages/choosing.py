@@ -39,11 +39,13 @@ def nothing_settled(request: PortalRequest, title: str) -> HttpResponse:
 
 
 class Filters(forms.Form):
-    """A choice of run, to which a page adds choices of its own. It only displays them."""
+    """The choices above a page, starting with the run if one is given. It only displays them."""
 
-    def __init__(self, request: PortalRequest, run: Run) -> None:
+    def __init__(self, request: PortalRequest, run: Run | None = None) -> None:
         super().__init__(use_required_attribute=False)
         self.asked = request.GET
+        if run is None:
+            return
         official = published_runs(request).exclude(run_type=Run.Type.INDICATIVE)
         runs = list(official[:RUNS_OFFERED])
         offered = runs if run in runs else [run, *runs]

@@ -68,10 +68,13 @@ def run_page(request: PortalRequest, pk: int) -> HttpResponse:
         "run": run,
         "same_day": official,
         "later_run": official.published().filter(pk__gt=run.pk).last(),
+        "earlier_run": official.published().filter(pk__lt=run.pk).last(),
         "pinned": list(_pinned(results.inputs_of(run).pins)) if run.pins else [],
     }
     if run.status == Run.Status.PUBLISHED:
+        charges = results.visible(run, "daily_trading_charges", request.actor)
         context |= {
+            "charged": [p for p in request.actor.parties if p.party_id in charges["party_id"]],
             "chart": _headline(run, request.actor),
             "tables": catalogue.offered(run, request.actor),
             "exception_count": len(results.visible(run, "exceptions", request.actor)),

@@ -4,6 +4,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support import market as m
+from tests.support.runs import day_of_readings, run_here
 
 
 def sign_in(page, client, live_server, *party_ids):
@@ -47,3 +48,21 @@ def test_the_pages_meet_wcag_and_fit_a_phone(page, client, live_server, run):
         findings = Axe().run(page)
         assert not findings.violations_count, findings.generate_report()
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, url
+
+
+def test_a_supplier_reaches_the_reading_that_changed_its_total(page, client, live_server, run):
+    m.load(readings=day_of_readings(m.NORTHERN, 60, periods=[1]))
+    run_here(run_type="R1")
+    sign_in(page, client, live_server, "ALDR")
+    main = page.get_by_role("main")
+    page.goto("/runs/")
+
+    main.get_by_role("link", name="Wed 17 Jun 2026").click()
+    main.get_by_role("link", name="Compare with the SF run").click()
+    expect(main.get_by_role("row", name="Readings 0.010000")).to_be_visible()
+    findings = Axe().run(page)
+    assert not findings.violations_count, findings.generate_report()
+    main.get_by_role("link", name=m.NORTHERN).click()
+
+    expect(main.get_by_role("heading", level=1)).to_contain_text(m.NORTHERN)
+    expect(main).to_contain_text("60.000")

@@ -1,0 +1,112 @@
+"""Comparing two published runs of a day, and what each Party may see of the comparison."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import polars as pl
+
+from calculations import results
+from calculations.engine import comparison
+from calculations.engine.inputs import Pins
+from calculations.engine.variants import Supposed
+from calculations.models.runs import Run
+from calculations.storage import store
+from calculations.store import workings
+from calculations.version import code_version
+from registers.actors import Actor
+from registers.operations.readings_access import visible_days
+
+
+@dataclass(frozen=True)
+class Comparison:
+    before: Run
+    after: Run
+
+    def __post_init__(self) -> None:
+        if self.before.settlement_date != self.after.settlement_date:
+            raise ValueError("Only runs of the same Settlement Day can be compared.")
+
+    def difference(self, actor: Actor) -> pl.DataFrame:
+        """The actor's figures in both runs."""
+        return own(comparison.difference(published(self.before), published(self.after)), actor)
+
+    def causes(self, actor: Actor) -> pl.DataFrame:
+        """What each cause did to each of the actor's figures."""
+        return own(self.work_out()[0], actor)
+
+    def moved(self, actor: Actor) -> pl.DataFrame:
+        """Each of the actor's figures that any cause moved, with a column for each cause."""
+        by_cause = (
+            self.causes(actor)
+            .group_by(comparison.KEYS)
+            .agg(
+                pl.col("change_mwh")
+                .filter(pl.col("cause") == cause)
+                .sum()
+                .alias(f"{_column(cause)}_mwh")
+                for cause in comparison.CAUSES
+            )
+        )
+        # A figure may be in neither run, and yet be moved there and back by two causes.
+        rows = by_cause.join(
+            self.difference(actor), on=comparison.KEYS, how="left", nulls_equal=True
+        )
+        totals = ["before_mwh", "after_mwh", "change_mwh"]
+        return rows.select(
+            *comparison.KEYS, pl.col(totals).fill_null(0), pl.exclude(*comparison.KEYS, *totals)
+        ).sort(comparison.KEYS)
+
+    def readings(self, actor: Actor, *conditions: pl.Expr, most: int) -> pl.DataFrame:
+        """The largest changes to readings of the actor's, which it may still see."""
+        day = self.after.settlement_date
+
+        @cache
+        def may_see(meter_id: str) -> bool:
+            return any(a <= day <= (b or day) for a, b in visible_days(actor, meter_id))
+
+        rows = own(self.work_out()[1], actor).filter(*conditions or [True])
+        rows = rows.unique(["meter_id", "settlement_period"], keep="first", maintain_order=True)
+        rows = rows.head(most)
+        return rows.filter(pl.Series(list(map(may_see, rows["meter_id"])), dtype=pl.Boolean))
+
+    @property
+    def key(self) -> str:
+        runs = [(run.pk, run.pins) for run in (self.before, self.after)]
+        return workings.key_for("comparisons", code_version(), runs)
+
+    def is_worked_out(self) -> bool:
+        return workings.holds(store(), self.key)
+
+    def work_out(self) -> list[pl.DataFrame]:
+        """The whole market's causes and changed readings. They take a few runs' time, once."""
+        if kept := workings.recall(store(), self.key):
+            return kept
+        before, after = pins_of(self.before), pins_of(self.after)
+        figures = published(self.before), published(self.after)
+        frames = [
+            comparison.waterfall(store(), before, after, figures),
+            comparison.changed_readings(Supposed(store(), before), Supposed(store(), after)),
+        ]
+        workings.remember(store(), self.key, frames)
+        return frames
+
+
+def _column(cause: str) -> str:
+    return cause.lower().removeprefix("the ").replace(" ", "_")
+
+
+def pins_of(run: Run) -> Pins:
+    """A run's inputs for today's code, which must not take up an older code's workings."""
+    return replace(results.inputs_of(run).pins, code_version=code_version())
+
+
+def published(run: Run) -> pl.DataFrame:
+    """The whole market's compared figures, as the run published them."""
+    return comparison.figures(lambda name: results.scan(run, name).collect())
+
+
+def own(rows: pl.DataFrame, actor: Actor) -> pl.DataFrame:
+    """The rows that the actor may see. As in the tables they come from, each has one owner."""
+    return (
+        rows if actor.is_bscco else rows.filter(pl.col("party_id").is_in(sorted(actor.party_ids)))
+    )

@@ -1,0 +1,94 @@
+"""What-if: a Party's pairs and declarations before it confirms them, and an analyst's parameter."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import polars as pl
+from django import forms
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.urls import path
+
+from calculations import results, what_if
+from calculations.pages import changes
+from calculations.pages.choosing import Filters, chosen_run, nothing_settled
+from calculations.rules.dated import Parameters
+from registers.access import ANALYSTS, PortalRequest, access
+from registers.actors import Actor
+from registers.domain import calendar
+from registers.domain.faults import Refused
+from registers.files import from_records
+from registers.operations import submit
+from registers.pages.charts import Chart, Series
+from registers.pages.limits import limited
+from registers.pages.menu import MenuItem
+from registers.pages.previews import PREVIEWS, Preview
+from registers.pages.words import show
+
+TITLE = "Try a parameter"
+#: Consent decides who sees a volume, and moves none.
+PARAMETERS = [field.name for field in fields(Parameters) if field.name != "consent_required"]
+
+
+@access(ANALYSTS)
+@limited("forms", "GET")
+def try_parameter(request: PortalRequest) -> HttpResponse:
+    """The whole market's day, settled again with one parameter changed."""
+    run = chosen_run(request)
+    if run is None:
+        return nothing_settled(request, TITLE)
+    settled = results.inputs_of(run).parameters
+    name, value = request.GET.get("name", ""), request.GET.get("value", "").strip()
+    filters = Filters(request, run)
+    choices = [(each, f"{each} (was {getattr(settled, each)})") for each in PARAMETERS]
+    filters.pick_one("name", "Parameter", choices, name)
+    filters.fields["value"] = forms.CharField(label="Value to try", initial=value)
+    context: dict[str, Any] = {"title": TITLE, "run": run, "form": filters}
+    if name in PARAMETERS and value:
+        row = {"name": name, "value": value, "effective_from": run.settlement_date}
+        try:
+            submit([from_records("parameters", [row], "")], request.actor, dry_run=True)
+        except Refused as refusal:
+            context["faults"] = [fault.message for fault in refusal.faults]
+        else:
+            difference = what_if.of_parameter(run, name, value)
+            context["view"] = changes.View(request, filters, difference, run.settlement_date)
+            context["looks_further_back"] = (
+                name == "ncsp_reference_days" and float(value) > settled.ncsp_reference_days
+            )
+    return render(request, "results/what_if.html", context)
+
+
+def preview(
+    effect_of: Callable[[pl.DataFrame, Actor], what_if.Effect | None],
+    quantity: str,
+    rows: pl.DataFrame,
+    actor: Actor,
+) -> Iterator[Preview]:
+    """A chart of the effect, if there is a settled day whose readings the actor may already see."""
+    effect = effect_of(rows, actor)
+    if effect is None:
+        return
+    day = effect.run.settlement_date
+    periods = calendar.periods(day)
+
+    def series(name: str, volumes: pl.DataFrame) -> Series:
+        mwh = dict(volumes.iter_rows())
+        return Series(name, [mwh.get(period, 0) for period in periods])
+
+    lines = [series("With this", effect.supposed), series("As settled", effect.settled)]
+    supposed, settled = (f"{sum(v or 0 for v in line.values):z,.6f} MWh" for line in lines)
+    yield Preview(
+        Chart(f"What if this had applied on {show(day)}", periods, lines, "MWh", places=6),
+        f"These meters would have given {supposed} of {quantity}, where the "
+        f"{effect.run.run_type} run gave {settled}. Its correction factors are used.",
+    )
+
+
+PREVIEWS["msid_pairs"] = partial(preview, what_if.of_pairs, "Secondary BM Unit demand")
+PREVIEWS["emr_declarations"] = partial(preview, what_if.of_declarations, "non-chargeable demand")
+
+urlpatterns = [path("what-if/", try_parameter, name="what_if")]
+MENU = [MenuItem(TITLE, "what_if", "Results", order=80)]
