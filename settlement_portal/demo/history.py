@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from calculations import runs
 from calculations.models.runs import Run
 from calculations.tasks.periodic import make_due_reports
+from calculations.tasks.trading import check_credit
 from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.tables import TABLES
@@ -25,7 +26,7 @@ def load(week: Week) -> None:
 def settle(week: Week, say: Callable[[str], None]) -> None:
     """Settles each day, then corrects a reading and settles its day again.
 
-    The annual and quarterly reports follow a few seconds later, while the user signs in.
+    The annual and quarterly reports and credit warnings follow, while the user signs in.
     """
     for run in [runs.request_run(day) for day in week.market.days]:
         _wait_for(run)
@@ -36,6 +37,7 @@ def settle(week: Week, say: Callable[[str], None]) -> None:
     _wait_for(runs.request_run(week.corrected_day, "R1"))
     say(f"Settled {week.corrected_day} again, after a corrected reading")
     make_due_reports.delay()
+    check_credit.delay()
 
 
 def _wait_for(run: Run) -> None:
