@@ -142,7 +142,7 @@ def of_pairs(flexibility: Flexibility) -> Iterator[Finding]:
 
 def of_missing_readings(flexibility: Flexibility, sites: Sites) -> Iterator[Finding]:
     """A pair's missing reading is its holder's to know of, and a declaration's its Supplier's."""
-    held = (flexibility.consumption, flexibility.on_meters)
+    held = (flexibility.summed.unread, flexibility.on_meters)
     declared = (
         v.rename({"supplier_id": "party_id"}) for v in (sites.emr_volumes, sites.non_final_volumes)
     )

@@ -1,17 +1,26 @@
 """The volumes of Secondary BM Units, and those delivered through MSID Pairs."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from calculations.engine.baselining import Baselining
 from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
-from calculations.rules import delivered_volumes, portfolios
-from calculations.rules.correction import line_losses
+from calculations.rules import correction, delivered_volumes, portfolios
 from calculations.rules.exact import exact
 from calculations.rules.grids import PERIOD
 from calculations.rules.portfolios import active
 
 SUBMISSION = ["party_id", "import_id", PERIOD]
+UNIT = ("party_id", "bm_unit_id")
+PAIRS_AT_ONCE = 4_000
+
+
+class Summed(NamedTuple):
+    by_class: pl.DataFrame
+    #: The meters and periods that counted as zero for want of a reading.
+    unread: pl.DataFrame
 
 
 class Flexibility:
@@ -44,9 +53,28 @@ class Flexibility:
         meters = portfolios.portfolios(active(self.pairs), active(self.assets))
         return meters.join(self.units, on="bm_unit_id")
 
+    def consumption_of(self, meters: pl.DataFrame) -> pl.DataFrame:
+        """A row for each period of some whole pairs, assets and schemes of `portfolios`."""
+        return portfolios.secondary_consumption(self.suppliers.meters.metered(meters))
+
     @step
     def consumption(self) -> pl.DataFrame:
-        return portfolios.secondary_consumption(self.suppliers.meters.metered(self.portfolios))
+        return self.consumption_of(self.portfolios)
+
+    @step
+    def summed(self) -> Summed:
+        """`consumption` summed a few thousand pairs at a time, which bounds its memory."""
+        batch = pl.col("import_id").rank("dense") // PAIRS_AT_ONCE
+        sums, unread = [], []
+        for meters in self.portfolios.with_columns(batch=batch).partition_by("batch") or [
+            self.portfolios
+        ]:
+            volumes = self.consumption_of(meters)
+            sums.append(correction.sum_meters(volumes, UNIT))
+            unread.append(
+                volumes.select("meter_id", "party_id", PERIOD, "received").filter(received=False)
+            )
+        return Summed(pl.concat(sums), pl.concat(unread))
 
     @step
     def demand(self) -> pl.DataFrame:
@@ -54,7 +82,8 @@ class Flexibility:
 
         Its meters' volumes are adjusted for losses and corrected (P344 BR5.4, BR5.6, BR5.7).
         """
-        return self.suppliers.correct_meters(self.consumption, "party_id", "bm_unit_id").rename(
+        classes, factors = self.suppliers.classes, self.suppliers.factors
+        return correction.correct_sums(self.summed.by_class, UNIT, classes, factors).rename(
             {"corrected": "demand_mwh"}
         )
 
@@ -100,7 +129,7 @@ class Flexibility:
     @step
     def on_meters(self) -> pl.DataFrame:
         volumes = self.suppliers.meters.metered(delivered_volumes.meter_volumes(self.allocated))
-        return volumes.with_columns(losses=line_losses(pl.col("mwh"), pl.col("llf")))
+        return volumes.with_columns(losses=correction.line_losses(pl.col("mwh"), pl.col("llf")))
 
     @step
     def consented(self) -> pl.DataFrame:

@@ -101,4 +101,6 @@ class Suppliers:
         return correction.allocated_demand(correction.correct(self.weighed, self.factors))
 
     def correct_meters(self, volumes: pl.DataFrame, *by: str) -> pl.DataFrame:
-        return correction.correct_meters(volumes, by, self.classes, self.factors)
+        """Some meters' volumes and losses, summed by `by` and period and `corrected`."""
+        sums = correction.sum_meters(volumes, by)
+        return correction.correct_sums(sums, by, self.classes, self.factors)

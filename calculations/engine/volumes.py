@@ -39,7 +39,7 @@ class Volumes:
     def findings(self) -> Iterator[Finding]:
         yield from findings.of_loss_factors(self.suppliers)
         yield from findings.of_takes(self.suppliers)
-        yield from findings.of_classes(self.suppliers, self.flexibility.consumption)
+        yield from findings.of_classes(self.suppliers, self.flexibility.summed.by_class)
         yield from findings.of_categories(self.suppliers)
         yield from findings.of_base_units(self.suppliers)
         yield from findings.of_strays(self.suppliers)

@@ -102,28 +102,31 @@ def line_losses(mwh: pl.Expr, llf: pl.Expr) -> pl.Expr:
     return (llf - 1) * mwh
 
 
-def correct_meters(
-    volumes: pl.DataFrame, by: Sequence[str], classes: pl.DataFrame, factors: pl.DataFrame
+def sum_meters(volumes: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Meters' `mwh` and `losses` for each of `by`, class and period."""
+    return (
+        volumes.with_columns(losses=line_losses(pl.col("mwh"), pl.col("llf")))
+        .group_by(*dict.fromkeys([*by, "gsp_group", *CLASS_KEYS, PERIOD]))
+        .agg(pl.col("mwh", "losses").sum())
+    )
+
+
+def correct_sums(
+    sums: pl.DataFrame, by: Sequence[str], classes: pl.DataFrame, factors: pl.DataFrame
 ) -> pl.DataFrame:
-    """Sum meters' `mwh` and losses, each corrected in its own class (Annex S-3 6.3.4 to 6.3.6).
+    """Correct `mwh` and `losses`, each in its own class (Annex S-3 6.3.4 to 6.3.6).
 
     Gives `corrected` for each of `by` and period. Signs are the caller's: nothing is subtracted.
     """
-    kinds = volumes.select(CLASS_KEYS).unique()
+    kinds = sums.select(CLASS_KEYS).unique()
     weights = kinds.with_columns(
         classify(kinds, classes, component)["weight"].alias(f"{component}_weight")
         for component in ("consumption", "losses")
     )
     mwh, losses = pl.col("mwh"), pl.col("losses")
-    weighed = (
-        volumes.with_columns(losses=line_losses(mwh, pl.col("llf")))
-        .group_by(*dict.fromkeys([*by, "gsp_group", *CLASS_KEYS, PERIOD]))
-        .agg(mwh.sum(), losses.sum())
-        .join(weights, on=CLASS_KEYS)
-        .with_columns(
-            mwh=mwh + losses,
-            weighted=mwh * pl.col("consumption_weight") + losses * pl.col("losses_weight"),
-        )
+    weighed = sums.join(weights, on=CLASS_KEYS).with_columns(
+        mwh=mwh + losses,
+        weighted=mwh * pl.col("consumption_weight") + losses * pl.col("losses_weight"),
     )
     return correct(weighed, factors).group_by(*by, PERIOD).agg(pl.col("corrected").sum())
 
