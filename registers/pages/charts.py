@@ -70,6 +70,8 @@ class Chart:
     places: int = 3
     from_zero: bool = True
     band: Band | None = None
+    #: How far apart the labels on the x axis are. By default, so that about eight show.
+    label_every: int = 0
 
     @cached_property
     def values(self) -> list[float]:
@@ -103,7 +105,7 @@ class Chart:
         return [Tick(self.y(value), f"{value:z,.{places}f}") for value in self.scale]
 
     def x_ticks(self) -> list[Tick]:
-        step = math.ceil(len(self.labels) / MOST_X_LABELS)
+        step = self.label_every or math.ceil(len(self.labels) / MOST_X_LABELS)
         return [Tick(self.x(i), str(self.labels[i])) for i in range(0, len(self.labels), step)]
 
     def zero(self) -> float | None:

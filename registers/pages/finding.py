@@ -74,8 +74,11 @@ def matching(model: type[Record], text: str, *, large: bool, among: tuple[str, .
     if not large:
         tests = [Q(**{f"{column.name}__icontains": text}) for column in columns]
     else:
-        # A Party's id can begin millions of rows, so it is a filter and is not searched for.
-        usable = indexed_columns(model) - ({model.owner} - {model.table.key[0]})
+        usable = indexed_columns(model)
+        if model.owner and len(model.table.key) > 1:
+            # A Party's id is on too many rows to search for, but an index can step over it.
+            stepped = model.table.key[1:2] if model.table.key[0] == model.owner else ()
+            usable = {*usable, *stepped} - {model.owner}
         tests = [
             Q(**{f"{column.name}__startswith": start})
             for column in columns

@@ -15,6 +15,7 @@ from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.columns import Column, Kind
 from registers.domain.faults import Fault
+from registers.models.balancing_services import MsidPair
 from registers.models.records import Record
 from registers.models.standing_data import BmUnit
 from registers.pages.catalogue import Entry
@@ -79,6 +80,10 @@ class RecordForm(ChangeForm):
         self.line_columns = () if record else entry.line_columns
         self.line_count = _line_count(data) if self.line_columns else 0
         self.shared = [c for c in entry.typed_columns if c.name not in self.line_columns]
+        #: Fields that the rules, not the form, insist on. They are not marked as optional.
+        self.expected: set[str] = set()
+        if entry.model is MsidPair and not actor.is_bscco and "netso" not in actor.roles:
+            self.expected.add("bm_unit_id")
         why = self.fields.pop("why")
         for column in self.shared:
             self.fields[column.name] = _field(column, _choices(column, entry, actor))
@@ -94,6 +99,8 @@ class RecordForm(ChangeForm):
                 field = _field(column, choices_of(column), in_a_line=True)
                 field.help_text = "" if line > 1 else field.help_text
                 self.fields[f"{name}-{line}"] = field
+                if column.required:
+                    self.expected.add(f"{name}-{line}")
         self.fields["why"] = why
 
     def shared_fields(self) -> list[forms.BoundField]:
@@ -203,6 +210,6 @@ def _field(
     elif len(choices) <= MOST_RADIOS and options["required"] and column.kind is not Kind.CODE:
         widget = forms.RadioSelect(choices=choices)
     else:
-        blank = "Choose" if column.required else "Not stated"
+        blank = "Choose" if column.required or column.kind is Kind.CODE else "Not stated"
         widget = forms.Select(choices=[("", blank), *choices])
     return forms.CharField(widget=widget, max_length=LONGEST_ANSWER, **options)

@@ -18,7 +18,7 @@ from registers.pages.catalogue import Entry, catalogue
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import PAGE_SIZE, page_number
-from registers.pages.tables import RegisterFilters, implied_columns, table_of
+from registers.pages.tables import RegisterFilters, empty_columns, implied_columns, table_of
 
 #: The most rows in a download. Excel holds no more than about a million.
 MOST_ROWS = {"csv": 5_000_000, "xlsx": 200_000}
@@ -73,6 +73,7 @@ def register_list(request: PortalRequest, entry: Entry) -> HttpResponseBase:
     try:
         with finding.impatient():
             table.paginate(LazyPaginator, per_page=PAGE_SIZE, page=page_number(request))
+        table.exclude = empty_columns(entry, [row.record for row in table.paginated_rows])
         context["table"] = table
     except finding.TooSlow:
         context["too_slow"] = True

@@ -79,8 +79,11 @@ def table_of(
 
 def short_table_of(entry: Entry, records: Sequence[Record]) -> tables.Table:
     """A few rows, less the columns that are empty in all of them."""
-    empty = [n for n in entry.table.schema if all(getattr(r, n) is None for r in records)]
-    return table_of(entry, records, without=empty)
+    return table_of(entry, records, without=empty_columns(entry, records))
+
+
+def empty_columns(entry: Entry, records: Sequence[Record]) -> list[str]:
+    return [name for name in entry.table.schema if all(getattr(r, name) is None for r in records)]
 
 
 def implied_columns(entry: Entry, actor: Actor) -> list[str]:

@@ -22,6 +22,7 @@ TERMS = {
     "Unit id": "Unit",
     "Party id": "Party",
     "Supplier id": "Supplier",
+    "Agent id": "Agent",
     "Sub meter": "Sub-meter",
 }
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from calculations.models.runs import Run
 from django.db.models import Exists, OuterRef, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils import timezone
 
+from calculations.models.runs import Run
 from registers.actors import Actor
 from registers.models.balancing_services import AssetAllocation, DeliveredVolume, MsidPair
 from registers.models.claims import Claim, Loss

@@ -4,13 +4,13 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import polars as pl
-from calculations.models.runs import Run
 from django.http import HttpResponseBase
 from django.shortcuts import render
 from django.urls import path, reverse
 from django.utils import timezone
 
 from calculations import results
+from calculations.models.runs import Run
 from registers.access import PUBLIC, PortalRequest, access, actor_of
 from registers.actors import Actor
 from registers.domain import calendar

@@ -5,12 +5,12 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
-from calculations.models.files import ReadingFile
-from calculations.models.runs import Run
 from django.db.models import Max
 from django.utils import timezone
 
 from calculations import readings
+from calculations.models.files import ReadingFile
+from calculations.models.runs import Run
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.quantities import ACTUAL_QUALITIES

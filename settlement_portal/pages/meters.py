@@ -7,7 +7,6 @@ from typing import Any
 from urllib.parse import urlencode
 
 import polars as pl
-from calculations.models.runs import Run
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q
@@ -16,6 +15,7 @@ from django.shortcuts import render
 from django.urls import re_path, reverse
 
 from calculations import results, runs
+from calculations.models.runs import Run
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.domain import calendar
@@ -147,6 +147,7 @@ def _readings_chart(periods: list[Period], length: int) -> Chart:
         [series],
         "kWh",
         x_title="Settlement Day and Period",
+        label_every=calendar.period_count(first),
     )
 
 

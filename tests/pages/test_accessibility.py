@@ -33,10 +33,11 @@ UNLINKED = {
 
 class Inspector:
     def __init__(self, page: Page) -> None:
-        self.page = page
+        self.page, self.role = page, "stranger"
         self.problems: list[str] = []
 
     def sign_in(self, role: str) -> None:
+        self.role = role
         self.page.context.clear_cookies()
         if cookie := site.client_of(role).cookies.get(settings.SESSION_COOKIE_NAME):
             session = {
@@ -49,7 +50,7 @@ class Inspector:
 
     def visit(self, address: str) -> None:
         self.page.goto(address)
-        self.inspect(address)
+        self.inspect(f"{self.role} {address}")
 
     def inspect(self, name: str) -> None:
         self.page.evaluate(AXE_SCRIPT)
@@ -67,7 +68,7 @@ class Inspector:
 
     def _photograph(self, name: str) -> None:
         if folder := os.environ.get("SCREENSHOTS"):
-            file = re.sub(r"\W+", "-", name).strip("-") or "home"
+            file = re.sub(r"\W+", "-", name).strip("-")
             self.page.screenshot(path=Path(folder, f"{file}.png"), full_page=True)
 
 
@@ -87,8 +88,9 @@ def test_every_kind_of_page(page: Page):
             inspector.visit(address)
 
     inspector.sign_in("supplier")
+    inspector.visit(Upload.objects.get(status=Upload.Status.DONE).get_absolute_url())
     Upload.objects.update(status=Upload.Status.CHECKING)
-    inspector.visit(Upload.objects.first().get_absolute_url())
+    inspector.visit(Upload.objects.first().get_absolute_url() + "?working")
     page.goto("/registers/emr-declarations/1/amend/")
     for step, button in (("errors", "Continue"), ("check", "Continue"), ("receipt", "Confirm")):
         if step == "check":
@@ -96,6 +98,6 @@ def test_every_kind_of_page(page: Page):
             page.get_by_label("Reason").fill("It was renamed")
         with page.expect_navigation():
             page.get_by_role("button", name=button).click()
-        inspector.inspect(step)
+        inspector.inspect(f"form {step}")
 
     assert inspector.problems == []

@@ -130,7 +130,7 @@ def test_a_data_service_sends_readings_in_the_background_and_sees_them(sign_in):
 
     page.get_by_role("searchbox").fill(IMPORT_1)
     page.keyboard.press("Enter")
-    expect(page.get_by_role("main")).to_contain_text("3.5 kWh")
+    expect(page.get_by_role("main")).to_contain_text(re.compile(r"Metered kWh\s*3\.5"))
 
 
 def test_a_distributor_adds_a_loss_factor_by_keyboard_on_a_phone(sign_in):

@@ -1,5 +1,8 @@
 """Every URL of the site, as every role and as a stranger."""
 
+import os
+import re
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -52,6 +55,24 @@ def is_turned_away(response: Any) -> bool:
     return to_sign_in or response.status_code in (401, 403, 404)
 
 
+def share_of(role: str, addresses: list[str]) -> Iterator[str]:
+    """The addresses that a role tries. With WHOLE_WALK set, which takes minutes, that is all.
+
+    Most repeat one view for a table that has no rows to leak, or lie behind the console's one door.
+    Of the Parties' roles only one tries each of those, and analysts leave them alone.
+    """
+    parties = [name for name, party_ids in site.ROLES.items() if party_ids]
+    empty = "|".join(
+        f"/{entry}/"
+        for entry in catalogue().values()
+        if entry.register.model and not entry.model.objects.exists()
+    )
+    for number, address in enumerate(addresses):
+        is_repeat = re.search(f"^/admin/.|{empty}", address) and not os.environ.get("WHOLE_WALK")
+        if not is_repeat or role in ("stranger", parties[number % len(parties)]):
+            yield address
+
+
 def test_every_url_states_its_access_rule():
     assert [r.pattern for r in site.routes() if not stated_rule(r.pattern, r.view)] == []
 
@@ -75,7 +96,7 @@ def test_no_url_lets_in_the_wrong_person_or_tells_another_partys_secret(db, monk
     for role in ("stranger", *site.ROLES):
         client = site.client_of(role)
         actor = None if role == "stranger" else m.actor(*site.ROLES[role])
-        for address in sorted(addresses):
+        for address in share_of(role, sorted(addresses)):
             try:
                 match = resolve(urlsplit(address).path)
             except Resolver404:
