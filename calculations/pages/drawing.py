@@ -1,6 +1,6 @@
 """Turns any result table into a chart and a table, from the table's own description."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal, NamedTuple
@@ -107,6 +107,7 @@ class Heading(NamedTuple):
 class Cell(NamedTuple):
     text: str
     numeric: bool
+    url: str
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ class Listing:
 
     table: ResultTable
     frame: pl.DataFrame
+    #: Where a column's figure in a row is explained, if it is.
+    link: Callable[[str, Mapping[str, Any]], str] = lambda column, row: ""
 
     @property
     def columns(self) -> list[Figure]:
@@ -130,7 +133,10 @@ class Listing:
     def rows(self) -> list[list[Cell]]:
         columns = self.columns
         return [
-            [Cell(words.show(row[c.name], c.places), self._is_numeric(c)) for c in columns]
+            [
+                Cell(words.show(row[c.name], c.places), self._is_numeric(c), self.link(c.name, row))
+                for c in columns
+            ]
             for row in self.frame.iter_rows(named=True)
         ]
 

@@ -11,7 +11,7 @@ from django.urls import path, reverse
 
 from calculations import results
 from calculations.engine.layout import ResultTable
-from calculations.pages import catalogue, drawing
+from calculations.pages import catalogue, drawing, explain
 from calculations.pages.choosing import Filters, chosen_run, matching, nothing_settled
 from calculations.pages.own_charts import OWN_CHARTS
 from calculations.rules.grids import PERIOD
@@ -58,7 +58,7 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
         "form": filters,
         "charts": charts,
         "page": page,
-        "listing": drawing.Listing(table, page.rows),
+        "listing": drawing.Listing(table, page.rows, partial(explain.url_of, run, table.name)),
         "row_count": len(listed),
         "has_any": not every_row.is_empty(),
     }

@@ -1,0 +1,38 @@
+"""Opens a published figure into the steps that made it, down to readings and register rows.
+
+Every value is read from the engine's own steps on the run's pinned inputs. A formula here only
+describes a step: nothing is calculated by it. Steps have no addresses of their own, so the one way
+to a step is from a figure that the viewer may see, through steps that it may open.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from calculations.engine.settlement import RESULT_TABLES
+from calculations.explain import baselines, flexibility, meters, sites, suppliers
+from calculations.explain.context import Context
+from calculations.explain.steps import OTHERS_DATA, Row, Step
+
+#: How to explain each (table, column), given a row of the table.
+FIGURES = {
+    name: explain
+    for module in (meters, suppliers, flexibility, baselines, sites)
+    for name, explain in module.FIGURES.items()
+}
+
+
+def figure(context: Context, table: str, column: str, row: Row) -> Step:
+    """The step that made a figure. One shown to a Party that does not own it stays closed."""
+    step = FIGURES[table, column](context, row)
+    about = RESULT_TABLES[table]
+    if about.public or any(context.viewer.acts_for(row[owner]) for owner in about.owners):
+        return step
+    return replace(step, open=lambda: OTHERS_DATA)
+
+
+def follow(step: Step, path: Iterable[int]) -> list[Step]:
+    """A figure, and the input at each position in turn. Raises IndexError if there is none."""
+    trail = [step]
+    for position in path:
+        trail.append(trail[-1].open().input_at(position))
+    return trail

@@ -1,0 +1,194 @@
+"""Secondary BM Units' demand, and delivered volumes (Annex S-3 3.12, 5.1, 6.5.3 to 6.5.5)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+
+import polars as pl
+
+from calculations.explain import baselines, meters
+from calculations.explain.context import Context, at, first
+from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working
+from calculations.explain.suppliers import corrected_meters, mwh
+from calculations.rules.grids import PERIOD
+
+
+def _metered_demand(x: Context, row: Row) -> tuple[str, dict]:
+    reading = meters.received(x, row["meter_id"], x.day, row[PERIOD], row["mwh"])
+    return f"{'-' if row['mwh'] < 0 else ''}reading / 1000", {"reading": reading}
+
+
+def _secondary_demand(x: Context, row: Row) -> Step:
+    unit, period = row["bm_unit_id"], row[PERIOD]
+
+    def working() -> Working:
+        rows = at(x.flexibility.consumption, period, bm_unit_id=unit)
+        note = "Export is negative, and an asset in a differencing scheme has its sign reversed."
+        return replace(corrected_meters(x, rows, "6.3.4", partial(_metered_demand, x)), note=note)
+
+    value = first(at(x.flexibility.demand, period, bm_unit_id=unit))["demand_mwh"]
+    return mwh(f"Demand of {unit}", value, "6.5.3", working)
+
+
+def _secondary_meter(x: Context, row: Row, *, losses: bool) -> Step:
+    keys = {name: row[name] for name in ("bm_unit_id", "import_id", "meter_id")}
+    meter = first(at(x.volumes.secondary_meter_volumes(), row[PERIOD], **keys))
+    title = f"Demand of meter {row['meter_id']}"
+    step = mwh(title, meter["demand_mwh"], "5.1.1C", lambda: Working(*_metered_demand(x, meter)))
+    return _losses(x, meter, step, meter["losses_mwh"], "5.2.2") if losses else step
+
+
+def _losses(x: Context, meter: Row, volume: Step, value: Decimal, paragraph: str) -> Step:
+    def working() -> Working:
+        llf = meters.loss_factor(x, {"meter_id": meter["meter_id"]}, x.day, meter[PERIOD])
+        return Working("(llf - 1) * volume", {"llf": llf, "volume": volume})
+
+    return mwh(f"Line losses at meter {meter['meter_id']}", value, paragraph, working)
+
+
+def _pair_volume(x: Context, row: Row) -> Step:
+    """One Party's volume as it arrives at the MSID Pair."""
+    period, keys = row[PERIOD], {"party_id": row["party_id"], "import_id": row["import_id"]}
+
+    def origin() -> Working:
+        if len(x.flexibility.portfolios.filter("baselined", **keys)):
+            return baselines.figure(x, row, "delivered").open()
+        sent = first(at(x.inputs.table("delivered_volumes", x.day), period, **keys))
+        return Working(sources=[Source("delivered_volumes", sent)])
+
+    own = mwh(f"Delivered by {row['party_id']} at {row['import_id']}", row["mwh"], "3.12.1", origin)
+    if row["import_id"] == row["import_msid"]:
+        return own
+
+    def at_boundary() -> Working:
+        asset, boundary = (
+            meters.loss_factor(x, {"meter_id": row[name]}, x.day, period)
+            for name in ("import_id", "import_msid")
+        )
+        inputs = {"at_asset": own, "asset_llf": asset, "boundary_llf": boundary}
+        return Working("at_asset * asset_llf / boundary_llf", inputs)
+
+    return mwh(f"{own.title}, at the boundary", row["delivered"], "3.12.2", at_boundary)
+
+
+def _on_meter(x: Context, meter: Row) -> Step:
+    """The part of one submitted volume that fell on one MSID."""
+    period, msid = meter[PERIOD], meter["meter_id"]
+
+    def working() -> Working:
+        every = at(x.flexibility.allocated, period, netso=meter["netso"])
+        own = first(every.filter(party_id=meter["party_id"], import_id=meter["import_id"]))
+        together = every.filter(import_msid=own["import_msid"])
+        if not all(map(x.viewer.acts_for, together["party_id"])):
+            return OTHERS_DATA
+        if not own["total"]:
+            return Working("0", note="The pair's volumes total zero, so each share is zero.")
+        terms = Terms.of(together, "delivered", ["party_id", "import_id"], partial(_pair_volume, x))
+        total = mwh("Total at the MSID Pair", own["total"], "3.12.3", lambda: Working("sum", terms))
+        side = "export" if own["total"] > 0 else "import"
+        inputs = {"total": total}
+        if own[f"{side}_msid"]:
+            read = meters.received(x, own[f"{side}_msid"], x.day, period, own[f"metered_{side}"])
+            inputs[f"{side}ed"] = read
+        if own["export_msid"] is None and own["total_on_export"]:
+            note = (
+                "The total exceeds the metered import and there is no Export MSID to take the rest."
+            )
+            return Working("0", inputs, note)
+        on_first = {
+            "export": "min(total, exported / 1000)",
+            "import": "max(total, -imported / 1000)",
+        }
+        if msid == own[f"{side}_msid"]:
+            formula = on_first[side]
+        else:
+            formula = f"(total - {on_first[side]})" if own[f"{side}_msid"] else "total"
+        if len(together) > 1:
+            formula, inputs["own"] = f"{formula} * own / total", _pair_volume(x, own)
+        return Working(formula, inputs, f"The total falls first on {side}, up to what was metered.")
+
+    return mwh(f"Delivered on meter {msid}", meter["mwh"], "3.12.6 to 3.12.9", working)
+
+
+def _delivered(x: Context, row: Row) -> tuple[str, dict]:
+    return "delivered", {"delivered": _on_meter(x, row)}
+
+
+def _meter_delivered(x: Context, rows: pl.DataFrame, *, losses: bool) -> Step:
+    meter = first(rows)
+    terms = Terms.of(rows, "mwh", ["import_id"], partial(_on_meter, x))
+    own = all(map(x.viewer.acts_for, rows["party_id"]))
+    step = _on_meter(x, meter)
+    if len(rows) > 1:
+        working = Working("sum", terms) if own else OTHERS_DATA
+        step = replace(step, value=rows["mwh"].sum(), open=lambda: working)
+    return _losses(x, meter, step, Decimal(rows["losses"].sum()), "5.2.3") if losses else step
+
+
+def _for_party(x: Context, row: Row, *, losses: bool) -> Step:
+    rows = at(x.flexibility.on_meters, row[PERIOD], party_id=row["party_id"], meter_id=row["msid"])
+    return _meter_delivered(x, rows, losses=losses)
+
+
+def _for_supplier(x: Context, row: Row, *, losses: bool) -> Step:
+    netso = row["service"] == "netso"
+    rows = at(x.flexibility.consented, row[PERIOD], meter_id=row["msid"], netso=netso)
+    return _meter_delivered(x, rows, losses=losses)
+
+
+def _supplier_delivered(x: Context, row: Row) -> Step:
+    period, unit, within = row[PERIOD], row["secondary_bm_unit_id"], row["supplier_bm_unit_id"]
+    sums = at(
+        x.flexibility.supplier_delivered,
+        period,
+        secondary_bm_unit_id=unit,
+        supplier_bm_unit_id=within,
+    )
+
+    def working() -> Working:
+        rows = at(x.flexibility.on_meters, period, bm_unit_id=unit, supplier_bm_unit_id=within)
+        return corrected_meters(x, rows, "6.3.6", partial(_delivered, x))
+
+    return mwh(
+        f"Delivered by {unit} within {within}", first(sums)["delivered_mwh"], "6.5.4", working
+    )
+
+
+def _absvd(x: Context, row: Row) -> Step:
+    """A Supplier sees the meters whose customers consent, and the rest as one total."""
+    unit, period = row["bm_unit_id"], row[PERIOD]
+    value = first(at(x.flexibility.absvd, period, bm_unit_id=unit)).get("absvd_mwh", Decimal(0))
+
+    def working() -> Working:
+        seen = x.flexibility.on_meters if x.viewer.sees_all else x.flexibility.consented
+        rows = at(seen, period, supplier_bm_unit_id=unit, netso=True)
+        shown = corrected_meters(x, rows, "6.3.5", partial(_delivered, x))
+        if x.viewer.sees_all:
+            return shown
+        steps = [step for _, step in shown.listing(0, shown.count)]
+        rest = value - sum(step.value or 0 for step in steps)
+        if round(rest, 12):
+            steps.append(
+                mwh("Meters without the customer's consent", rest, "5.1.7", lambda: OTHERS_DATA)
+            )
+        return Working("sum", Terms.listed(steps))
+
+    return mwh(f"Balancing services for the NETSO in {unit}", value, "6.5.5", working)
+
+
+def _with_losses(table: str, column: str, explain: Callable) -> dict:
+    return {
+        (table, column): partial(explain, losses=False),
+        (table, "losses_mwh"): partial(explain, losses=True),
+    }
+
+
+FIGURES = {
+    ("secondary_bm_unit_volumes", "demand_mwh"): _secondary_demand,
+    ("supplier_delivered_volumes", "delivered_mwh"): _supplier_delivered,
+    ("bm_unit_volumes", "absvd_mwh"): _absvd,
+    **_with_losses("secondary_meter_volumes", "demand_mwh", _secondary_meter),
+    **_with_losses("meter_delivered_volumes", "delivered_mwh", _for_party),
+    **_with_losses("consented_delivered_volumes", "delivered_mwh", _for_supplier),
+}

@@ -1,0 +1,277 @@
+"""Suppliers' volumes, and GSP Group Correction (Annex S-3 3.7 to 3.10 and 6)."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+
+import polars as pl
+
+from calculations.explain import meters
+from calculations.explain.context import Context, at, first
+from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, given
+from calculations.rules import correction, duos
+from calculations.rules.classes import CLASS_KEYS, classify
+from calculations.rules.dated import latest
+from calculations.rules.exact import as_mwh
+from calculations.rules.grids import PERIOD
+
+CORRECTION = "(1 + (factor - 1) * {})"
+
+
+def mwh(title: str, value: Decimal | None, paragraph: str, working: Callable[[], Working]) -> Step:
+    return Step(title, value, "MWh", f"Annex S-3 {paragraph}", working)
+
+
+def factor(x: Context, group: str, period: int, direction: str) -> Step:
+    row = first(at(x.suppliers.factors, period, gsp_group=group))
+
+    def total(title: str, name: str, value: str, **keys: object) -> Step:
+        def by_class() -> Working:
+            if not x.viewer.sees_all:
+                return OTHERS_DATA
+            rows = _components(x, period, gsp_group=group, **keys)
+            make = _signed_volume if name == "metered" else _weighted
+            return Working("sum", Terms.of(rows, value, ["bm_unit_id", "ccc_id"], partial(make, x)))
+
+        return mwh(title, row[name], "6.2.1", by_class)
+
+    def working() -> Working:
+        if row.get("take") is None:
+            return Working("1", note="No GSP Group Take had been loaded, so nothing is corrected.")
+        if not row[f"weighted_{direction}"]:
+            return Working("1", note=f"The GSP Group has no weighted {direction} to correct.")
+        take = first(at(x.suppliers.takes, period, gsp_group=group))
+        source = Working(sources=[Source("gsp_group_takes", take)])
+        inputs = {
+            "take": Step("GSP Group Take", row["take"], "MWh", open=lambda: source),
+            "metered": total("Import less export, with losses", "metered", "mwh"),
+            **{
+                f"weighted_{side}": total(
+                    f"Weighted {side}", f"weighted_{side}", "weighted", direction=side
+                )
+                for side in ("import", "export")
+            },
+        }
+        sign = "+" if direction == "import" else "-"
+        return Working(f"1 {sign} (take - metered) / (weighted_import + weighted_export)", inputs)
+
+    title = f"GSP Group Correction Factor for {direction} in {group}"
+    return Step(title, row.get(f"{direction}_factor", 1), "", "Annex S-3 6.2.1", working)
+
+
+def weight(x: Context, ccc: Row) -> Step:
+    rows = latest(x.inputs.table("consumption_component_classes"), x.day, "ccc_id")
+    row = first(rows.filter(ccc_id=ccc["ccc_id"]))
+    title, missing = f"Scaling weight of class {ccc['ccc_id']}", "No class covers this volume."
+    return given(title, ccc["weight"], "consumption_component_classes", row, missing)
+
+
+def corrected_meters(
+    x: Context, rows: pl.DataFrame, paragraph: str, volume: Callable[[Row], tuple[str, dict]]
+) -> Working:
+    """The sum of some meters' `mwh`, each with its losses and corrected in its own classes.
+
+    `volume` gives a formula for a row's `mwh`, and that formula's inputs.
+    """
+    rows = rows.drop_nulls("mwh").sort("meter_id", "mwh").with_row_index("term")
+    rows = rows.join(x.suppliers.correct_meters(rows, "term").drop(PERIOD), on="term")
+
+    def term(row: Row) -> Step:
+        def working() -> Working:
+            kind = pl.DataFrame({name: [row[name]] for name in CLASS_KEYS})
+            formula, inputs = volume(row)
+            inputs |= {
+                "llf": meters.loss_factor(x, {"meter_id": row["meter_id"]}, x.day, row[PERIOD]),
+                "factor": factor(x, row["gsp_group"], row[PERIOD], row["direction"]),
+                "weight": weight(x, first(classify(kind, x.suppliers.classes, "consumption"))),
+                "losses_weight": weight(x, first(classify(kind, x.suppliers.classes, "losses"))),
+            }
+            own, losses = CORRECTION.format("weight"), CORRECTION.format("losses_weight")
+            return Working(f"{formula} * ({own} + (llf - 1) * {losses})", inputs)
+
+        return mwh(f"Meter {row['meter_id']}, corrected", row["corrected"], paragraph, working)
+
+    return Working("sum", Terms.of(rows, "corrected", ["term"], term))
+
+
+def _components(x: Context, period: int, **keys: object) -> pl.DataFrame:
+    grid = x.suppliers.components.filter(**keys)
+    return at(correction.corrected_components(grid, x.suppliers.factors), period).filter(
+        pl.col("mwh") != 0
+    )
+
+
+def _class_volume(x: Context, row: Row) -> Step:
+    """A BM Unit's or a Supplier's uncorrected volume in one class."""
+    period, losses = row[PERIOD], row["component"] == "losses"
+    traits = {name: row[name] for name in ("gsp_group", "supplier_id", "bm_unit_id") if name in row}
+
+    def line_losses(meter: Row) -> Step:
+        volume = meters.in_population(x, x.day, period, meter)
+        if volume.value is None:
+            return volume
+        inputs = {"llf": meters.loss_factor(x, meter, x.day, period), "volume": volume}
+        working = Working("(llf - 1) * volume", inputs)
+        title = f"Losses of meter {meter['meter']:013}"
+        return Step(title, meter["lost"].scaleb(3), "kWh", "Annex S-3 3.7.7", lambda: working)
+
+    def working() -> Working:
+        every = x.population(x.day, period, **traits)
+        rows = classify(every, x.suppliers.classes, row["component"]).filter(ccc_id=row["ccc_id"])
+        if not losses:
+            make = partial(meters.in_population, x, x.day, period)
+            return Working("sum / 1000", Terms.of(rows, "wh", ["meter"], make))
+        factors = at(x.inputs.table("line_loss_factors", x.day), period)
+        rows = rows.join(factors, on=["distributor", "llf_id"], how="left").with_columns(
+            lost=correction.line_losses(as_mwh(pl.col("wh")), pl.col("factor").fill_null(1))
+        )
+        return Working(
+            "round(sum / 1000, 0.000001)", Terms.of(rows, "lost", ["meter"], line_losses)
+        )
+
+    return mwh(
+        f"{_class_title(row)}, uncorrected", row["mwh"], "3.7.7" if losses else "3.7.6", working
+    )
+
+
+def _class_title(row: Row) -> str:
+    whose = row.get("bm_unit_id", row["supplier_id"])
+    return f"{row['direction'].capitalize()} {row['component']} of {whose} in class {row['ccc_id']}"
+
+
+def _signed_volume(x: Context, row: Row) -> Step:
+    return _class_volume(x, row).less_if(row["direction"] == "export")
+
+
+def _weighted(x: Context, row: Row) -> Step:
+    def working() -> Working:
+        return Working(
+            "volume * weight", {"volume": _class_volume(x, row), "weight": weight(x, row)}
+        )
+
+    return mwh(f"{_class_title(row)}, weighted", row["weighted"], "6.2.1", working)
+
+
+def _corrected(x: Context, row: Row) -> Step:
+    def working() -> Working:
+        inputs = {
+            "volume": _class_volume(x, row),
+            "factor": factor(x, row["gsp_group"], row[PERIOD], row["direction"]),
+            "weight": weight(x, row),
+        }
+        return Working(f"volume * {CORRECTION.format('weight')}", inputs)
+
+    step = mwh(_class_title(row), row["corrected"], "6.3.1", working)
+    return step.less_if(row["direction"] == "export")
+
+
+def _sum_of_classes(x: Context, formula: str, period: int, **keys: object) -> Working:
+    rows = _components(x, period, **keys)
+    return Working(
+        formula, Terms.of(rows, "corrected", ["bm_unit_id", "ccc_id"], partial(_corrected, x))
+    )
+
+
+def _allocated_demand(x: Context, row: Row) -> Step:
+    unit, period = row["bm_unit_id"], row[PERIOD]
+    value = at(x.suppliers.demand, period, bm_unit_id=unit)["allocated_demand_mwh"].sum()
+    working = partial(_sum_of_classes, x, "sum", period, bm_unit_id=unit)
+    return mwh(f"Allocated demand of {unit}", Decimal(value), "6.5.1", working)
+
+
+def _take(x: Context, row: Row, *, cap: bool) -> Step:
+    keys = {"gsp_group": row["gsp_group"], "supplier_id": row["supplier_id"]}
+    take = first(correction.supplier_takes(at(x.suppliers.demand, row[PERIOD], **keys)))
+    whose = f"Take of {row['supplier_id']} in {row['gsp_group']}"
+    if cap:
+        working = partial(
+            _sum_of_classes, x, "max(sum, 0)", row[PERIOD], **keys, direction="import"
+        )
+        return mwh(f"Cap {whose}", take["cap_take_mwh"], "6.6.1", working)
+    working = partial(_sum_of_classes, x, "sum", row[PERIOD], **keys)
+    return mwh(f"Deemed {whose}", take["deemed_take_mwh"], "6.4.1", working)
+
+
+def _component(x: Context, row: Row) -> Row:
+    grid = x.suppliers.components.filter(bm_unit_id=row["bm_unit_id"], ccc_id=row["ccc_id"])
+    return first(at(correction.corrected_components(grid, x.suppliers.factors), row[PERIOD]))
+
+
+def _supplier_consumption(x: Context, row: Row) -> Step:
+    keys = {name: row[name] for name in ("gsp_group", "supplier_id", "ccc_id")}
+    grid = x.suppliers.components_by(("gsp_group", "supplier_id")).filter(**keys)
+    rows = grid.to_rows("wh").with_columns(mwh=as_mwh(pl.col("wh")))
+    return _class_volume(x, first(at(rows, row[PERIOD])))
+
+
+def _duos_volume(x: Context, row: Row) -> Step:
+    period, keys = row[PERIOD], {name: row[name] for name in duos.KEYS}
+
+    def working() -> Working:
+        rows = x.population(x.day, period, connection_type="W", **keys)
+        make = partial(meters.in_population, x, x.day, period)
+        return Working("sum / 1000", Terms.of(rows, "wh", ["meter"], make))
+
+    value = first(at(x.volumes.duos_volumes(), period, **keys))["volume_mwh"]
+    return mwh(f"Volume on tariff {row['duos_tariff_id']}", value, "3.9.4", working)
+
+
+def _disconnected(x: Context, meter_id: str, period: int) -> Step:
+    row = first(at(x.volumes.disconnections.on_meters, period, meter_id=meter_id))
+
+    def working() -> Working:
+        reference = (row["reference_date"], row["like"], row["reference_wh"] or 0)
+        inputs = {
+            "reference": meters.settled(x, meter_id, *reference),
+            "metered": meters.settled(x, meter_id, x.day, period, row["wh"] or 0),
+        }
+        events = x.inputs.table("demand_disconnections", x.day)
+        event = Source(
+            "demand_disconnections", first(events.filter(msid=meter_id, event_id=row["event_id"]))
+        )
+        if row["segment"] != "advanced" or row["non_bm_stor_mwh"] is None:
+            return Working("max((reference - metered) / 1000, 0)", inputs, sources=[event])
+        if not x.viewer.sees_all:
+            return OTHERS_DATA  # the reserve is the NETSO's to know
+        reserve = first(at(x.inputs.table("non_bm_stor_volumes", x.day), period, msid=meter_id))
+        inputs["reserve"] = given(
+            "Non-BM STOR, MWh", reserve["mwh"], "non_bm_stor_volumes", reserve
+        )
+        return Working("max((reference - metered) / 1000 - reserve, 0)", inputs, sources=[event])
+
+    return mwh(f"Disconnected demand of {meter_id}", row["mwh"], "3.10.2, 3.10.6", working)
+
+
+def _unit_disconnection(x: Context, row: Row) -> Step:
+    unit, period, events = row["bm_unit_id"], row[PERIOD], x.volumes.disconnections
+
+    def volume(meter: Row) -> tuple[str, dict]:
+        formula = "volume" if meter["direction"] == "import" else "-volume"
+        return formula, {"volume": _disconnected(x, meter["meter_id"], period)}
+
+    rows = at(events.on_meters, period, supplier_bm_unit_id=unit)
+    signed = rows.with_columns(mwh=correction.as_demand(pl.col("mwh")))
+    value = first(at(events.allocated, period, bm_unit_id=unit))["disconnection_mwh"]
+    working = partial(corrected_meters, x, signed, "6.3.2", volume)
+    return mwh(f"Disconnected demand of {unit}", value, "6.5.2", working)
+
+
+FIGURES = {
+    ("bm_unit_volumes", "allocated_demand_mwh"): _allocated_demand,
+    ("supplier_takes", "deemed_take_mwh"): partial(_take, cap=False),
+    ("supplier_takes", "cap_take_mwh"): partial(_take, cap=True),
+    ("gsp_group_corrections", "import_factor"): lambda x, r: factor(
+        x, r["gsp_group"], r[PERIOD], "import"
+    ),
+    ("gsp_group_corrections", "export_factor"): lambda x, r: factor(
+        x, r["gsp_group"], r[PERIOD], "export"
+    ),
+    ("corrected_components", "corrected_mwh"): lambda x, r: _corrected(x, _component(x, r)),
+    ("corrected_components", "uncorrected_mwh"): lambda x, r: _class_volume(x, _component(x, r)),
+    ("supplier_consumption", "uncorrected_mwh"): _supplier_consumption,
+    ("duos_volumes", "volume_mwh"): _duos_volume,
+    ("disconnection_volumes", "disconnection_mwh"): _unit_disconnection,
+    ("meter_disconnection_volumes", "disconnected_mwh"): lambda x, r: _disconnected(
+        x, r["msid"], r[PERIOD]
+    ),
+}

@@ -1,0 +1,110 @@
+"""The steps that made a published figure."""
+
+from typing import Any
+
+from django.urls import URLPattern, path
+from rest_framework import serializers
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from calculations.explain import FIGURES
+from calculations.explain.steps import Step, show
+from calculations.explanations import Explanation, NoSuchFigure, key_columns, write_path
+from calculations.results import RESULT_TABLES
+from settlement_portal.api import shapes
+from settlement_portal.api.base import Route, describe
+from settlement_portal.api.results import _choice_of_run, _run
+
+
+class StepSerializer(serializers.Serializer):
+    step = serializers.CharField(allow_blank=True, help_text="Send this as `step` to open it.")
+    title = serializers.CharField()
+    value = serializers.CharField(allow_null=True, help_text="To 12 decimal places.")
+    unit = serializers.CharField(allow_blank=True)
+    paragraph = serializers.CharField(allow_blank=True)
+
+
+class StepInputSerializer(StepSerializer):
+    name = serializers.CharField(help_text="Its name in the formula, or its sign in the sum.")
+
+
+class OriginSerializer(serializers.Serializer):
+    table = serializers.CharField()
+    row = serializers.DictField(child=serializers.CharField())
+    submission = serializers.IntegerField(allow_null=True, help_text="Empty if it is not yours.")
+
+
+class ExplanationSerializer(StepSerializer):
+    run = serializers.IntegerField()
+    warning = serializers.CharField(allow_blank=True)
+    formula = serializers.CharField(allow_blank=True)
+    note = serializers.CharField(allow_blank=True)
+    input_count = serializers.IntegerField()
+    inputs = StepInputSerializer(many=True)
+    sources = OriginSerializer(many=True)
+
+
+def _step(step: Step, positions: list[int]) -> dict[str, Any]:
+    return {
+        "step": write_path(positions),
+        "title": step.title,
+        "value": None if step.value is None else show(step.value),
+        "unit": step.unit,
+        "paragraph": step.paragraph,
+    }
+
+
+def _answer(found: Explanation, offset: int, limit: int) -> dict[str, Any]:
+    working = found.working
+    return {
+        **_step(found.step, found.path),
+        "run": found.run.pk,
+        "warning": found.warning,
+        "formula": working.formula,
+        "note": working.note,
+        "input_count": working.count,
+        "inputs": [
+            {"name": name, **_step(step, [*found.path, position])}
+            for position, (name, step) in enumerate(working.listing(offset, limit), offset + 1)
+        ],
+        "sources": [
+            {"table": o.table, "row": o.cells, "submission": o.submission and o.submission.pk}
+            for o in found.origins(working)
+        ],
+    }
+
+
+def _route(table: str) -> URLPattern:
+    fields = {
+        "column": serializers.ChoiceField([column for of, column in FIGURES if of == table]),
+        **{key: serializers.CharField(required=False) for key in key_columns(table)},
+        **_choice_of_run(),
+        "step": serializers.CharField(default="", allow_blank=True, help_text="Such as 2.1."),
+        "offset": serializers.IntegerField(min_value=0, max_value=10**9, default=0),
+        "limit": serializers.IntegerField(min_value=1, max_value=500, default=50),
+    }
+    shape = shapes.shape("Query", fields)
+
+    class Explain(Route):
+        @describe(
+            f"{RESULT_TABLES[table].title}, explained",
+            ExplanationSerializer,
+            parameters=[shape],
+            operation_id=f"explain_results_{table}",
+            tags=["Results"],
+        )
+        def get(self, request: Request) -> Response:
+            query = self.query(shape)
+            run = _run(self.actor, query)
+            try:
+                found = Explanation(run, self.actor, table, query["column"], query, query["step"])
+            except NoSuchFigure as error:
+                raise NotFound(str(error)) from None
+            return Response(_answer(found, query["offset"], query["limit"]))
+
+    route = f"results/{table.replace('_', '-')}/explain/"
+    return path(route, Explain.as_view(), name=f"api_results_{table}_explain")
+
+
+urlpatterns = [_route(table) for table in dict.fromkeys(table for table, _ in FIGURES)]
