@@ -46,6 +46,7 @@ def test_killed_commands_then_a_backup_while_serving_then_a_restore(
         restored.run("restore", tmp_path / "backup")
         restored.run("export", "--date", DAY, "--out", tmp_path / "out")
         assert contents(tmp_path / "out") == undisturbed
+        restored.run("verify")
         assert restored.home.secret_key() == site.home.secret_key()
 
         assert serve.wait(120) == 0
