@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import redis
+from django.utils.encoding import force_str
 
 from settlement_portal import broker
 
@@ -26,7 +27,7 @@ def count_task(task: Any, state: str | None = None, **_: object) -> None:
 
 def read(counter: str) -> dict[str, float]:
     counts = broker.client().hgetall(_key(counter))
-    return {labels.decode(): float(count) for labels, count in sorted(counts.items())}
+    return {force_str(labels): float(count) for labels, count in sorted(counts.items())}
 
 
 def _add(*amounts: tuple[str, str, float]) -> None:

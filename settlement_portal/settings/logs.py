@@ -1,6 +1,7 @@
 """Logs go to standard error: as text on a terminal, and otherwise as a JSON object a line."""
 
 import sys
+from typing import Any
 
 from . import environment
 
@@ -9,7 +10,7 @@ _FORMAT = environment.choice(
 )
 _LEVEL = environment.choice("LOG_LEVEL", "warning", "debug", "info", "warning", "error").upper()
 
-LOGGING = {
+LOGGING: dict[str, Any] = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
+from resource import RLIMIT_FSIZE, setrlimit
 
 import psutil
 import pytest
@@ -23,6 +24,7 @@ from settlement_portal.servers import postgres, valkey
 from settlement_portal.servers.processes import wait_until
 from tests.support import market as registers
 from tests.support import settled
+from tests.support.commands import Installation
 from tests.support.faults import await_a_moment, holding, unpublishable
 from tests.support.settled import DAY, exported
 
@@ -152,6 +154,18 @@ def test_the_disk_full_during_a_run(loaded, worker, settings, chance, undisturbe
     assert "File too large" in run.error
     assert not list(settings.HOME.store.rglob("*.partial"))
     assert exported(runs.wait(runs.retry(run))) == undisturbed
+
+
+def test_the_disk_full_during_a_load(market, transactional_db, settings, chance):
+    limit = (chance.randrange(100, 3000),) * 2
+    # Python would cache half of a compiled module, and then fail to import it.
+    with Installation(settings.HOME.path, PYTHONDONTWRITEBYTECODE="1") as site:
+        load = site.start("load", market, preexec_fn=lambda: setrlimit(RLIMIT_FSIZE, limit))
+        out, errors = load.communicate()
+    assert (load.returncode, out) == (1, "")
+    assert errors.endswith("File too large\n")
+    assert "Traceback" not in errors
+    assert not Submission.objects.exists()
 
 
 @pytest.mark.parametrize("fault", ["damaged", "missing"])
