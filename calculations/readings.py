@@ -17,6 +17,8 @@ from registers.domain import calendar
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES
+from registers.models.balancing_services import Asset
+from registers.models.metering import MeteringSystem
 from registers.operations import readings_access
 from registers.operations.base import METERS_IN_A_NOTE, Register, Work, register
 from registers.operations.receipts import Tally
@@ -67,6 +69,8 @@ class Readings(Register):
                     intake.add(chunk)
         except Refused as refusal:
             work.faults += refusal.faults
+        if not work.faults and batch.directions is not None:
+            work.faults += _wrong_way(batch.source, batch.directions)
 
 
 def _lock(days: list[date]) -> None:
@@ -95,6 +99,23 @@ def _not_theirs(batch: Batch, rows: pl.DataFrame, work: Work) -> Iterator[Fault]
             "given. Check the id and dates, or take its rows out."
         )
         yield Fault(message, batch.source, row, "meter_id", "no_authority")
+
+
+def _wrong_way(source: str, stated: pl.DataFrame) -> Iterator[Fault]:
+    """A file that says export may not be loaded under an Import MSID, nor the other way round."""
+    ids = stated["meter_id"].to_list()
+    held = set(MeteringSystem.objects.filter(msid__in=ids).values_list("msid", "direction"))
+    for way in ("import", "export"):
+        amsids = Asset.objects.filter(**{f"{way}_amsid__in": ids})
+        held |= {(amsid, way) for amsid in amsids.values_list(f"{way}_amsid", flat=True)}
+    for meter_id, direction, row in stated.iter_rows():
+        other = "export" if direction == "import" else "import"
+        if (meter_id, other) in held and (meter_id, direction) not in held:
+            message = (
+                f"The file gives {direction} for {meter_id}, which is registered for {other}. "
+                f"Put these readings under the site's {direction.title()} MSID."
+            )
+            yield Fault(message, source, row, "meter_id", "direction")
 
 
 def _conflicts(batches: Sequence[Batch], cells: pl.DataFrame) -> Iterator[Fault]:

@@ -21,6 +21,8 @@ class Batch:
     chunks: Callable[[], Iterator[pl.DataFrame]]
     #: What was assumed or passed over in reading, to tell the user. Complete once the chunks are.
     notes: list[str] = field(default_factory=list)
+    #: For readings: the `direction` that the file gives each `meter_id`, and its first `row`.
+    directions: pl.DataFrame | None = None
 
     @classmethod
     def of(cls, table: Table, frame: pl.DataFrame, source: str = "") -> "Batch":

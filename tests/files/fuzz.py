@@ -1,6 +1,6 @@
 """Feeds each parser damaged input, and reports anything but clean rows or a clear refusal.
 
-python -m tests.files.fuzz PARSER [--seconds 600] [--seed 0]
+python -m tests.files.fuzz [PARSER...] [--seconds 600] [--seed 0]
 """
 
 import argparse
@@ -9,10 +9,10 @@ import tempfile
 import time
 import traceback
 import zipfile
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import fields
-from itertools import count
 from pathlib import Path
 from random import Random
 
@@ -156,22 +156,26 @@ PARSERS = {
 
 def main() -> int:
     arguments = argparse.ArgumentParser(description=__doc__)
-    arguments.add_argument("parser", choices=PARSERS)
-    arguments.add_argument("--seconds", type=float, default=600)
+    arguments.add_argument("parsers", nargs="*", help=f"Any of {', '.join(PARSERS)}.")
+    arguments.add_argument("--seconds", type=float, default=600, help="Shared among the parsers.")
     arguments.add_argument("--seed", type=int, default=0, help="The seed of the first case.")
     given = arguments.parse_args()
-    deadline, failures = time.monotonic() + given.seconds, 0
+    cpu = dict.fromkeys(given.parsers or PARSERS, 0.0)
+    cases, failures = Counter[str](), Counter[str]()
+    deadline = time.monotonic() + given.seconds
     with tempfile.TemporaryDirectory() as folder:
-        for seed in count(given.seed):
+        while time.monotonic() < deadline:
+            name, started = min(cpu, key=cpu.get), time.process_time()
+            seed = given.seed + cases[name]
             try:
-                PARSERS[given.parser](Random(seed), Path(folder) / "upload")
+                PARSERS[name](Random(seed), Path(folder) / "upload")
             except (Exception, pl.exceptions.PanicException):
-                failures += 1
-                print(f"Seed {seed}: {traceback.format_exc()}", flush=True)
-            if time.monotonic() > deadline:
-                break
-    cases, cpu = seed - given.seed + 1, time.process_time()
-    print(f"{given.parser}: {cases:,} cases, {cpu:.0f} s of CPU, {failures} failures")
+                failures[name] += 1
+                print(f"Seed {seed}: {name}: {traceback.format_exc()}", flush=True)
+            cases[name] += 1
+            cpu[name] += time.process_time() - started
+    for name, seconds in cpu.items():
+        print(f"{name}: {cases[name]:,} cases, {seconds:.0f} s of CPU, {failures[name]} failures")
     return bool(failures)
 
 

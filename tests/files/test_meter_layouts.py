@@ -51,6 +51,8 @@ def per_day(headers, cells=VALUES, before="MPAN,Date", ids=f"{MSID},17/01/2026")
         ("MPAN,Start Date,Start Time,End Date,End Time,kWh", "{m},{start:%F,%R},{end:%F,%R},{n}"),
         ("MPAN,Time,Energy (Wh)", "{m},{start},{wh}"),
         ("MPAN,Time,Energy (MWh)", "{m},{start},0.{n:03}"),
+        ("MPAN,Time,Energy(K Wh/Hh)", "{m},{start},{n}"),
+        ("MPAN,Time,Watt hours", "{m},{start},{wh}"),
         ("MPAN,Time,Value,Unit", "{m},{start},{wh},Wh"),
         ("MPAN,Time,Energy\n,UTC,Wh", "{m},{start},{wh}"),
         ("MPAN,Time,Energy", "{m},{start},{wh} Wh"),
@@ -94,6 +96,10 @@ def test_a_row_per_day(upload, headers):
 
 def test_a_row_per_day_with_its_columns_backwards(upload):
     assert upload.energy(per_day(["00:00", *times(1, 47)[::-1]], VALUES[::-1])) == DAY
+
+
+def test_numbers_in_exponent_form_are_not_taken_for_msids(upload):
+    assert upload.energy(per_reading("MPAN,Time,Value", "{m},{start},{n:.3E}")) == DAY
 
 
 @pytest.mark.parametrize("total", [[], [1176]])

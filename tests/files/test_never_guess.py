@@ -5,8 +5,13 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from registers.actors import Actor
+from registers.domain.faults import Refused
+from registers.files import read
 from registers.files.repeats import Repeats
+from registers.operations import submit
 from tests.files.uploads import AMSID, MSID, OTHER_MSID, counting, half_hours, joined, lines, times
+from tests.support import market
 
 CLEAN = "meter_id,period_start,kwh,quality"
 DECLARED = "declaration_id,supplier_id,facility,msid,effective_from"
@@ -139,6 +144,25 @@ def test_import_and_export_each_go_under_their_own_msid(upload):
     text = f"{header}\n{OTHER_MSID},{MSID},1/1/2026 00:00,1,2"
 
     assert [reading[::2] for reading in upload.readings(text)] == [(MSID, 1), (OTHER_MSID, 2)]
+
+
+@pytest.mark.django_db
+def test_a_file_that_says_export_is_refused_under_an_import_msid(upload):
+    market.load_market()
+
+    def load(msid):
+        text = f"MPAN,Start,Export (kWh)\n{msid},2026-06-17 00:00,2\n"
+        return submit(read(upload.save(text)), Actor.operator())
+
+    with pytest.raises(Refused, match=r"row 2.*registered for import"):
+        load(market.IMPORT_1)
+    assert load(market.EXPORT_1).tables["readings"].added == 1
+
+
+def test_text_in_another_code_page_is_refused(upload):
+    text = "party_id,name,roles\nA,Энергия,vlp\n"
+
+    assert upload.fault(text.encode("cp1251")).kind == "encoding"
 
 
 def test_stamps_that_could_mark_either_end_need_the_option(upload):

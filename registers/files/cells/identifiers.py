@@ -70,11 +70,13 @@ def _core(text: str) -> str | None:
     """The 13 digits of an MSID however it is spaced, or None if the text is something else."""
     if _EXPONENT.fullmatch(text):
         number = Decimal(text.replace(",", "."))
+        if number.adjusted() < 11:
+            return None
         if len(number.as_tuple().digits) < 13 or number.adjusted() != 12 or number % 1:
             raise _shortened(text, "an MSID")
         return str(int(number))
     whole = _WHOLE_NUMBER.fullmatch(text)
-    digits = whole[1] if whole else re.sub(r"[ \-/,]", "", text)
+    digits = whole[1] if whole else re.sub(r"[ \-/]|[.,](?=\d{3}\b)", "", text)
     found = _SUPPLY_NUMBER.fullmatch(digits)
     # A spreadsheet keeps 15 digits of a number, and 6 once it has been saved as 1.23457E+12.
     if re.fullmatch(r"0*[1-9]\d{14}0{4,6}", digits) or (

@@ -19,6 +19,12 @@ _UNITS = {unit.lower(): unit for unit in KWH_IN}
 _UNIT = re.compile(
     r"(?i:[km]w[ /]?h(?!h)|[km]wh|(?<![a-z])(?:[km]w|wh?)(?![a-z]))|(?<=[a-z])(?:Wh|[kKM][Ww])\b"
 )
+_UNIT_NAMES = {
+    "kilo[ -]?watts?": " kW",
+    "mega[ -]?watts?": " MW",
+    r"(?<![a-z])watts?": " W",
+    r"(?<=W)[ _-]?(hours?|hrs?)": "h ",
+}
 _UNIT_AFTER = re.compile(r"(.*\d)\s*([km]?wh?)", re.I)
 
 _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.I | re.A)
@@ -40,7 +46,11 @@ class Marks:
 
 def unit_in(header: str) -> str | None:
     """The unit that a header such as "Consumption (kWh)" names."""
-    found = _UNIT.search(tidy(header).replace("Watts", "W").replace("watts", "W"))
+    # Title case makes "K Wh" of kWh, which must not be taken for Wh.
+    text = re.sub(r"(?i)(?<![a-z])(k|m)[ _.-]+(?=wh?(?![a-z]))", r"\1", tidy(header))
+    for name, symbol in _UNIT_NAMES.items():
+        text = re.sub(name, symbol, text, flags=re.I)
+    found = _UNIT.search(text)
     return _UNITS[re.sub("[ /]", "", found[0].lower())] if found else None
 
 

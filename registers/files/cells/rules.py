@@ -139,7 +139,7 @@ def _text(cell: str, column: Column, style: Style) -> str | None:
 def _list(cell: str, parse: Callable[[str], object]) -> list[object] | None:
     """Items are separated by spaces, but one such as "data service" may have spaces in it."""
     values = []
-    for part in re.split(r"[;|]|,(?!\d+E\+)", tidy(cell).strip("[]")):
+    for part in re.split(r"[;|]|,(?!\d+E\+|\d{3}\b)", tidy(cell).strip("[]")):
         pieces = part.split()
         while pieces:
             value, used = _first_item(pieces, parse)
@@ -171,6 +171,8 @@ def _decimal(text: str, column: Column, style: Style, unit: str | None) -> Decim
     digits, own_unit = numbers.split_unit(text) if held_in else (text, None)
     if "percent" in f"{column.name} {column.help}":
         digits = digits.removesuffix("%").rstrip()
+    if "£" in column.help or "price" in column.name:
+        digits = digits.replace("£", "", 1)
     value = numbers.parse_number(digits, style.marks)
     if held_in:
         value *= numbers.KWH_IN[own_unit or unit or held_in] / numbers.KWH_IN[held_in]

@@ -61,9 +61,11 @@ def series_of_runs(body: Body, runs: list[Run]) -> tuple[list[Series], Run | Non
         if any(each.title == title for each in series):
             title = f"{title} from column {run.slots[0][0] + 1}".strip()
         flags = _flags_for(body, run)
+        slots = list(zip((place for place, _ in run.slots), labels, strict=True))
+        is_backwards = run.slots[1][1] > run.slots[-2][1] and len(slots) > 3
         series += [
             Series(place, title, measure.unit, measure.flow, time=label, quality=flags.get(place))
-            for (place, _), label in zip(run.slots, labels, strict=True)
+            for place, label in (slots[::-1] if is_backwards else slots)
         ]
     return series, first, stamps
 

@@ -38,7 +38,12 @@ def fit_as_readings(headers: Sequence[str]) -> float:
     if dated and (runs_in(headers) or sum(map(_is_written_date, headers)) > 1):
         return 5 + any_says(words.MSID_NAME, words.METER_NAME)
     has_values = any(_value_rank(header) for header in names) or any(map(msids_in, headers))
-    if not dated or not has_values or any(map(_is_written_date, headers)):
+    if (
+        not dated
+        or not has_values
+        or sum(map(bool, headers)) < 2
+        or any(map(_is_written_date, headers))
+    ):
         return 0
     timings = (words.DATE, words.TIME, words.PERIOD)
     has_periods = sum(any(words.says(name, header) for name in timings) for header in names) > 1

@@ -29,7 +29,7 @@ from registers.files.styles import date_order, decimal_marks
 def read_meter_data(body: Body, options: ReadOptions, layout: Layout | None = None) -> Batch:
     """The layout is worked out, unless it is given."""
     readings = _Readings(body, layout or find_layout(body, options), options)
-    return batch_of(body, READINGS, readings.clean)
+    return replace(batch_of(body, READINGS, readings.clean), directions=readings.directions)
 
 
 class _Readings:
@@ -59,6 +59,7 @@ class _Readings:
         )
         self.unwanted = self._unwanted_flows(found) if found else None
         self.meter = self._named_meter(found) if found and options.meter else None
+        self.directions = self._directions(found) if found else None
 
     def clean(self, chunk: pl.DataFrame) -> Cleaned:
         frame, problems = self.long_form.of(chunk)
@@ -159,16 +160,24 @@ class _Readings:
         flows = (self.long_form.of(chunk)[0]["flow"] for chunk in self.body.chunks())
         return all(flow.eq_missing(OTHER).all() for flow in flows)
 
+    def _kept_meters(self, found: Survey) -> pl.DataFrame:
+        if self.unwanted is None:
+            return found.meters
+        return found.meters.join(self.unwanted, on=["meter_id", "flow"], how="anti")
+
+    def _directions(self, found: Survey) -> pl.DataFrame | None:
+        """What the file says of each meter, for the register to check."""
+        meter = pl.lit(self.meter) if self.meter else pl.col("meter_id")
+        stated = self._kept_meters(found).filter(pl.col("readings") > 0).drop_nulls("flow")
+        return stated.select(meter_id=meter, direction="flow", row=ROW) if len(stated) else None
+
     def _named_meter(self, found: Survey) -> str | None:
         """--meter renames a file's one meter. It replaces an MSID only to take its export."""
         try:
             meter = rule_for(READINGS["meter_id"], Style()).parse(self.options.meter or "")
         except BadCell as bad:
             raise refusal(self.body.source, bad.kind, f"--meter: {bad.message}") from bad
-        meters = found.meters
-        if self.unwanted is not None:
-            meters = meters.join(self.unwanted, on=["meter_id", "flow"], how="anti")
-        own = meters["meter_id"].unique().sort().to_list()
+        own = self._kept_meters(found)["meter_id"].unique().sort().to_list()
         if own in ([], [meter]):
             return None
         if len(own) > 1 or (is_msid(own[0]) and self.options.direction != EXPORT):

@@ -52,7 +52,7 @@ CUMULATIVE = _words(r"cumulative|register|index|accumulated")
 _EXPORT = _words(r"\w*export\w*|exp|ae|generat\w*|feed ?in|outgoing")
 _IMPORT = _words(r"\w*import\w*|imp|ai")
 _OTHER = _words(
-    r"\w*(reactive|apparent|cost|price|charge|carbon|tariff)\w*|[km] ?va ?r? ?h?|var ?h?|r[ie]|"
+    r"\w*(reactive|apparent|cost|price|charge|carbon|tariff)\w*|[km] ?v ?a ?r? ?h?|var ?h?|r[ie]|"
     r"lag\w*|lead|leading|rate|pence|gbp|co|gas|water|cubic|m$|ft|temp\w*|voltage|current|"
     r"factor|complete"
 )

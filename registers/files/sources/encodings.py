@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+#: Bytes that Windows-1252 lacks, or more of its accented letters in a row than any word has.
+_NOT_WINDOWS = re.compile("[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udc9f\udca1-\udcff]{4}")
 _WINDOWS_NOTE = "Text that is not UTF-8 was read as Windows-1252. Overrule with --encoding."
 
 
@@ -32,7 +34,7 @@ def blocks(upload: Upload, encoding: str | None, notes: list[str]) -> Iterator[b
         # A carriage return at the very end may be half of a line end.
         cut = max(raw.rfind(b"\n"), raw.rfind(b"\r", 0, -1)) + 1
         if cut:
-            yield _clean(b"".join((rest, memoryview(raw)[:cut])), notes)
+            yield _clean(b"".join((rest, memoryview(raw)[:cut])), upload.source, notes)
             rest = b""
         rest += raw[cut:]
         if len(rest) > limits.LINE_BYTES:
@@ -65,16 +67,23 @@ def _encoding_of(start: bytes, given: str | None) -> tuple[bytes, str]:
     return b"", given or "utf-8"
 
 
-def _clean(block: bytes, notes: list[str]) -> bytes:
+def _clean(block: bytes, source: str, notes: list[str]) -> bytes:
     if b"\r" in block:
         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if block.isascii():
         return block
-    text, strays = re.subn("[\udc80-\udcff]", _as_windows, block.decode(errors="surrogateescape"))
+    text = block.decode(errors="surrogateescape")
+    if _NOT_WINDOWS.search(text):
+        message = (
+            "The text is neither UTF-8 nor Windows-1252. "
+            "Save the file as CSV UTF-8, or name its encoding with --encoding."
+        )
+        raise refusal(source, "encoding", message)
+    text, strays = re.subn("[\udc80-\udcff]", _as_windows, text)
     if strays and _WINDOWS_NOTE not in notes:
         notes.append(_WINDOWS_NOTE)
     return text.encode()
 
 
 def _as_windows(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")
