@@ -9,6 +9,7 @@ import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
+from calculations.pages.explain import url_of
 from calculations.trading import credit, monthly, public
 from calculations.trading.activations import activation_report
 from calculations.trading.advice_notes import AdviceNote
@@ -91,6 +92,7 @@ def test_each_party_gets_its_own_sub_flow_and_nothing_of_another_s(loaded, clien
         reverse("charge", args=[run.pk, "FLEX", "imbalance_cashflow_gbp"]),
         reverse("unit_period", args=[run.pk, 27, SECONDARY]),
         reverse("party_report", args=[run.pk, "FLEX"]),
+        url_of(run, "daily_trading_charges", "net_credit_gbp", {"party_id": "FLEX"}),
         reverse("advice_notes", query={"party": "FLEX"}),
     ]
     assert {client.get(url).status_code for url in own} == {200}

@@ -50,7 +50,7 @@ class TradingDay:
             return self.volumes[name].to_dicts() if name in self.volumes else []
         return rows.rows_on(self.tables, name, self.day)
 
-    def lookup(self, name: str, **key: object) -> list[Row]:
+    def lookup(self, name: str, /, **key: object) -> list[Row]:
         """Those of the day's rows that have the given values."""
         index = (name, *key)
         if index not in self._groups:

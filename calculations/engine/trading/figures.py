@@ -8,8 +8,9 @@ from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.rows import Row
 from calculations.rules.trading.charges import CREDIT_SIGNS, Charges, total_rr_cashflow
 from calculations.rules.trading.exact import ZERO
+from calculations.rules.trading.market import Account
 from calculations.rules.trading.non_delivery import non_delivery_charge
-from calculations.rules.trading.period import Period, SettledPeriod
+from calculations.rules.trading.period import Period, SettledAccount, SettledPeriod
 from calculations.rules.trading.price import Action, Pricing
 from calculations.rules.trading.profiles import Span, instant_of
 from calculations.rules.trading.suppliers import supplier_proportions
@@ -27,7 +28,7 @@ def _holder(settled: SettledUnit) -> Row:
     return {"bm_unit_id": unit.id, "party_id": unit.account.party_id}
 
 
-def _pounds(charges: Charges) -> Row:
+def pounds(charges: Charges) -> Row:
     amounts = {f"{field.name}_gbp": getattr(charges, field.name) for field in fields(charges)}
     return amounts | {"net_credit_gbp": charges.net_credit}
 
@@ -35,7 +36,7 @@ def _pounds(charges: Charges) -> Row:
 def statement(charges: Charges) -> Row:
     """A day's charges to the penny (P344 BR11.3, P344 BR17.3). The net is that of the lines."""
     pennies = {name: Fraction(round_half_away(getattr(charges, name), 2)) for name in CREDIT_SIGNS}
-    return _pounds(Charges(**pennies))
+    return pounds(Charges(**pennies))
 
 
 def steps(pricing: Pricing, action: Action) -> Row:
@@ -82,7 +83,7 @@ def system_cashflows(period: Period, settled: SettledPeriod) -> Iterator[Row]:
         "delivering_offset_factor": settled.losses.delivering_offset,
         "offtaking_offset_factor": settled.losses.offtaking_offset,
         "total_rr_cashflow_gbp": total_rr_cashflow(system),
-        **_pounds(system),
+        **pounds(system),
     }
 
 
@@ -103,7 +104,7 @@ def accepted_volumes(period: Period, settled: SettledPeriod) -> Iterator[Row]:
                     "kind": accepted.acceptance.kind.value,
                     "volume_mwh": accepted.volume,
                     "price": accepted.price if paid else None,
-                    "cashflow_gbp": accepted.volume * unit.tlm * accepted.price if paid else ZERO,
+                    "cashflow_gbp": unit.cashflow(accepted) if paid else ZERO,
                 }
 
 
@@ -121,38 +122,41 @@ def rr_quarter_hours(period: Period, settled: SettledPeriod) -> Iterator[Row]:
             }
 
 
+def unit_charges(unit: SettledUnit) -> Row:
+    position, instructed = unit.position, unit.position.instructed
+    return {
+        **_holder(unit),
+        "account": position.unit.account.kind,
+        "metered_mwh": position.metered,
+        "tlm": unit.tlm,
+        "fpn_mwh": instructed.fpn,
+        "baseline_mwh": position.baseline,
+        "offer_mwh": instructed.offers,
+        "bid_mwh": instructed.bids,
+        "rr_offer_mwh": instructed.reserve.offers,
+        "rr_bid_mwh": instructed.reserve.bids,
+        "standard_offer_mwh": instructed.reserve.standard_offers,
+        "standard_bid_mwh": instructed.reserve.standard_bids,
+        "offer_deviation_mwh": instructed.reserve.offer_deviation,
+        "bid_deviation_mwh": instructed.reserve.bid_deviation,
+        "other_services_mwh": position.other_services,
+        "supplier_adjustment_mwh": unit.supplier_adjustment,
+        "balancing_services_mwh": unit.balancing_services,
+        "expected_mwh": unit.expected,
+        "non_delivered_offer_mwh": unit.non_delivered_offers,
+        "non_delivered_bid_mwh": unit.non_delivered_bids,
+        "secondary_delivered_mwh": unit.secondary_delivered,
+        "secondary_non_delivered_mwh": unit.secondary_non_delivered,
+        "bm_cashflow_gbp": unit.bm_cashflow,
+        "rr_cashflow_gbp": unit.rr_cashflow,
+        "rr_deviation_cashflow_gbp": unit.rr_deviation_cashflow,
+        "non_delivery_charge_gbp": unit.non_delivery_charge,
+        "information_imbalance_charge_gbp": unit.information_imbalance_charge,
+    }
+
+
 def bm_unit_charges(period: Period, settled: SettledPeriod) -> Iterator[Row]:
-    for unit in settled.units.values():
-        position, instructed = unit.position, unit.position.instructed
-        yield {
-            **_holder(unit),
-            "account": position.unit.account.kind,
-            "metered_mwh": position.metered,
-            "tlm": unit.tlm,
-            "fpn_mwh": instructed.fpn,
-            "baseline_mwh": position.baseline,
-            "offer_mwh": instructed.offers,
-            "bid_mwh": instructed.bids,
-            "rr_offer_mwh": instructed.reserve.offers,
-            "rr_bid_mwh": instructed.reserve.bids,
-            "standard_offer_mwh": instructed.reserve.standard_offers,
-            "standard_bid_mwh": instructed.reserve.standard_bids,
-            "offer_deviation_mwh": instructed.reserve.offer_deviation,
-            "bid_deviation_mwh": instructed.reserve.bid_deviation,
-            "other_services_mwh": position.other_services,
-            "supplier_adjustment_mwh": unit.supplier_adjustment,
-            "balancing_services_mwh": unit.balancing_services,
-            "expected_mwh": unit.expected,
-            "non_delivered_offer_mwh": unit.non_delivered_offers,
-            "non_delivered_bid_mwh": unit.non_delivered_bids,
-            "secondary_delivered_mwh": unit.secondary_delivered,
-            "secondary_non_delivered_mwh": unit.secondary_non_delivered,
-            "bm_cashflow_gbp": unit.bm_cashflow,
-            "rr_cashflow_gbp": unit.rr_cashflow,
-            "rr_deviation_cashflow_gbp": unit.rr_deviation_cashflow,
-            "non_delivery_charge_gbp": unit.non_delivery_charge,
-            "information_imbalance_charge_gbp": unit.information_imbalance_charge,
-        }
+    return map(unit_charges, settled.units.values())
 
 
 def non_delivery(period: Period, settled: SettledPeriod) -> Iterator[Row]:
@@ -181,23 +185,26 @@ def supplier_adjustments(period: Period, settled: SettledPeriod) -> Iterator[Row
             }
 
 
+def account_imbalance(account: Account, held: SettledAccount) -> Row:
+    return {
+        "party_id": account.party_id,
+        "account": account.kind,
+        "credited_mwh": held.volumes.credited,
+        "balancing_services_mwh": held.volumes.balancing_services,
+        "contracted_mwh": held.volumes.contracted,
+        "imbalance_mwh": held.volumes.imbalance,
+        "imbalance_cashflow_gbp": held.imbalance_cashflow,
+        "residual_proportion": held.residual_proportion,
+        "residual_cashflow_gbp": held.residual_cashflow,
+    }
+
+
 def account_imbalances(period: Period, settled: SettledPeriod) -> Iterator[Row]:
-    for account, held in settled.accounts.items():
-        yield {
-            "party_id": account.party_id,
-            "account": account.kind,
-            "credited_mwh": held.volumes.credited,
-            "balancing_services_mwh": held.volumes.balancing_services,
-            "contracted_mwh": held.volumes.contracted,
-            "imbalance_mwh": held.volumes.imbalance,
-            "imbalance_cashflow_gbp": held.imbalance_cashflow,
-            "residual_proportion": held.residual_proportion,
-            "residual_cashflow_gbp": held.residual_cashflow,
-        }
+    return (account_imbalance(*each) for each in settled.accounts.items())
 
 
 def trading_charges(period: Period, settled: SettledPeriod) -> Iterator[Row]:
-    return ({"party_id": party, **_pounds(charges)} for party, charges in settled.parties.items())
+    return ({"party_id": party, **pounds(charges)} for party, charges in settled.parties.items())
 
 
 def rr_schedules(inputs: TradingDay) -> Iterator[Row]:

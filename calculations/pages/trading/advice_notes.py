@@ -11,6 +11,7 @@ from django.urls import path, reverse
 from calculations import results
 from calculations.engine.trading.result_tables import CHARGES, UNIT_CHARGES
 from calculations.models.runs import Result, Run
+from calculations.pages.explain import url_of
 from calculations.pages.trading.parts import Listing, own_party, published_run
 from calculations.trading.advice_notes import AdviceNote, credit_sign, own_rows
 from registers.access import SIGNED_IN, PortalRequest, access
@@ -110,6 +111,7 @@ def charge(request: PortalRequest, pk: int, party_id: str, name: str) -> HttpRes
         "run": run,
         "party": party,
         "figure": figure,
+        "explanation": url_of(run, "daily_trading_charges", name, {"party_id": party_id}),
         "is_credit": credit_sign(figure) > 0,
         "chart": Chart(figure.title, periods, [paid], "£", "bar", places=2),
         "page": page,

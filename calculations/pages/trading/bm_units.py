@@ -11,6 +11,7 @@ from calculations import results
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import rows as trading_rows
 from calculations.engine.trading.result_tables import BY_NAME
+from calculations.pages.explain import url_of
 from calculations.pages.trading.parts import PLACES_SHOWN, Listing, published_run
 from calculations.rules.trading.acceptances import instructed_level
 from calculations.rules.trading.profiles import PERIOD, Span, spot_time
@@ -95,7 +96,16 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
         "period": period,
         "chart": _levels(inputs, unit, period, float(figures["metered_mwh"])),
         "figures": [
-            (figure, words.show(figures[figure.name], PLACES_SHOWN[figure.unit]))
+            (
+                figure,
+                words.show(figures[figure.name], PLACES_SHOWN[figure.unit]),
+                url_of(
+                    run,
+                    "bm_unit_charges",
+                    figure.name,
+                    {"settlement_period": period, "bm_unit_id": unit},
+                ),
+            )
             for figure in BY_NAME["bm_unit_charges"].figures
             if figures[figure.name] or figure.name in ALWAYS_SHOWN
         ],

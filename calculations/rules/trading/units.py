@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from calculations.rules.trading import non_delivery, suppliers
+from calculations.rules.trading.acceptances import AcceptedVolume
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.market import Position
 from calculations.rules.trading.parameters import Parameters
@@ -74,10 +75,14 @@ class SettledUnit:
         volume = self.secondary_non_delivered if is_secondary else self.balancing_services
         return volume * self.tlm
 
+    def cashflow(self, accepted: AcceptedVolume) -> Fraction:
+        """CO or CB: an accepted volume at its price, adjusted for losses (Section T 3.10)."""
+        return accepted.volume * self.tlm * accepted.price
+
     @cached_property
     def bm_cashflow(self) -> Fraction:
-        """CBM: accepted volumes at their prices, adjusted for losses (Section T 3.11.1)."""
-        return total(a.volume * self.tlm * a.price for a in self.position.instructed.accepted)
+        """CBM (Section T 3.11.1)."""
+        return total(map(self.cashflow, self.position.instructed.accepted))
 
     @cached_property
     def rr_cashflow(self) -> Fraction:
