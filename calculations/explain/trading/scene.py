@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from calculations.engine import settlement
@@ -18,7 +19,11 @@ from registers.domain.quantities import round_half_away
 
 #: As many places as the engine's decimals have.
 PLACES = 22
-VOLUME_FIGURES = suppliers.FIGURES | flexibility.FIGURES | baselines.FIGURES
+VOLUME_FIGURES: dict[tuple[str, str], Any] = {
+    **suppliers.FIGURES,
+    **flexibility.FIGURES,
+    **baselines.FIGURES,
+}
 
 Opener = Callable[[], Working]
 
