@@ -20,7 +20,7 @@ from pathlib import Path
 from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
 from settlement_portal.servers import postgres, valkey
-from settlement_portal.servers.processes import Process, python
+from settlement_portal.servers.processes import Process, python, reap
 
 
 @contextmanager
@@ -49,6 +49,7 @@ def lease(home: Home) -> Iterator[Path]:
         if held is not None:
             os.close(held)
         janitor.communicate()  # closing its input sets it to work, just as our death would
+        reap()
 
 
 def start_servers(home: Home) -> None:

@@ -20,6 +20,8 @@ from settlement_portal.home import Home
 START_SECONDS = 300  # long enough for PostgreSQL to recover from a crash
 STOP_SECONDS = 60
 
+_children: list[subprocess.Popen] = []
+
 
 @dataclass(frozen=True)
 class Process:
@@ -63,8 +65,7 @@ class Process:
         if not wait_until(lambda: not self.is_alive(), patience):
             self.send(signal.SIGKILL)
             wait_until(lambda: not self.is_alive(), STOP_SECONDS)
-        with suppress(ChildProcessError):
-            os.waitpid(self.pid, os.WNOHANG)
+        reap()
 
 
 def _began(process: psutil.Process) -> float:
@@ -80,8 +81,13 @@ def spawn(arguments: Sequence[str | Path], *, record: Path, **options: Any) -> P
     )
     process = Process.of(child.pid)
     process.write(record)
-    child.returncode = 0  # `Process.stop` reaps it, so Popen need not warn that it still runs
+    _children.append(child)
     return process
+
+
+def reap() -> None:
+    """Collect the children that have ended, whoever stopped them, so that none stays a zombie."""
+    _children[:] = [child for child in _children if child.poll() is None]
 
 
 def python(module: str, *arguments: str) -> list[str]:

@@ -132,8 +132,9 @@ class Services:
         """Let work in hand finish, unless nobody is waiting for it."""
         for name, process in self.processes.items():
             arguments, _ = self._launches[name]
-            at_once = self.home.is_throwaway or TEMPORARY in arguments
-            process.send(signal.SIGKILL if at_once else signal.SIGTERM)
+            unwanted = self.home.is_throwaway or TEMPORARY in arguments
+            at_once = signal.SIGQUIT if name == "web" else signal.SIGKILL  # Gunicorn has children
+            process.send(at_once if unwanted else signal.SIGTERM)
         for process in self.processes.values():
             process.stop(0, patience=GRACE_SECONDS)
         self.processes.clear()
