@@ -55,7 +55,7 @@ def confirm(page: Page) -> None:
 
 def test_a_virtual_lead_party_registers_a_pair_and_later_sees_its_volumes(sign_in):
     page, day = sign_in("FLXA"), timezone.localdate() + timedelta(days=2)
-    msid, unit = page.get_by_label("Import MSID"), page.get_by_label("BM Unit")
+    msid, unit = page.get_by_label("Import MSID"), page.get_by_role("combobox", name="BM Unit")
 
     press(page, "Register an MSID Pair")
     unit.select_option("V__PFLXA001")

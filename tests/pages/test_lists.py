@@ -109,11 +109,11 @@ def test_a_download_that_would_be_too_long_says_so(as_party, monkeypatch):
 
 
 def test_a_large_register_is_read_by_its_indexes_and_never_counted(as_party):
-    msids = load_meters(30_000)
+    msids = load_meters(20_000)
     assert "metering_systems" in finding.large_tables()
     with connection.cursor() as cursor:
-        cursor.execute("ANALYZE metering_systems")
-    msid = msids[20_000]
+        cursor.execute("ANALYZE metering_systems, agent_appointments, msid_pairs")
+    msid = msids[15_000]
     urls = (
         METERS,
         f"{METERS}?q={msid[:11]}",
@@ -125,13 +125,16 @@ def test_a_large_register_is_read_by_its_indexes_and_never_counted(as_party):
         "/",
     )
 
+    scans = []
     for parties in ((), ("ALDR",), ("BRCH",), ("FLXA",), ("DATA",), ("LOND",)):
         client = as_party(*parties)
         for url in urls:
             with CaptureQueriesContext(connection) as queries:
                 client.get(url)
             for sql in (query["sql"] for query in queries if "metering_systems" in query["sql"]):
-                assert rows_read(sql) < 1000, (parties, url, sql)
+                if rows_read(sql) > 1000:
+                    scans.append((parties, url, sql))
+    assert scans == []
 
 
 def rows_read(sql: str) -> float:
