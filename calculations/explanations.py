@@ -183,7 +183,8 @@ class Explanation:
         if self.warning:
             yield self.warning
 
-        waiting, opened = deque([(self.path, self.step)]), set()
+        waiting = deque([(self.path, self.step)])
+        opened: set[tuple[str, object]] = set()
         while waiting and len(opened) < most_steps:
             path, step = waiting.popleft()
             if (step.title, step.value) in opened:

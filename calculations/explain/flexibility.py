@@ -122,7 +122,7 @@ def _meter_delivered(x: Context, rows: pl.DataFrame, *, losses: bool) -> Step:
     step = _on_meter(x, meter)
     if len(rows) > 1:
         working = Working("sum", terms) if own else OTHERS_DATA
-        step = replace(step, value=rows["mwh"].sum(), open=lambda: working)
+        step = replace(step, value=Decimal(rows["mwh"].sum()), open=lambda: working)
     return _losses(x, meter, step, Decimal(rows["losses"].sum()), "5.2.3") if losses else step
 
 

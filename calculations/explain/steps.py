@@ -40,7 +40,7 @@ class Terms:
 
     @classmethod
     def listed(cls, steps: Iterable["Step"]) -> "Terms":
-        ordered = sorted(steps, key=lambda step: (-abs(step.value or 0), step.title))
+        ordered = sorted(steps, key=lambda step: (-abs(Decimal(step.value or 0)), step.title))
         return cls(pl.DataFrame({"at": range(len(ordered))}), lambda row: ordered[row["at"]])
 
 

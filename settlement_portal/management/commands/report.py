@@ -1,3 +1,4 @@
+import sys
 from enum import StrEnum
 from typing import Annotated
 
@@ -38,4 +39,4 @@ class Command(base.Command):
                 self.say(
                     f"{len(report.run_ids)} of the {quarter.days} days of {quarter} are settled."
                 )
-        periodic.write(report, Actor.operator(), self.stdout)
+        periodic.write(report, Actor.operator(), sys.stdout)
