@@ -131,7 +131,7 @@ def test_no_lists_queries_grow_with_its_rows(db):
         for number, client in enumerate(clients):
             for address in lists:
                 with CaptureQueriesContext(connection) as queries:
-                    assert client.get(address).status_code == 200, address
+                    assert client.get(address, follow=True).status_code == 200, address
                 counts[number, address] = len(queries)
         return counts
 
