@@ -5,11 +5,13 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from calculations.rules.timetable import WORKING_DAYS
 from registers.domain import calendar
+from registers.domain.tables import TABLES
 from settlement_portal.demo import incidents
 from settlement_portal.demo.market import parties, sharing, tables
 from settlement_portal.demo.market.plan import Market
-from settlement_portal.demo.trading import add_trading
+from settlement_portal.demo.trading import RESERVE_PROVIDER, add_trading
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ def week_before(today: date) -> Week:
     )
     inputs = tables.whole(market)
     add_trading(market, inputs)
+    _report_ramps(inputs)
+    _start_timetable(inputs, market)
     # Even Christmas week has three working days.
     first, *_, before_last, last = filter(calendar.is_working_day, market.days)
     incidents.undeliverable_volume(inputs, last)
@@ -44,10 +48,44 @@ def week_before(today: date) -> Week:
     incidents.missing_loss_factors(inputs, before_last)
     largest_supplier = next(iter(parties.suppliers(market)))
     right_reading = incidents.slipped_decimal_point(inputs, first, largest_supplier)
-    inputs["agent_appointments"] = (
+    _appoint_data_service(inputs, largest_supplier)
+    return Week(market, inputs, first, right_reading)
+
+
+def _report_ramps(inputs: incidents.Tables) -> None:
+    """Reserve ramps into the periods on either side of a call, so a little is delivered in them."""
+    table, reported = TABLES["delivered_volumes"], inputs["delivered_volumes"]
+    pairs = inputs["msid_pairs"].filter(bm_unit_id=RESERVE_PROVIDER)
+    called = reported.join(pairs.select("party_id", import_id="import_msid"), on=table.key[:2])
+    ramps = pl.concat(
+        called.with_columns(pl.col("settlement_period") + step, pl.col("mwh") / 25)
+        for step in (-1, 1)
+    )
+    together = pl.concat([reported, table.conform(ramps)])
+    inputs[table.name] = together.unique(table.key, keep="first", maintain_order=True)
+
+
+def _start_timetable(inputs: incidents.Tables, market: Market) -> None:
+    """Keeps the calendar off the days before the week, on which only a few sites have readings."""
+    timetable = pl.DataFrame(
+        {"name": f"{run_type.lower()}_working_days", "value": str(value), "effective_from": day}
+        for run_type, usual in WORKING_DAYS.items()
+        for day, value in [(market.opened, 0), (market.first_day, usual)]
+    )
+    inputs["parameters"] = pl.concat([inputs["parameters"], timetable])
+
+
+def _appoint_data_service(inputs: incidents.Tables, supplier_id: str) -> None:
+    """It reads the Supplier's advanced meters, and has confirmed all their pairs but one."""
+    appointments = (
         inputs["metering_systems"]
-        .filter(supplier_id=largest_supplier, segment="advanced")
+        .filter(supplier_id=supplier_id, segment="advanced")
         .select("effective_from", meter_id="msid", party_id="supplier_id")
         .with_columns(agent_id=pl.lit(parties.DATA_SERVICE))
     )
-    return Week(market, inputs, first, right_reading)
+    paired = pl.concat(inputs["msid_pairs"].select("import_msid", "export_msid").get_columns())
+    told = appointments.filter(pl.col("meter_id").is_in(paired.implode()))
+    inputs["agent_appointments"] = appointments
+    inputs["pair_confirmations"] = told[1:].with_columns(
+        msid="meter_id", answer=pl.lit("confirmed")
+    )

@@ -1,0 +1,95 @@
+"""The demo, started as a user starts it."""
+
+import csv
+import io
+import re
+import signal
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from playwright.sync_api import expect
+
+from settlement_portal.demo.week import week_before
+from tests.support.commands import Installation
+
+EXAMPLES = [
+    "baselines",
+    "consented-delivered-volumes",
+    "disconnection-volumes",
+    "duos-volumes",
+    "non-final-demand",
+    "on-site-flows",
+    "shared-meter-allocations",
+    "system-prices",
+]
+
+
+def test_the_demo_serves_a_settled_week_to_each_role(tmp_path, browser):
+    with Installation(tmp_path / "home") as installation:
+        demo = installation.start("demo", "--port", "0")
+        try:
+            ready = re.search(r"http://127\.0\.0\.1:\d+", demo.stdout.readline())
+            assert ready, demo.stderr.read()
+            password = demo.stdout.readline().split()[-2]
+            usernames = [demo.stdout.readline().split()[0] for _ in range(6)]
+            pages = {name: signed_in(browser, ready[0], name, password) for name in usernames}
+            trace_the_correction(pages["supplier"])
+            explore(pages["analyst"])
+        finally:
+            for context in browser.contexts:
+                context.close()
+            demo.send_signal(signal.SIGTERM)
+            demo.wait(60)
+    assert demo.returncode == 0
+    assert not (tmp_path / "home").exists()
+
+
+def signed_in(browser, address, username, password):
+    page = browser.new_page(base_url=address)
+    page.goto("/runs/")
+    page.get_by_label("Username").fill(username)
+    page.get_by_label("Password").fill(password)
+    page.keyboard.press("Enter")
+    expect(page.locator("tbody tr")).to_have_count(7)
+    return page
+
+
+def trace_the_correction(page):
+    """From the day that was settled twice to the reading that changed, in three clicks."""
+    main = page.get_by_role("main")
+    main.get_by_role("link", name=re.compile("^R1")).click()
+    main.get_by_role("link", name="Compare with the SF run").click()
+    reading = main.get_by_role("group", name="Readings that changed").locator("tbody td")
+    msid, _, period, sent, corrected = reading.all_inner_texts()
+    assert (period, Decimal(sent)) == ("25", 10 * Decimal(corrected))
+    main.get_by_role("link", name=msid).click()
+    expect(main).to_contain_text(corrected)
+
+
+def explore(page):
+    def rows(table, run):
+        return list(
+            csv.DictReader(io.StringIO(page.request.get(f"/results/{table}.csv?run={run}").text()))
+        )
+
+    raised = {run: {row["kind"] for row in rows("exceptions", run)} for run in range(1, 8)}
+    kinds = {"undeliverable_volume", "missing_reading", "missing_line_loss_factor"}
+    assert set().union(*raised.values()) == kinds
+    eventful = next(run for run in raised if "undeliverable_volume" in raised[run])
+    assert not [table for table in EXAMPLES if not rows(table, eventful)]
+
+
+@pytest.mark.parametrize(
+    "today", [date(2026, 12, 29), date(2027, 3, 30)], ids=["Christmas", "Easter and a clock change"]
+)
+def test_any_week_has_room_for_the_incidents(today, monkeypatch):
+    monkeypatch.setattr("settlement_portal.demo.week.add_trading", lambda *_: None)
+    week = week_before(today)
+    event = week.tables["demand_disconnections"].row(0, named=True)
+    assert week.market.first_day <= event["reference_date"] < event["settlement_date"]
+    right = week.corrected_readings.row(0, named=True)
+    sent = week.tables["readings"].filter(
+        meter_id=right["meter_id"], period_start=right["period_start"]
+    )
+    assert sent["kwh"].item() == 10 * right["kwh"]
