@@ -92,8 +92,8 @@ class Repeats:
 
     def _marks(self, frame: pl.DataFrame) -> pl.DataFrame:
         if self.table.key != ("meter_id", "period_start"):
-            hashes = frame.select(self.table.key).hash_rows().to_frame("hash")
-            return hashes.with_columns(bits=pl.lit(1, pl.UInt64))
+            hashes = frame.select(self.table.key).hash_rows()
+            return hashes.to_frame("hash").with_columns(bits=pl.lit(1, pl.UInt64))
         half_hours = frame["period_start"].to_physical() // HALF_HOUR_MICROSECONDS
         days = half_hours // len(_BITS)
         hashes = frame["meter_id"].hash() ^ days.reinterpret(signed=False)

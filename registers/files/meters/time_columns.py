@@ -63,13 +63,15 @@ def find_when(body: Body, free: list[int]) -> When:
     periods = [n for n in rest if _holds_periods(body, n, alone=not times)]
     day_header = body.headers[day] if day is not None else ""
     if periods:
-        clock = words.clock_in(f"{day_header} {body.headers[periods[0]]}") or "local"
-        return When(day, periods[0], numbered=True, clock=clock)
+        clock = words.clock_in(f"{day_header} {body.headers[periods[0]]}")
+        return When(day, periods[0], numbered=True, clock=clock or "local")
     if times:
         time = min(times, key=lambda n: _marks(body.headers[n]) == "end")
         ends = [n for n in times if n != time and _marks(body.headers[n]) == "end"]
         clock = words.clock_in(f"{day_header} {body.headers[time]}")
-        return When(day, time, *ends[:1], stamps=_stated(body, time, bool(ends)), clock=clock)
+        return When(
+            day, time, min(ends, default=None), stamps=_stated(body, time, bool(ends)), clock=clock
+        )
     return _by_stamp(body, dated) if dated else When()
 
 
@@ -85,7 +87,9 @@ def _by_stamp(body: Body, columns: list[_Dated]) -> When:
         if words.clock_in(column.header) in (None, words.clock_in(best.header))
     ]
     stamps = _stated(body, best.place, bool(ends))
-    return When(best.place, None, *ends[:1], stamps=stamps, clock=words.clock_in(best.header))
+    return When(
+        best.place, None, min(ends, default=None), stamps=stamps, clock=words.clock_in(best.header)
+    )
 
 
 def _stated(body: Body, place: int, has_end: bool) -> str | None:
