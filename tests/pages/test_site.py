@@ -82,6 +82,7 @@ def test_no_url_lets_in_the_wrong_person_or_tells_another_partys_secret(db, monk
     monkeypatch.setitem(limits.ALLOWANCES, "downloads", 1000)
     site.fill()
     problems, addresses = [], {a for route in site.routes() for a in route.addresses()}
+    addresses |= {f"/meters/{meter}/" for meter in (m.IMPORT_2, m.BATTERY)}
     addresses |= {f"/search/?q={text}" for text in ("FLX", "120", "770", "PRIVATE")}
     for table in ("msid_pairs", "metering_systems", "emr_declarations", "delivered_volumes"):
         url = catalogue()[table].url
