@@ -13,7 +13,8 @@ _VERSION_1 = [
     *meters.urlpatterns,
     *casework.urlpatterns,
     *results.urlpatterns,
-    re_path("", documentation.no_such_route),
+    # The open data under public/ is routed with its pages.
+    re_path(r"^(?!public/[-\w]+/$)", documentation.no_such_route),
 ]
 
 urlpatterns = [
