@@ -8,13 +8,13 @@ import fastexcel
 import pytest
 from django.contrib.auth.models import User
 from django.test import Client
-from tests.support.pages import bytes_of, text_of
 
 from calculations import results
 from calculations.export import export
 from calculations.models.runs import Run
 from calculations.pages.catalogue import slug
 from tests.support import market as m
+from tests.support.pages import bytes_of, text_of
 from tests.support.runs import DAY, day_of_readings, run_here
 
 PAIR = f"/results/pairs/{m.IMPORT_1}/"

@@ -90,7 +90,8 @@ def drawn_per_kwh(direction: str, connection_type: str) -> float:
 
 def total_by_group(market: Market, group: Integers, kwh: Floats, drawn: Floats) -> Floats:
     """Sums meters' half hours, each times its `drawn`, into a row per GSP Group."""
-    return np.array([np.bincount(group, column * drawn, market.gsp_groups) for column in kwh.T]).T
+    sums = [np.bincount(group, column * drawn, market.gsp_groups) for column in kwh.T]
+    return np.array(sums, dtype=float).T
 
 
 def line_loss_factors(market: Market, day: date) -> pl.DataFrame:

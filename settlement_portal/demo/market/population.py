@@ -95,7 +95,7 @@ class Block:
 
     def energy(self, day: Day) -> Floats:
         """The kWh that flowed in each half hour, a row per meter, whether or not it was read."""
-        random = self.market.random("energy", self.first_serial, day.date.toordinal())
+        random = self.market.random("energy", self.first_serial, day.utc_date.toordinal())
         shapes = np.array([kind.kwh * kind.profile(day) for kind in KINDS], dtype=np.float32)
         spikiness = np.array([kind.spikiness for kind in KINDS])[self.kind]
         size = self.appetite.astype(np.float32)[:, None]
@@ -113,7 +113,7 @@ class Block:
         return network.total_by_group(self.market, self.group, kwh, drawn)
 
     def _quality(self, day: Day) -> Integers:
-        random = self.market.random("quality", self.first_serial, day.date.toordinal())
+        random = self.market.random("quality", self.first_serial, day.utc_date.toordinal())
         size = len(self.kind)
         chances = [MISSING_THE_DAY, WHOLLY_ESTIMATED, WITH_A_GAP, WITH_MIXED_QUALITY]
         fate = random.choice(5, size, p=[*chances, 1 - sum(chances)])

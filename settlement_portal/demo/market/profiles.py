@@ -21,7 +21,7 @@ HALF_HOURS = calendar.HALF_HOURS_IN_UTC_DAY
 class Day:
     """A UTC day as customers live it: by the local clock, the season and the weather."""
 
-    date: date
+    utc_date: date
     starts: list[datetime]
     hour: Floats
     """The middle of each half hour on the local clock."""
@@ -40,7 +40,7 @@ class Day:
         random = market.random("weather", day.toordinal())
         gusts = np.cumsum(random.normal(0, 0.03, HALF_HOURS))
         return cls(
-            date=day,
+            utc_date=day,
             starts=starts,
             hour=np.array([clock.hour + clock.minute / 60 + 0.25 for clock in local]),
             working=calendar.is_working_day(day),

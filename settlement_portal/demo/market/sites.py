@@ -173,8 +173,8 @@ class Sites:
 
     def flows(self, day: Day) -> Floats:
         """Net import in kWh, by site, flow and half hour."""
-        random = self.market.random("site flows", day.date.toordinal())
-        responding = day.working and day.date >= self.market.first_day
+        random = self.market.random("site flows", day.utc_date.toordinal())
+        responding = day.working and day.utc_date >= self.market.first_day
         shapes = np.array(
             [
                 profiles.works(day),
@@ -190,7 +190,7 @@ class Sites:
 
     def readings(self, day: Day, flows: Floats) -> tuple[pl.DataFrame, Floats]:
         """The day's readings, and the net kWh that the sites draw from each GSP Group."""
-        days_early = (self.market.first_utc_day - day.date) // timedelta(days=1)
+        days_early = (self.market.first_utc_day - day.utc_date) // timedelta(days=1)
         meters = [meter for meter in self.meters if meter.site.history >= days_early]
         sees = np.array([meter.sees for meter in meters])
         sign = np.array([1 if meter.direction == "import" else -1 for meter in meters])

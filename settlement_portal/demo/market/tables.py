@@ -73,7 +73,7 @@ def _parts(market: Market) -> Iterator[Part]:
         yield "metering_systems", block.metering_systems()
         for day in days:
             kwh = block.energy(day)
-            demand[day.date] += block.demand(kwh)
+            demand[day.utc_date] += block.demand(kwh)
             yield "readings", block.readings(day, kwh)
     yield "gsp_group_takes", _takes(market, days, demand)
 
@@ -96,8 +96,8 @@ def _takes(market: Market, days: list[Day], demand: dict[date, Floats]) -> pl.Da
     """What the meters drew, and a little more that no meter saw, for the correction to spread."""
     takes = []
     for day in days:
-        random = market.random("takes", day.date.toordinal())
-        for gsp_group, kwh in zip(network.gsp_groups(market), demand[day.date], strict=True):
+        random = market.random("takes", day.utc_date.toordinal())
+        for gsp_group, kwh in zip(network.gsp_groups(market), demand[day.utc_date], strict=True):
             unseen = 0.01 + 0.015 * day.bump(18, 4) + random.normal(0, 0.002, HALF_HOURS)
             mwh = ((kwh + unseen * abs(kwh)) / 1000).round(4)
             takes.append(
