@@ -44,7 +44,8 @@ class MeteringSystem(Record):
                 meter_id=OuterRef("msid"),
                 party_id=OuterRef("supplier_id"),
             )
-            seen |= Q(Exists(appointments))
+            appointed = AgentAppointment.objects.filter(agent_id__in=actor.party_ids)
+            seen |= Q(Exists(appointments), msid__in=appointed.values("meter_id"))
         if actor.roles & {"vlp", "netso"}:
             pairs = MsidPair.objects.visible_to(actor)
             either = Q(import_msid=OuterRef("msid")) | Q(export_msid=OuterRef("msid"))
