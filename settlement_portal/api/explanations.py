@@ -14,7 +14,7 @@ from calculations.explanations import Explanation, NoSuchFigure, key_columns, wr
 from calculations.results import RESULT_TABLES
 from settlement_portal.api import shapes
 from settlement_portal.api.base import Route, describe
-from settlement_portal.api.results import _choice_of_run, _run
+from settlement_portal.api.results import choice_of_run, chosen_run
 
 
 class StepSerializer(serializers.Serializer):
@@ -79,7 +79,7 @@ def _route(table: str) -> URLPattern:
     fields = {
         "column": serializers.ChoiceField([column for of, column in FIGURES if of == table]),
         **{key: serializers.CharField(required=False) for key in key_columns(table)},
-        **_choice_of_run(),
+        **choice_of_run(),
         "step": serializers.CharField(default="", allow_blank=True, help_text="Such as 2.1."),
         "offset": serializers.IntegerField(min_value=0, max_value=10**9, default=0),
         "limit": serializers.IntegerField(min_value=1, max_value=500, default=50),
@@ -96,7 +96,7 @@ def _route(table: str) -> URLPattern:
         )
         def get(self, request: Request) -> Response:
             query = self.query(shape)
-            run = _run(self.actor, query)
+            run = chosen_run(self.actor, query)
             try:
                 found = Explanation(run, self.actor, table, query["column"], query, query["step"])
             except NoSuchFigure as error:

@@ -65,7 +65,7 @@ class StartingRuns(Route):
         return Response(RunSerializer(run).data, status.HTTP_202_ACCEPTED)
 
 
-def _choice_of_run() -> dict[str, serializers.Field]:
+def choice_of_run() -> dict[str, serializers.Field]:
     return {
         "settlement_date": shapes.Day(required=False, help_text="Take this day's latest run."),
         "run_type": serializers.ChoiceField(
@@ -75,7 +75,7 @@ def _choice_of_run() -> dict[str, serializers.Field]:
     }
 
 
-def _run(actor: Actor, query: Mapping[str, Any]) -> Run:
+def chosen_run(actor: Actor, query: Mapping[str, Any]) -> Run:
     number = query.get("run")
     if number is None:
         if "settlement_date" not in query:
@@ -113,10 +113,10 @@ def _row_shape(table: ResultTable) -> type[serializers.Serializer]:
 
 
 def _routes(table: ResultTable) -> Iterator[URLPattern]:
-    keys = [key for key in table.keys if key not in (*_choice_of_run(), "period_start")]
+    keys = [key for key in table.keys if key not in (*choice_of_run(), "period_start")]
 
     def filters() -> dict[str, serializers.Field]:
-        return {key: serializers.CharField(required=False) for key in keys} | _choice_of_run()
+        return {key: serializers.CharField(required=False) for key in keys} | choice_of_run()
 
     list_query = shapes.shape("Query", filters(), paging.PageQuery)
     export_query = shapes.shape("Query", filters())
@@ -138,7 +138,7 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
             query = self.query(list_query)
             # The cursor keeps to one run, even if another is published meanwhile.
             number, start = paging.position(request, query.get("cursor")) or (query.get("run"), 0)
-            run = _run(self.actor, {**query, "run": number})
+            run = chosen_run(self.actor, {**query, "run": number})
             found, end = rows(run, self.actor, query), start + query["limit"]
             shown = [{k: _cell(v) for k, v in row.items()} for row in found[start:end].to_dicts()]
             return paging.respond(request, shown, [run.pk, end] if end < len(found) else None)
@@ -153,7 +153,9 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
         )
         def get(self, request: Request) -> FileResponse:
             query = self.query(export_query)
-            return csv_download(table.name, [rows(_run(self.actor, query), self.actor, query)])
+            return csv_download(
+                table.name, [rows(chosen_run(self.actor, query), self.actor, query)]
+            )
 
     route = f"results/{table.name.replace('_', '-')}/"
     yield path(route, Rows.as_view(), name=f"api_results_{table.name}")
