@@ -28,9 +28,9 @@ def _write(runs: list[Run], name: str, path: Path) -> Path:
     partial = path.with_suffix(".partial")
     try:
         with partial.open("wb") as stream:
-            frames = (results.read(run, name) for run in runs)
+            frames: Iterable[pl.DataFrame] = (results.read(run, name) for run in runs)
             if keys[0] not in DATE_KEYS:
-                frames = iter([pl.concat(frames).sort(keys)])
+                frames = [pl.concat(frames).sort(keys)]
             for number, frame in enumerate(frames):
                 write_csv(frame, stream, header=number == 0)
         return partial.replace(path)

@@ -20,6 +20,7 @@ from calculations.version import code_version
 from registers import frames
 from registers.domain import calendar
 from registers.domain.tables import TABLES
+from registers.models.metering import MeteringSystem
 from registers.models.records import MODELS
 from registers.models.submissions import Change
 
@@ -147,7 +148,7 @@ class Snapshots:
         ):
             parts = registrations.write(self.store, frames.chunks(METERS))
         else:
-            rows = frames.read(METERS, MODELS[METERS].objects.filter(msid__in=msids))
+            rows = frames.read(METERS, MeteringSystem.objects.filter(msid__in=msids))
             parts = registrations.amend(self.store, parts, msids, rows)
         self.made.append(
             Snapshot(table=METERS, change_id=change_id, files=list(map(asdict, parts)))

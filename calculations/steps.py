@@ -43,8 +43,9 @@ def advance(run_id: int, part: int | None = None) -> None:
         if run is None:
             return
         if part is None:
-            part, *others = sorted(set(range(run.parts)) - set(run.parts_done)) or [None]
-            for other in others:
+            undone = sorted(set(range(run.parts)) - set(run.parts_done))
+            part = next(iter(undone), None)
+            for other in undone[1:]:
                 runs.offer(run_id, other)
         inputs = inputs_of(run)
         if part is not None:

@@ -16,7 +16,7 @@ from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import Parameters, in_force
 from calculations.rules.exact import MILLION, as_mwh
 from calculations.rules.grids import PERIOD, PERIOD_COLUMNS, Cells, Grid, every_period, positions
-from calculations.rules.shared_meters import SharedMeters, sharing_msids
+from calculations.rules.shared_meters import Arrangement, SharedMeters, sharing_msids
 from calculations.store.buckets import meter_keys
 from calculations.store.readings import QUALITY
 from registers.domain import calendar
@@ -54,7 +54,7 @@ class Meters:
         if self.asked.isdisjoint(sharing_msids(rows)):
             return SharedMeters(self.day, {}, {})
         every = SharedMeters(self.day, SharedMeters.read_arrangements(rows), {})
-        arrangements = {}
+        arrangements: dict[str, Arrangement] = {}
         for root in every.roots:
             rounds = list(every.beneath(root))
             if any(not self.asked.isdisjoint(arrangement.taking_part) for arrangement in rounds):

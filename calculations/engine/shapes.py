@@ -16,10 +16,10 @@ from registers.domain import calendar
 
 SHAPES = pl.Schema(
     {
-        "category_id": pl.String,
+        "category_id": pl.String(),
         "period_start": pl.Datetime("us", "UTC"),
-        "wh": pl.Int64,
-        "flag": pl.String,
+        "wh": pl.Int64(),
+        "flag": pl.String(),
     }
 )
 

@@ -26,7 +26,7 @@ class ListedFile(models.Model):
         return StoredFile(self.path, self.checksum, self.rows)
 
 
-class ReadingFileQuerySet(models.QuerySet):
+class ReadingFileQuerySet(models.QuerySet["ReadingFile"]):
     def by_day(self, first: date, last: date) -> dict[date, list[DayFile]]:
         """The standing files of each UTC day that has any, oldest first."""
         found: dict[date, list[DayFile]] = {}

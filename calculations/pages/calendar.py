@@ -26,7 +26,7 @@ from registers.pages.menu import MenuItem
 
 @dataclass(frozen=True)
 class Day:
-    date: date
+    settlement_date: date
     #: The inputs that the day has none of.
     lacks: list[str]
     #: For each type of run: when it is due, if ever, and the latest that has been started.
@@ -103,7 +103,12 @@ def day_page(request: PortalRequest, day: str) -> HttpResponse:
     (described,) = _days(when, when, actor)
     latest = runs.latest(when) if actor.is_bscco or actor.party_ids else None
     changes = refreshing.pending(latest) if latest else []
-    indicative = runs.latest(when, Run.Type.INDICATIVE)
+    indicative = None
+    if changes:
+        up_to_date = Run.objects.published().filter(
+            settlement_date=when, change_id__gte=changes[-1].id
+        )
+        indicative = up_to_date.filter(run_type=Run.Type.INDICATIVE).last()
     context = {
         "title": f"{when:%A} {when.day} {when:%B %Y}",
         "day": described,
@@ -118,9 +123,7 @@ def day_page(request: PortalRequest, day: str) -> HttpResponse:
         "changed": Counter(
             TABLES[change.table].title for change in changes if actor.is_bscco
         ).most_common(),
-        "indicative": indicative
-        if changes and indicative and indicative.change_id >= changes[-1].id
-        else None,
+        "indicative": indicative,
     }
     return render(request, "calendar/day.html", context)
 

@@ -96,7 +96,7 @@ def tally(
     for lacking, read in zip(missing, counts, strict=True):
         np.subtract.at(lacking, profile, read)
 
-    def grid(cells: Cells, wanted: Cells) -> Grid:
+    def grid(cells: Cells, wanted: Cells | np.bool) -> Grid:
         rows = np.flatnonzero(wanted & (profile >= 0))
         keys = profiles[profile[rows]].select(PROFILE)
         return Grid(

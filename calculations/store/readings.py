@@ -20,12 +20,12 @@ HALF_HOURS = [f"wh_{n}" for n in range(calendar.HALF_HOURS_IN_UTC_DAY)]
 QUALITY = pl.Enum(QUALITIES)
 SCHEMA = pl.Schema(
     {
-        "meter": pl.Int64,
+        "meter": pl.Int64(),
         # The id itself, for a meter whose id is not a number.
-        "name": pl.String,
+        "name": pl.String(),
         "quality": QUALITY,
-        "submission_id": pl.Int64,
-        **dict.fromkeys(HALF_HOURS, pl.Int32),
+        "submission_id": pl.Int64(),
+        **dict.fromkeys(HALF_HOURS, pl.Int32()),
     }
 )
 ROWS_PER_FILE = 300_000

@@ -25,7 +25,7 @@ def announce_standing_data(submission: Submission, **_: object) -> None:
     for name in STANDING_DATA:
         if name in submission.tables:
             days = list(submission.changes.filter(table=name).values_list("first_day", flat=True))
-            since = "" if None in days else f", for Settlement Days from {min(days)}"
+            since = "" if None in days else f", for Settlement Days from {min(filter(None, days))}"
             notify(
                 Party.objects.exclude(submission_id=submission.pk).values_list(
                     "party_id", flat=True

@@ -110,6 +110,8 @@ class RegisterFilters(filters.FilterSet):
         widget=forms.DateTimeInput({"type": "datetime-local", "step": "1"}),
     )
 
+    filters: dict[str, Any]
+
     def __init__(self, query: Any, entry: Entry, actor: Actor, *, large: bool) -> None:
         super().__init__(query, entry.rows(actor))
         self.large = large
