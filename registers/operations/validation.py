@@ -183,17 +183,18 @@ def is_checked(table_name: str) -> bool:
     return any(reads(check.sql, table_name) for check in CHECKS)
 
 
-def validate() -> list[Case]:
+def validate() -> None:
     """Run every check, and bring the cases into step. None reads a large register whole."""
-    return reconcile(SCOPE, [finding for check in CHECKS for finding in check.findings()])
+    reconcile(SCOPE, [finding for check in CHECKS for finding in check.findings()])
 
 
-def report_month(today: date, cases: list[Case]) -> None:
+def report_month(today: date) -> None:
     """Tell BSCCo, once a month, how the declarations stand (Annex S-3 11.6.1, 12.6.1)."""
     subject = f"Validity check of declarations, {today:%B %Y}"
     facilities = public_facilities(today)
     if facilities and not Notification.objects.filter(party_id=ANALYSTS, subject=subject):
-        invalid = sorted({case.subject for case in cases if case.kind == "invalid_declaration"})
+        cases = Case.objects.open().filter(scope=SCOPE, kind="invalid_declaration")
+        invalid = sorted(set(cases.values_list("subject", flat=True)))
         body = (
             f"Facilities declared: {len(facilities):,}. In doubt: {', '.join(invalid) or 'none'}."
         )

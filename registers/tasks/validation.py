@@ -30,7 +30,8 @@ def validate_changes() -> None:
 def validate_everything() -> None:
     """The regular check, which also makes the monthly report on declarations."""
     lock([validation.SCOPE])
-    validation.report_month(settlement_day(timezone.now()), validation.validate())
+    validation.validate()
+    validation.report_month(settlement_day(timezone.now()))
 
 
 @receiver(changed)

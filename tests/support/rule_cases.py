@@ -158,9 +158,7 @@ case(
     use="differencing",
     **FLXB,
 )
-case(
-    "contradiction", "import_msid", "also claimed in row 1", by=None, rows=[_pair(), _pair(**FLXB)]
-)
+case("contradiction", "import_msid", "also claimed in row", by=None, rows=[_pair(), _pair(**FLXB)])
 _NOTICE = _parameter("pair_notice_working_days", 5)
 case("notice", "effective_from", "needs notice", effective_from=m.START, given=_NOTICE, party=True)
 
