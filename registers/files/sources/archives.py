@@ -77,7 +77,7 @@ def unpack(upload: Upload, skipped: list[str]) -> Iterator[Upload]:
             check_archive(archive, upload, limits.UNPACKED_BYTES)
             for member in sorted(archive.infolist(), key=lambda member: member.filename):
                 name = PurePosixPath("".join(filter(str.isprintable, member.filename)))
-                if member.is_dir() or name.name.startswith((".", "~$")):
+                if not name.name or member.is_dir() or name.name.startswith((".", "~$")):
                     continue
                 if name.suffix.lower() in _NOT_TABLES:
                     skipped.append(shown(str(name)))
