@@ -11,9 +11,11 @@ demo: install
 
 install: .venv/installed
 
+# The test processes fill the cores between them, so Polars' threads would only contend.
 test: .venv/installed-dev
 	@$(RUN) -m tests.support.browser
-	$(RUN) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	POLARS_MAX_THREADS=1 $(RUN) -m pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(RUN) -m ruff check

@@ -1,5 +1,6 @@
 """Fixtures for every test: real servers, a real worker and a real browser."""
 
+import gc
 import os
 import shutil
 from collections.abc import Iterator
@@ -9,10 +10,11 @@ import hypothesis
 import pytest
 from django.conf import settings
 from django.core.cache import cache
-from django.db import connection, connections
+from django.db import connection, connections, transaction
 
 from settlement_portal.servers.services import Services, started
 from settlement_portal.upgrades import upgrade
+from tests.support.market import load_market
 from tests.support.worker import Worker
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -20,6 +22,16 @@ hypothesis.settings.load_profile("seeded")
 
 # Playwright runs an event loop in the test's thread, which Django would take for async code.
 os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
+
+#: Started first, so that no process is left with a long one at the end.
+LONGEST = (
+    "test_site",
+    "test_faults",
+    "test_demo",
+    "test_commands",
+    "test_accessibility",
+    "test_benchmarks",
+)
 
 
 @pytest.fixture(scope="session")
@@ -37,6 +49,19 @@ def django_db_setup(servers, django_db_blocker) -> None:
         upgrade()
         with connection.cursor() as cursor:  # or no test could empty the database after itself
             cursor.execute("ALTER TABLE settlement_portal_auditevent DISABLE TRIGGER append_only")
+
+
+@pytest.fixture(scope="module")
+def standard_market(django_db_setup, django_db_blocker) -> Iterator[None]:
+    """The small market, loaded once for a module whose tests each roll back their own changes."""
+    loaded = transaction.atomic()
+    with django_db_blocker.unblock():
+        loaded.__enter__()
+        load_market()
+    yield
+    with django_db_blocker.unblock():
+        transaction.set_rollback(True)
+        loaded.__exit__(None, None, None)
 
 
 @pytest.fixture(autouse=True)
@@ -110,3 +135,10 @@ def pytest_addoption(parser) -> None:
     parser.addoption(
         "--seeds", type=int, default=1, help="repeat each fault test with this many seeds"
     )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    yield
+    items.sort(key=lambda item: item.path.stem not in LONGEST)
+    gc.freeze()  # what has been imported stays, so the collector need never walk it

@@ -12,7 +12,6 @@ from registers.models.records import MODELS
 from registers.models.submissions import Submission
 from settlement_portal.api.parsing import WriteThrottle
 from tests.support import market as m
-from tests.support.rule_cases import CASES
 
 PAIRS = "/api/v1/msid-pairs/"
 HELD = f"{PAIRS}FLXA/{m.IMPORT_1}/boundary/2026-01-01/"
@@ -28,17 +27,6 @@ def every_row(client, url):
         page = client.get(url).json()
         yield from page["results"]
         url = page["next"]
-
-
-@pytest.mark.parametrize("case", CASES, ids=str)
-def test_every_rule_refuses(api, case):
-    case.arrange()
-
-    response = api(case.sender).post(route(case.table), case.rows)
-
-    assert response.status_code in (400, 403)
-    faults = response.json()["faults"]
-    assert [f for f in faults if f["column"] == case.column and case.says in f["message"]]
 
 
 def test_a_batch_can_be_tried_saved_and_safely_sent_again(market, api):

@@ -5,6 +5,8 @@ import pytest
 from tests.support import pages
 from tests.support.rule_cases import ONE_ROW_CASES
 
+pytestmark = pytest.mark.usefixtures("standard_market")
+
 # The console leads to the portal's forms, whose own tests send every case.
 ONE_PER_REGISTER = {case.table: case for case in ONE_ROW_CASES if not case.parties_only}
 

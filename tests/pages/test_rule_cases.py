@@ -9,6 +9,8 @@ from tests.support import market
 from tests.support.pages import add, as_csv, text_of, upload
 from tests.support.rule_cases import CASES, RuleCase
 
+pytestmark = pytest.mark.usefixtures("standard_market")
+
 
 def fits_the_form(case: RuleCase) -> bool:
     """Whether the rows differ only in the columns that the form has lines for."""

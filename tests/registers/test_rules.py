@@ -12,7 +12,7 @@ from registers.operations import submit
 from tests.support import market as m
 from tests.support.rule_cases import CASES
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("standard_market")]
 
 
 @pytest.mark.paragraph(

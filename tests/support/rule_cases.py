@@ -28,7 +28,7 @@ class RuleCase:
         return f"{self.table}-{self.name}"
 
     def arrange(self) -> None:
-        m.load_market()
+        """Add what the case needs to the `standard_market` fixture."""
         if self.given:
             m.load(**self.given)
 
