@@ -96,7 +96,7 @@ def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
     meters = in_force(dated, day).filter(~meter.is_in(shared), part.buckets.holds(meter))
     profiles = assign_bm_units(inputs.store.read(part.profiles), inputs.table("bm_units"), day)
     frames = [
-        frame.with_columns(profile=_profiles_of(frame, meters))
+        frame.hstack([pl.Series("profile", _profiles_of(frame, meters))])
         for frame in inputs.readings(day, buckets=part.buckets)
     ]
 
@@ -114,7 +114,7 @@ def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
 
 
 def _profiles_of(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
-    """Each row's profile, or -1. Both are stored in order of meter, so a search beats a join."""
+    """Each row's profile, or -1. Both are stored largely in order, so a search beats a join."""
     keys, wanted = meters["meter"].to_numpy(), readings["meter"].to_numpy()
     at = np.searchsorted(keys, wanted)
     profiles = np.append(meters["profile"].cast(pl.Int32).to_numpy(), -1)

@@ -43,6 +43,7 @@ def settle(volumes: Volumes) -> Outcome:
         # The longest steps that need nothing of each other start first.
         pool.submit(lambda: volumes.suppliers.demand)
         pool.submit(lambda: volumes.sites.reference_flows)
+        pool.submit(lambda: volumes.suppliers.defaulted)
         pool.submit(lambda: volumes.flexibility.summed)
         pool.submit(lambda: volumes.flexibility.on_meters)
         found = pool.submit(list, volumes.findings())

@@ -41,8 +41,8 @@ class Suppliers:
         return Meters(self.inputs, self.day, ids, shapes=self.shapes, readings=self.mapped.named)
 
     @step
-    def tally(self) -> Tally:
-        """Every meter, with each share as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
+    def of_shares(self) -> Tally:
+        """Each share of a shared meter, as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
         meters, periods = self.meters, every_period(self.day)[PERIOD]
         sharing = meters.standing.filter(pl.col("meter_id").is_in(meters.sharing))
         shares = meters.shares.with_columns(
@@ -52,20 +52,23 @@ class Suppliers:
             PERIOD, on_columns=periods, index=["meter_id", "profile", "quality"], values="wh"
         )
         # Shares were defaulted before they were split, so none is due a reading of its own.
-        of_shares = tallies.tally([frame], np.zeros(len(sharing)), sharing, len(periods))
-        return Tally.concat([self.mapped.tally, of_shares])
+        return tallies.tally([frame], np.zeros(len(sharing)), sharing, len(periods))
+
+    @step
+    def tally(self) -> Tally:
+        return Tally.concat([self.mapped.tally, self.of_shares])
 
     @step
     def defaulted(self) -> Grid:
         categories = self.shapes.categories(self.day)
         return aggregation.defaults(
-            self.tally.missing, categories, self.day_shapes, self.inputs.parameters
+            self.mapped.tally.missing, categories, self.day_shapes, self.inputs.parameters
         )
 
     @step
     def wh(self) -> Grid:
         """Settlement Period Consumption, read or defaulted, by profile and quality."""
-        return Grid.concat([self.tally.wh, self.defaulted])
+        return Grid.concat([self.mapped.tally.wh, self.of_shares.wh, self.defaulted])
 
     @step
     def classes(self) -> pl.DataFrame:

@@ -80,13 +80,22 @@ def tally(
         row = row_of_kind[kind]
         columns = frame.select(pl.col(PERIOD_COLUMNS))
         own = [int(name) - 1 for name in columns.columns]
-        for period, column in zip(own, columns, strict=True):
-            np.add.at(wh[period], row, column.fill_null(0).to_numpy().astype(np.int64))
-        # Few rows have gaps, so it is quicker to count every row and then take the gaps away.
+        start = 0
+        # A row group at a time, which needs no copy and stays in the processor's cache.
+        for length in columns.to_series().chunk_lengths():
+            piece, its_rows = columns.slice(start, length), row[start : start + length]
+            start += length
+            for period, column in zip(own, piece, strict=True):
+                values = column.fill_null(0) if column.has_nulls() else column
+                np.add.at(wh[period], its_rows, values.to_numpy().astype(np.int64))
+            if any(column.has_nulls() for column in piece):
+                gaps = piece.select(pl.all().is_null())
+                gappy = (
+                    gaps.select(pl.arg_where(pl.any_horizontal(pl.all()))).to_series().to_numpy()
+                )
+                _count(counts, own, its_rows[gappy], gaps[gappy], -1)
+        # Few rows have gaps, so it is quicker to count every row, having taken the gaps away.
         counts[own] += np.bincount(row, minlength=len(profile)).astype(np.int32)
-        gaps = columns.select(pl.all().is_null())
-        gappy = gaps.select(pl.arg_where(pl.any_horizontal(pl.all()))).to_series().to_numpy()
-        _count(counts, own, row[gappy], gaps[gappy], -1)
         de_energised = np.flatnonzero(~energised[profile][row])
         _count(
             idle, own, row[de_energised], columns[de_energised].select(pl.all().eq_missing(0)), 1

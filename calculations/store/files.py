@@ -15,6 +15,7 @@ import xxhash
 #: The layout of stored files. Each carries it, and a later one is refused.
 FORMAT_VERSION = 1
 VERSION_KEY = "settlement_portal.format_version"
+ROW_GROUP = 2**16
 
 
 class StoreError(Exception):
@@ -54,7 +55,11 @@ class Store:
     def write(self, folder: str, frame: pl.DataFrame) -> StoredFile:
         buffer = io.BytesIO()
         frame.write_parquet(
-            buffer, compression="lz4", statistics=False, metadata={VERSION_KEY: str(FORMAT_VERSION)}
+            buffer,
+            compression="lz4",
+            statistics=False,
+            row_group_size=ROW_GROUP,
+            metadata={VERSION_KEY: str(FORMAT_VERSION)},
         )
         return self.write_bytes(folder, "parquet", buffer.getvalue(), len(frame))
 

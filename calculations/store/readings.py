@@ -40,7 +40,9 @@ class DayFile:
 
 
 def write(store: Store, day: date, rows: pl.DataFrame) -> DayFile:
-    as_text = rows.sort("meter", "submission_id", "quality").cast({"quality": pl.String})
+    # With the few rows that have gaps kept last, most row groups have no nulls to decode.
+    has_gaps = pl.any_horizontal(pl.col(HALF_HOURS).is_null())
+    as_text = rows.sort(has_gaps, "meter", "submission_id", "quality").cast({"quality": pl.String})
     return DayFile(store.write(f"readings/{day}", as_text), Buckets.spanning(rows["meter"]))
 
 
