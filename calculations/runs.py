@@ -67,7 +67,9 @@ def wait(run: Run, on_progress: Callable[[Run], None] | None = None) -> Run:
     started = time.monotonic()
     while True:
         try:
-            run.refresh_from_db()
+            # Asking costs the workers time too, so the whole row is read only once it has moved.
+            if not _is_as_it_was(run):
+                run.refresh_from_db()
             if run.progressed_at < timezone.now() - PATIENCE:
                 resume()
         except (OperationalError, InterfaceError):
@@ -76,7 +78,15 @@ def wait(run: Run, on_progress: Callable[[Run], None] | None = None) -> Run:
             on_progress(run)
         if run.is_finished:
             return run
-        time.sleep(min(0.5, 0.02 + (time.monotonic() - started) / 100))
+        time.sleep(min(0.5, 0.03 + (time.monotonic() - started) / 200))
+
+
+def _is_as_it_was(run: Run) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"SELECT status, progressed_at FROM {Run._meta.db_table} WHERE id = %s", [run.pk]
+        )
+        return cursor.fetchone() == (run.status, run.progressed_at)
 
 
 def cancel(run: Run) -> bool:

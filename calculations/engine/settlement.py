@@ -6,6 +6,7 @@ from functools import partial
 
 import polars as pl
 
+from calculations.engine import parts
 from calculations.engine.layout import ResultTable
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
 from calculations.engine.trading import result_tables as trading_tables
@@ -42,7 +43,7 @@ def settle(volumes: Volumes) -> Outcome:
     with ThreadPoolExecutor(THREADS) as pool:
         # The longest steps that need nothing of each other start first.
         pool.submit(lambda: volumes.suppliers.demand)
-        pool.submit(lambda: volumes.sites.reference_flows)
+        pool.submit(_look_back, volumes)
         pool.submit(lambda: volumes.suppliers.defaulted)
         pool.submit(lambda: volumes.flexibility.summed)
         pool.submit(lambda: volumes.flexibility.on_meters)
@@ -53,6 +54,12 @@ def settle(volumes: Volumes) -> Outcome:
     findings = [*found.result(), *traded.findings]
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
     return Outcome(tables, [*volumes.checks(), *traded.checks], findings)
+
+
+def _look_back(volumes: Volumes) -> pl.DataFrame:
+    """Sites' reference days, after one search of the register that serves every named meter."""
+    volumes.inputs.registrations(parts.named_meters(volumes.inputs, volumes.day))
+    return volumes.sites.reference_flows
 
 
 def _as_rows(findings: list[Finding]) -> pl.DataFrame:

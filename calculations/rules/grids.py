@@ -74,8 +74,16 @@ class Grid:
 
     def sum_by(self, keys: Sequence[str]) -> "Grid":
         """Sum the rows that share these keys, in the order that the keys first appear."""
-        distinct = self.keys.select(keys).unique(maintain_order=True)
-        at = positions(self.keys, distinct)
+        groups = (
+            self.keys.select(keys)
+            .with_row_index("at")
+            .group_by(keys, maintain_order=True)
+            .agg("at")
+        )
+        distinct, at = groups.drop("at"), np.empty(len(self), np.intp)
+        at[groups["at"].explode().to_numpy()] = np.arange(len(groups)).repeat(
+            groups["at"].list.len().to_numpy()
+        )
         sums = np.zeros((self.periods, len(distinct)), self.cells.dtype)
         for total, cells in zip(sums, self.cells, strict=True):
             np.add.at(total, at, cells)

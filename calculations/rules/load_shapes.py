@@ -23,11 +23,8 @@ def actual_sums(tally: Tally) -> pl.DataFrame:
 
     def actual(grid: Grid, value: str) -> pl.DataFrame:
         sums = grid.sum_by([*CHARACTERISTICS, "quality"])
-        return (
-            sums.filter(pl.col("quality").is_in(ACTUAL_QUALITIES))
-            .sum_by(CHARACTERISTICS)
-            .to_rows(value)
-        )
+        only_actual = sums.filter(pl.col("quality").is_in(ACTUAL_QUALITIES))
+        return only_actual.sum_by(CHARACTERISTICS).to_rows(value)
 
     return actual(tally.wh, "wh").join(
         actual(tally.readings, "count"), on=[*CHARACTERISTICS, PERIOD]

@@ -1,9 +1,9 @@
 """A day's shares of the meters that Suppliers share (BSCP550, Annex S-3 3.4.5 and 3.6.7)."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
@@ -37,8 +37,7 @@ class Arrangement:
         return [self.primary, *self.msids, *self.opposites.values()]
 
 
-@dataclass(frozen=True)
-class Round:
+class Round(NamedTuple):
     """One round of splitting in one period."""
 
     arrangement: Arrangement
@@ -113,15 +112,13 @@ class SharedMeters:
         shares, exceptions = [], []
         for root, period, reading in whole.select(columns).iter_rows():
             kept: dict[str, int] = {}
-            shortfalls: Counter[str] = Counter()
+            shortfalls: dict[str, int] = {}
             for step in self.rounds(root, period, reading, sub_meters):
                 arrangement, kinds = step.arrangement, step.split.exceptions
-                kept |= (
-                    dict.fromkeys([arrangement.primary, *arrangement.msids], 0) | step.split.shares
-                )
-                shortfalls.update(
-                    dict.fromkeys(arrangement.opposites.values(), 0) | step.split.shortfall
-                )
+                for msid in (arrangement.primary, *arrangement.msids):
+                    kept[msid] = step.split.shares.get(msid, 0)
+                for msid in set(arrangement.opposites.values()):
+                    shortfalls[msid] = shortfalls.get(msid, 0) + step.split.shortfall.get(msid, 0)
                 exceptions += [(kind, arrangement.primary, period, step.reading) for kind in kinds]
             shares += [(root, msid, period, wh, False) for msid, wh in kept.items()]
             shares += [(root, msid, period, wh, True) for msid, wh in shortfalls.items()]
