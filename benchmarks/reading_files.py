@@ -20,6 +20,7 @@ from registers.files import read
 
 def write(path: Path, rows: int) -> None:
     """A day of readings for each meter, 2% of them estimated."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     n = pl.int_range(rows)
     start = pl.datetime(2026, 6, 17, time_zone="UTC") + pl.duration(minutes=n % 48 * 30)
     readings = pl.LazyFrame().select(
