@@ -213,3 +213,13 @@ def test_real_downloads(shared, name, count, total, first):
 
     assert (len(frame), frame["kwh"].sum()) == (count, Decimal(total))
     assert "{} {:%Y-%m-%dT%H:%M} {}".format(*frame.row(0)) == first
+
+
+def test_a_company_is_not_an_mpan_and_est_is_a_quality(tmp_path):
+    path = tmp_path / "report.csv"
+    before, ids = "Company Name,MPAN,Est,Date", "Works Ltd,METER-1,E,17/01/2026"
+    path.write_text(per_day(VALUES, before=before, ids=ids))
+
+    (batch,) = read(path)
+
+    assert batch.frame().select("meter_id", "quality").unique().rows() == [("METER-1", "E")]

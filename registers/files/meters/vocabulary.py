@@ -22,7 +22,8 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(rf"\b({pattern})\b")
 
 
-MSID_NAME = _words(r"\w*(mpan|msid|mpxn)\w*|mprn?|mpn|supply ?(number|no)|meter ?point")
+# The letters MPAN also stand in "company".
+MSID_NAME = _words(r"\w*((?<!co)mpan|msid|mpxn)\w*|mprn?|mpn|supply ?(number|no)|meter ?point")
 METER_NAME = _words(
     r"meter( ?(id|no|number|ref|reference|identifier))?$|sub ?meter\w*|msn|\w*serial\w*"
 )
@@ -37,7 +38,7 @@ NOT_THE_READINGS_TIME = _words(
 )
 SETTLEMENT = _words(r"sett\w*|sp|period")
 QUALITY = _words(
-    r"\w*(quality|flag|indicator|marker|actual|estimat)\w*|a e|(read|reading|data) ?type"
+    r"\w*(quality|flag|indicator|marker|actual|estimat)\w*|est|a e|(read|reading|data) ?type"
 )
 MAYBE_QUALITY = _words(r"\w*(type|status|source)\w*")
 CHANNEL = _words(r"direction|flow|import (or )?export|measurement ?quantity\w*|mq|mqid|units?|uom")
