@@ -18,13 +18,12 @@ from calculations.rules.exact import MILLION, as_mwh
 from calculations.rules.grids import PERIOD, PERIOD_COLUMNS, Cells, Grid, every_period, positions
 from calculations.rules.shared_meters import Arrangement, SharedMeters, sharing_msids
 from calculations.store.buckets import meter_keys
-from calculations.store.readings import QUALITY
+from calculations.store.readings import NO_READING, QUALITY
 from registers.domain import calendar
 from registers.domain.identifiers import distributor_of
 from registers.domain.quantities import QUALITIES
 
 CELL = ["meter_id", PERIOD]
-NO_READING = -1
 DESCRIPTION = ("gsp_group", "supplier_id", "direction", "segment", "connection_type", "domestic")
 
 

@@ -16,7 +16,7 @@ import polars as pl
 from calculations.store import readings
 from calculations.store.buckets import BUCKETS, Buckets, bucket_of, cut, meter_keys
 from calculations.store.files import Store
-from calculations.store.readings import HALF_HOURS, QUALITY, DayFile
+from calculations.store.readings import HALF_HOURS, NO_READING, QUALITY, DayFile
 from registers.domain import calendar
 from registers.domain.quantities import KWH_PLACES, QUALITIES
 
@@ -24,7 +24,6 @@ Array = np.ndarray[Any, Any]
 RECORD = np.dtype([("meter", "i8"), ("wh", "i4"), ("half_hour", "u1"), ("quality", "u1")])
 PER_DAY = calendar.HALF_HOURS_IN_UTC_DAY
 EPOCH = date(1970, 1, 1)
-NO_READING = -1
 READINGS_AT_ONCE = readings.ROWS_PER_FILE * PER_DAY
 
 

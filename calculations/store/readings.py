@@ -29,6 +29,8 @@ SCHEMA = pl.Schema(
     }
 )
 ROWS_PER_FILE = 300_000
+#: What stands for a gap in an array, which cannot hold a null.
+NO_READING = -1
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,8 @@ from typer import BadParameter, Option
 from registers.domain import calendar
 from registers.domain.faults import Refused
 from registers.domain.tables import TABLES
+from registers.domain.tables.metering import RUN_TYPES
 from registers.files import ReadOptions
-
-RUN_TYPES = ("II", "SF", "R1", "R2", "R3", "RF", "DF")
 
 
 def _day(text: str | date) -> date:
