@@ -2,11 +2,20 @@
 
 from typing import Any
 
+import pgtrigger
 from django.contrib.postgres.constraints import ExclusionConstraint
 from django.contrib.postgres.fields import RangeOperators
 from django.db.models import Deferrable, Q
 
 from registers.models.records import days
+
+#: A lock per MSID would not fit in PostgreSQL's lock table, so MSIDs share this many.
+METER_LOCKS = 64
+
+
+def meter_lock(msid: str) -> str:
+    """SQL: the name of the advisory lock that is held while an MSID's records change."""
+    return f"'meters:' || (hashtext({msid}) & {METER_LOCKS - 1})"
 
 
 def one_at_a_time(name: str, *columns: Any, among: Q | None = None) -> ExclusionConstraint:
@@ -21,3 +30,43 @@ def one_at_a_time(name: str, *columns: Any, among: Q | None = None) -> Exclusion
         condition=among,
         deferrable=Deferrable.DEFERRED,
     )
+
+
+def one_registration_at_a_time() -> list[pgtrigger.Trigger]:
+    """`one_at_a_time` for the register of MSIDs, where its index would be most of a load's time.
+
+    After each statement the database takes the meters' locks, and then looks for an overlap by the
+    table's key. The later of two rivals waits for the earlier to commit, and so sees its rows.
+    """
+    check = f"""
+        IF current_setting('transaction_isolation') <> 'read committed' THEN
+            RAISE 'Write Metering Systems under READ COMMITTED, so that a rival can be seen.';
+        END IF;
+        PERFORM pg_advisory_xact_lock(hashtextextended(name, 0)) FROM (
+            SELECT DISTINCT ({meter_lock("msid")}) COLLATE "C" AS name FROM written ORDER BY 1
+        ) AS names;
+        /* EXECUTE plans for the table's present size, and OFFSET keeps the plan to the index. */
+        EXECUTE $query$
+            SELECT msid FROM written WHERE EXISTS (
+                SELECT FROM metering_systems other
+                WHERE other.msid = written.msid AND other.id <> written.id
+                AND other.effective_from <= coalesce(written.effective_to, 'infinity')
+                AND written.effective_from <= coalesce(other.effective_to, 'infinity') OFFSET 0
+            ) LIMIT 1
+        $query$ INTO twice;
+        IF twice IS NOT NULL THEN
+            RAISE exclusion_violation USING MESSAGE = twice || ' has two registrations on one day.';
+        END IF;
+        RETURN NULL;"""
+    return [
+        pgtrigger.Trigger(
+            name=f"one_registration_after_{str(operation).lower()}",
+            level=pgtrigger.Statement,
+            when=pgtrigger.After,
+            operation=operation,
+            referencing=pgtrigger.Referencing(new="written"),
+            declare=[("twice", "text")],
+            func=check,
+        )
+        for operation in (pgtrigger.Insert, pgtrigger.Update)
+    ]

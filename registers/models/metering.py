@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 from django.db import models
 from django.db.models import Exists, OuterRef, Q
-from django.db.models.functions import Cast
 
 from registers.domain.tables import metering as tables
 from registers.models.balancing_services import MsidPair
-from registers.models.constraints import one_at_a_time
+from registers.models.constraints import one_registration_at_a_time
 from registers.models.records import NOTHING, Record, holds
 
 if TYPE_CHECKING:
@@ -27,10 +26,7 @@ class MeteringSystem(Record):
 
     class Meta:
         indexes = [models.Index(fields=["supplier_id", "msid"], name="meters_of_supplier")]
-        # GiST is three times quicker on numbers than on text.
-        constraints = [
-            one_at_a_time("one_registration_of_a_meter", Cast("msid", models.BigIntegerField()))
-        ]
+        triggers = one_registration_at_a_time()
 
     @classmethod
     def visibility(cls, actor: Actor) -> Q:

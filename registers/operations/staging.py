@@ -10,12 +10,11 @@ from django.db import connection
 from registers import frames
 from registers.domain.batches import ROW, Batch
 from registers.domain.columns import Kind
+from registers.models.constraints import METER_LOCKS, meter_lock
 from registers.models.records import Record
 from registers.operations.base import METERS_IN_A_NOTE, Work
 from registers.operations.sql import execute, fetch, listed
 
-#: A lock per MSID would not fit in PostgreSQL's lock table, so MSIDs share this many.
-METER_LOCKS = 64
 PREVIEW_ROWS = 500
 #: After adding this many rows, the planner is told of them before any rule runs.
 ROWS_WORTH_ANALYSING = 5000
@@ -72,15 +71,17 @@ class Staging:
         """The locks of the meters that the rows name or replace, or else of the whole table."""
         if not self.meter_columns:
             return [self.stored]
+        if self.fetch(f"SELECT 1 FROM {self.name} OFFSET {METER_LOCKS * 100} LIMIT 1"):
+            return [f"meters:{number}" for number in range(METER_LOCKS)]
         found = self.fetch(
-            f"""SELECT DISTINCT hashtext(meter) & {METER_LOCKS - 1} AS stripe
+            f"""SELECT DISTINCT {meter_lock("meter")} AS name
             FROM (
                 SELECT unnest({self._meters("new")}) AS meter FROM {self.name} new
                 UNION ALL SELECT unnest({self._meters("old")}) FROM {self.stored} old
                 WHERE old.id = ANY(%(replaced)s::bigint[])
             ) AS named WHERE meter IS NOT NULL"""
         )
-        return [f"meters:{row['stripe']}" for row in found]
+        return [row["name"] for row in found]
 
     def discard(self, rows: str) -> int:
         """Take out of the submission the rows that a `FROM new ...` clause finds."""
@@ -127,9 +128,11 @@ class Staging:
             WHERE NOT EXISTS (SELECT FROM {self.stored} old WHERE {self.same_key()})"""
         if not self._note(self._days("new"), self._meters("new"), fresh):
             return 0
+        # OFFSET has the search end before the first write, or it might scan the growing table.
         added = self.execute(
             f"""INSERT INTO {self.stored} ({listed(self.columns)}, submission_id)
-            SELECT {listed(self.columns)}, {self.work.submission.pk} {fresh}
+            SELECT {listed(self.columns)}, {self.work.submission.pk}
+            FROM (SELECT {listed(self.columns)} {fresh} OFFSET 0) AS fresh
             ORDER BY {listed(self.table.key)}"""
         )
         if added >= ROWS_WORTH_ANALYSING:

@@ -1,6 +1,8 @@
 """Amending, succeeding, ending and withdrawing rows, and the two times that each row has."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from threading import Barrier
 
 import pytest
 from django.db import IntegrityError, connection, transaction
@@ -188,3 +190,31 @@ def test_the_database_itself_forbids_an_overlap(model):
     with pytest.raises(IntegrityError), transaction.atomic():  # noqa: PT012
         model.objects.create(**{**stored.values, "effective_from": JUNE_1}, submission_id=0)
         connection.check_constraints()
+
+
+def test_the_database_itself_forbids_stretching_a_registration_over_the_next():
+    meter = MeteringSystem.objects.filter(msid=m.IMPORT_1)
+    m.load(metering_systems=[{**meter.get().values, "effective_from": JUNE_1}])
+
+    with pytest.raises(IntegrityError, match=m.IMPORT_1), transaction.atomic():
+        meter.filter(effective_from__lt=JUNE_1).update(effective_to=JUNE_1)
+
+
+def test_the_database_itself_lets_only_one_of_two_rivals_register_a_meter(transactional_db):
+    values = {**MeteringSystem.objects.first().values, "msid": m.msid(100), "submission_id": 0}
+    together = Barrier(2)
+
+    def register(first_day):
+        try:
+            with transaction.atomic():
+                together.wait(20)
+                MeteringSystem.objects.create(**{**values, "effective_from": first_day})
+                connection.cursor().execute("SELECT pg_sleep(0.1)")
+        except IntegrityError:
+            return False
+        finally:
+            connection.close()
+        return True
+
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(register, [date(2026, 5, 1), JUNE_1])) == [False, True]
