@@ -121,3 +121,14 @@ def describe_periods(numbers: Iterable[int]) -> str:
         else:
             ranges.append([number, number])
     return " ".join(str(first) if first == last else f"{first}-{last}" for first, last in ranges)
+
+
+def parse_day(text: str) -> date:
+    """A Settlement Day from a command or an address. The ValueError says what to put right."""
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a date. Write it like 2026-06-17.") from None
+    if not 1900 <= day.year < 2200:
+        raise ValueError(f"Check the year of {day}.")
+    return day
