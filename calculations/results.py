@@ -1,9 +1,10 @@
 """Reading a run's results, and what each Party may see of them."""
 
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 
 import polars as pl
+from django.db import transaction
 
 from calculations.engine import settlement
 from calculations.engine.inputs import Inputs, Pins
@@ -14,8 +15,11 @@ from calculations.models.runs import Result, Run
 from calculations.storage import store
 from calculations.store.files import StoredFile
 from registers.actors import Actor
+from registers.operations.sql import lock
 
 __all__ = ["RESULT_TABLES", "complete", "inputs_of", "may_see", "read", "scan", "visible"]
+
+LONG_REPORTS = [name for name, table in RESULT_TABLES.items() if table.on_demand]
 
 
 def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:
@@ -25,16 +29,17 @@ def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:
 
 def complete(run: Run, *names: str) -> None:
     """Work out and keep these long reports, or all of them, where the run lacks them yet."""
-    held = set(run.results.values_list("table", flat=True))
-    if lacking := [
-        n for n in names or RESULT_TABLES if RESULT_TABLES[n].on_demand and n not in held
-    ]:
-        volumes = Volumes(inputs_of(run))
-        for name in lacking:
-            file = store().write(f"results/{name}", settlement.volume_table(volumes, name))
-            Result.objects.bulk_create(
-                [Result(run=run, table=name, **file.as_json())], ignore_conflicts=True
-            )
+    volumes = cache(lambda: Volumes(inputs_of(run)))
+    for name in names or LONG_REPORTS:
+        held = run.results.filter(table=name)
+        if held.exists():
+            continue
+        with transaction.atomic():
+            # Readers who come at once wait for the first, rather than each doing the work.
+            lock([f"report:{run.pk}:{name}"])
+            if not held.exists():
+                file = store().write(f"results/{name}", settlement.volume_table(volumes(), name))
+                Result.objects.create(run=run, table=name, **file.as_json())
 
 
 def scan(run: Run, name: str) -> pl.LazyFrame:

@@ -16,6 +16,8 @@ import xxhash
 FORMAT_VERSION = 1
 VERSION_KEY = "settlement_portal.format_version"
 ROW_GROUP = 2**16
+#: Where the sweep keeps, for a week, files that nothing seemed to need. They can still be read.
+SET_ASIDE = "set-aside"
 
 
 class StoreError(Exception):
@@ -78,7 +80,7 @@ class Store:
         return self.scan(stored).select(columns).collect()
 
     def read_bytes(self, stored: StoredFile) -> bytes:
-        data = self.get(stored.path)
+        data = self.get(stored.path) or self.get(f"{SET_ASIDE}/{stored.path}")
         if data is None or checksum(data) != stored.checksum:
             fault = "is missing" if data is None else "is damaged: its checksum is wrong"
             raise StoreError(f"The stored file {stored.path} {fault}. Restore it from a backup.")

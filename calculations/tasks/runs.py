@@ -32,14 +32,17 @@ def chase_coming_runs() -> None:
 
 
 @shared_task
-def tidy() -> None:
-    """Finish runs' long reports, merge small files of readings, and drop old workings."""
-    reports = [name for name, table in results.RESULT_TABLES.items() if table.on_demand]
+def complete_reports() -> None:
+    """Make published runs' long reports, so that their first readers need not wait."""
     official = Run.objects.published().exclude(run_type=Run.Type.INDICATIVE)
-    made = Count("results", filter=Q(results__table__in=reports))
-    for run in official.alias(made=made).filter(made__lt=len(reports)):
+    made = Count("results", filter=Q(results__table__in=results.LONG_REPORTS))
+    for run in official.alias(made=made).filter(made__lt=len(results.LONG_REPORTS)):
         results.complete(run)
 
+
+@shared_task
+def tidy() -> None:
+    """Merge small files of readings, and drop old workings."""
     small = ReadingFile.objects.filter(retired=False, rows__lt=readings.SMALL_FILE_ROWS)
     crowded = (
         small.values("utc_date")

@@ -30,6 +30,7 @@ LATE_RUN_MINUTES = environment.number("LATE_RUN_MINUTES", 30)
 #: Seconds between prompts, or a time of day in Great Britain.
 _SCHEDULE = {
     "calculations.tasks.runs.resume": 10,
+    "calculations.tasks.runs.complete_reports": 60,
     "calculations.tasks.runs.tidy": crontab(minute=40),
     "calculations.tasks.periodic.make_due_reports": crontab(hour=3, minute=30),
     "calculations.tasks.runs.chase_coming_runs": crontab(minute=10),
