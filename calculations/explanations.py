@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -152,7 +153,7 @@ class Explanation:
         value, published = self.trail[0].value, self.published
         if value is None or published is None:
             return ""
-        places = -published.as_tuple().exponent
+        places = -int(Decimal(published).as_tuple().exponent)
         if round_half_away(round_half_away(value, 14), places) == published:
             return ""
         return (

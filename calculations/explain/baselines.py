@@ -8,7 +8,7 @@ import polars as pl
 
 from calculations.explain import meters
 from calculations.explain.context import Context, at, first
-from calculations.explain.steps import Row, Step, Terms, Working, given
+from calculations.explain.steps import OTHERS_DATA, Row, Step, Terms, Working, given
 from calculations.explain.suppliers import mwh
 from calculations.rules import baselines
 from calculations.rules.grids import PERIOD
@@ -22,8 +22,20 @@ def _members(x: Context, group: Row) -> pl.DataFrame:
     return members.join(directions, on="meter_id")
 
 
+def _is_closed(x: Context, group: Row, day: date) -> bool:
+    """A baseline looks back on days before its Party held the meters, which it may not see."""
+    meter_ids = _members(x, group)["meter_id"]
+    return day != x.day and not all(x.viewer.may_read(each, day) for each in meter_ids)
+
+
+def _closed(title: str) -> Step:
+    return mwh(title, None, "5.3.1", lambda: OTHERS_DATA)
+
+
 def _net_import(x: Context, group: Row, day: date, period: int) -> Step:
-    baselining = x.flexibility.baselining
+    baselining, title = x.flexibility.baselining, f"Net import on {day}, period {period}"
+    if _is_closed(x, group, day):
+        return _closed(title)
 
     def working() -> Working:
         terms = (
@@ -35,11 +47,13 @@ def _net_import(x: Context, group: Row, day: date, period: int) -> Step:
         return Working("sum / 1000", Terms.listed(terms))
 
     value = first(at(baselining.net_import(day), period, **group))["mwh"]
-    return mwh(f"Net import on {day}, period {period}", value, "5.3.1", working)
+    return mwh(title, value, "5.3.1", working)
 
 
 def _unadjusted(x: Context, group: Row, day: date, period: int) -> Step:
-    baselining = x.flexibility.baselining
+    baselining, title = x.flexibility.baselining, f"Mean of eligible days, period {period}"
+    if _is_closed(x, group, day):
+        return _closed(title)
 
     def working() -> Working:
         days = baselines.days_used(baselining.history(day), day).filter(**group)["settlement_date"]
@@ -50,7 +64,7 @@ def _unadjusted(x: Context, group: Row, day: date, period: int) -> Step:
         return Working("sum / count", Terms.listed(_net_import(x, group, d, like) for d in days))
 
     value = first(at(baselining.unadjusted(day), period, **group))["unadjusted"]
-    return mwh(f"Mean of eligible days, period {period}", value, "5.3.1", working)
+    return mwh(title, value, "5.3.1", working)
 
 
 def _adjustment(x: Context, group: Row, row: Row) -> Working:

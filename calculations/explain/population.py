@@ -18,7 +18,7 @@ from calculations.store.buckets import meter_keys
 from calculations.store.registrations import Part
 from registers.domain import calendar
 
-TRAITS = (*CHARACTERISTICS, *aggregation.LLF_KEYS)
+TRAITS = (*CHARACTERISTICS, *aggregation.LLF_KEYS, "energised")
 COLUMNS = ("meter", "wh", "quality", *TRAITS)
 
 
@@ -42,7 +42,7 @@ def population(
         meters = (
             in_force(inputs.store.read(part.meters), day)
             .filter(~pl.col("meter").is_in(shared))
-            .join(chosen(profiles).select("profile", "energised", *TRAITS), on="profile")
+            .join(chosen(profiles).select("profile", *TRAITS), on="profile")
             .join(_read(inputs, part, day, period), on="meter", how="left")
         )
         found.append(meters.drop_nulls("wh").select(*COLUMNS, share=False))

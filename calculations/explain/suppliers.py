@@ -9,7 +9,7 @@ import polars as pl
 from calculations.explain import meters
 from calculations.explain.context import Context, at, first
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, given
-from calculations.rules import correction, duos
+from calculations.rules import aggregation, correction
 from calculations.rules.classes import CLASS_KEYS, classify
 from calculations.rules.dated import latest
 from calculations.rules.exact import as_mwh
@@ -204,16 +204,25 @@ def _supplier_consumption(x: Context, row: Row) -> Step:
     return _class_volume(x, first(at(rows, row[PERIOD])))
 
 
-def _duos_volume(x: Context, row: Row) -> Step:
-    period, keys = row[PERIOD], {name: row[name] for name in duos.KEYS}
+def _meter_count(x: Context, row: Row) -> Step:
+    """A losses class has no meters of its own."""
+    period, component = row[PERIOD], _component(x, row)
 
     def working() -> Working:
-        rows = x.population(x.day, period, connection_type="W", **keys)
+        if component["component"] == "losses":
+            return Working(note="Meters are counted in their consumption class.")
+        every = x.population(x.day, period, bm_unit_id=row["bm_unit_id"])
+        rows = classify(every, x.suppliers.classes, "consumption").filter(
+            pl.col("energised") | (pl.col("wh") != 0), ccc_id=row["ccc_id"]
+        )
         make = partial(meters.in_population, x, x.day, period)
-        return Working("sum / 1000", Terms.of(rows, "wh", ["meter"], make))
+        note = "A de-energised meter counts only where its reading is not zero."
+        return Working("count", Terms.of(rows, "wh", ["meter"], make), note)
 
-    value = first(at(x.volumes.duos_volumes(), period, **keys))["volume_mwh"]
-    return mwh(f"Volume on tariff {row['duos_tariff_id']}", value, "3.9.4", working)
+    counts = aggregation.meter_counts(x.suppliers.tally, x.suppliers.classes, x.inputs.parameters)
+    own = counts.filter(bm_unit_id=row["bm_unit_id"], ccc_id=row["ccc_id"]).to_rows("meters")
+    title = f"Meters of {row['bm_unit_id']} in class {row['ccc_id']}"
+    return Step(title, first(at(own, period)).get("meters"), "", "Annex S-3 3.7.6", working)
 
 
 def _disconnected(x: Context, meter_id: str, period: int) -> Step:
@@ -269,7 +278,7 @@ FIGURES = {
     ("corrected_components", "corrected_mwh"): lambda x, r: _corrected(x, _component(x, r)),
     ("corrected_components", "uncorrected_mwh"): lambda x, r: _class_volume(x, _component(x, r)),
     ("supplier_consumption", "uncorrected_mwh"): _supplier_consumption,
-    ("duos_volumes", "volume_mwh"): _duos_volume,
+    ("corrected_components", "meters"): _meter_count,
     ("disconnection_volumes", "disconnection_mwh"): _unit_disconnection,
     ("meter_disconnection_volumes", "disconnected_mwh"): lambda x, r: _disconnected(
         x, r["msid"], r[PERIOD]

@@ -93,3 +93,15 @@ def test_only_the_primary_supplier_opens_a_share(db):
     assert "10.2 kWh" not in by_secondary
     with pytest.raises(NoSuchFigure):
         evidence(run, "BRCH", "shared_meter_allocations", "kwh", msid=primary)
+
+
+def test_a_baseline_keeps_back_the_days_before_its_party_held_the_pair(db):
+    tables = read_folder(SCENARIOS / "baselines")
+    tables["msid_pairs"][0]["effective_from"] = "2026-01-09"
+    load(**tables)
+
+    text = evidence(run_here(date(2026, 1, 14)), "FLXA", "baselines", "baseline_mwh")
+
+    # Of the five days that it averages, FLXA held the pair on the last two.
+    shown = dict(re.findall(r"Net import on 2026-01-(\d\d), period 1: (\S+)", text))
+    assert sorted(shown.values()) == ["0.13", "0.14", "?", "?", "?"]

@@ -62,7 +62,7 @@ def check_figures(folder, day, tables, rows_of_each, breadth):
                 for row in sorted(rows, key=lambda row: not row[figure.name])[:rows_of_each]:
                     step = explain.figure(context, table, figure.name, row)
                     if step.value is not None:
-                        last_place = Fraction(1, 10**figure.places)
+                        last_place = Fraction(1, 10 ** (figure.places or 0))
                         published = Fraction(row[figure.name])
                         assert abs(Fraction(step.value) - published) <= last_place / 2 + NEAR
                     check(step, seen, dice, breadth)
@@ -85,8 +85,8 @@ def test_the_figures_of_the_summer_case(shared):
         ("shared_meters", ["shared_meter_allocations"], 40),
         ("p344_appendix_c", ["meter_delivered_volumes"], 17),
         ("secondary_bm_units", ["consented_delivered_volumes", "secondary_meter_volumes"], 2),
-        ("gsp_group_correction", ["corrected_components", "supplier_consumption"], 2),
-        ("duos_report", ["duos_volumes"], 1),
+        ("gsp_group_correction", ["supplier_consumption"], 2),
+        ("duos_report", ["duos_volumes", "duos_daily_volumes", "corrected_components"], 3),
         ("demand_disconnection", ["disconnection_volumes", "meter_disconnection_volumes"], 2),
         ("declared_sites", ["on_site_flows"], 1),
         ("baselines", ["baselines", "expected_volumes"], 1),
