@@ -16,12 +16,9 @@ from registers.files import ReadOptions
 
 def _day(text: str | date) -> date:
     try:
-        day = date.fromisoformat(str(text))
-    except ValueError:
-        raise BadParameter(f"{text!r} is not a date. Write it like 2026-06-17.") from None
-    if not 1900 <= day.year < 2200:
-        raise BadParameter(f"Check the year of {day}.")
-    return day
+        return calendar.parse_day(str(text))
+    except ValueError as wrong:
+        raise BadParameter(str(wrong)) from None
 
 
 def _run_type(text: str) -> str:
