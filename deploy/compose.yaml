@@ -35,6 +35,8 @@ services:
   worker:
     <<: *portal
     command: serve --only worker
+    # Niceness counts only within a container. Against the usual 1024, runs give way to pages.
+    cpu_shares: 128
 
   scheduler:
     <<: *portal

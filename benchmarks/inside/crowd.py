@@ -65,9 +65,17 @@ class Visitor:
 
     def browse(self) -> None:
         msid = self.pair.import_msid
-        pages = ["/", "/registers/msid-pairs/", VOLUMES, "/runs/", f"/search/?q={msid[:6]}"]
-        pages += [f"/meters/{msid}/?date={DAY}", f"/results/pairs/{msid}/"]
-        self._request("browse", "GET", self.chance.choice(pages))
+        pages = {
+            "home": "/",
+            "pairs": "/registers/msid-pairs/",
+            "volumes": VOLUMES,
+            "runs": "/runs/",
+            "search": f"/search/?q={msid[:6]}",
+            "meter": f"/meters/{msid}/?day={DAY}",
+            "pair's results": f"/results/pairs/{msid}/",
+        }
+        name = self.chance.choice(list(pages))
+        self._request(f"browse {name}", "GET", pages[name])
 
     def submit(self) -> None:
         volume = (self.pair.import_msid, next(self.days), 1, self.mwh)
@@ -105,6 +113,19 @@ class Visitor:
         return response
 
 
+def _latencies(system: str, visitors: list[Visitor]) -> Iterator[list[str]]:
+    """A row for each kind of request in the phase just ended, and one for all browsing."""
+    seconds: dict[str, list[float]] = defaultdict(list)
+    for visitor in visitors:
+        for kind, times in visitor.seconds.items():
+            for name in {kind, kind.partition(" ")[0]}:
+                seconds[name] += times
+        visitor.seconds.clear()
+    for kind, times in seconds.items():
+        figures = [f"{1000 * each:,.0f}" for each in np.percentile(times, [50, 95, 100])]
+        yield [kind, system, str(len(times)), *figures]
+
+
 def measure(
     services: Services, users: int, seconds: int, pause: float
 ) -> tuple[list[list[str]], str, list[str]]:
@@ -121,7 +142,7 @@ def measure(
     )
     visitors = [Visitor(address, n, users, pairs[n % len(pairs)]) for n in range(users)]
 
-    rows = []
+    rows: list[list[str]] = []
     for system in ("idle", "settling"):
         until = time.monotonic() + seconds
         with ThreadPoolExecutor(users) as pool:
@@ -130,10 +151,7 @@ def measure(
                 made.append(runs.wait(runs.request_run(DAY)))
         for future in working:
             future.result()
-        for kind in ("browse", "submit", "upload"):
-            if times := [each for visitor in visitors for each in visitor.seconds.pop(kind, [])]:
-                figures = [f"{1000 * each:,.0f}" for each in np.percentile(times, [50, 95, 100])]
-                rows.append([kind, system, str(len(times)), *figures])
+        rows += _latencies(system, visitors)
 
     later = DeliveredVolume.objects.filter(settlement_date__gt=DAY)
     held = set(later.values_list("import_id", "settlement_date", "settlement_period", "mwh"))

@@ -73,7 +73,9 @@ def _began(process: psutil.Process) -> float:
     return process.create_time() - (psutil.boot_time() if psutil.LINUX else 0)
 
 
-def spawn(arguments: Sequence[str | Path], *, record: Path, **options: Any) -> Process:
+def spawn(
+    arguments: Sequence[str | Path], *, record: Path, niceness: int = 0, **options: Any
+) -> Process:
     """Start a process in a session of its own, so that Ctrl-C reaches only the command."""
     environment = {**os.environ, **options.pop("env", {})}
     child = subprocess.Popen(
@@ -82,7 +84,17 @@ def spawn(arguments: Sequence[str | Path], *, record: Path, **options: Any) -> P
     process = Process.of(child.pid)
     process.write(record)
     _children.append(child)
+    if niceness:
+        _lower_priority(child.pid, min(niceness, 19))
     return process
+
+
+def _lower_priority(session: int, niceness: int) -> None:
+    """Where Linux shares the cores among sessions first, only the session's own niceness counts."""
+    with suppress(OSError):  # it is nicer already
+        os.setpriority(os.PRIO_PGRP, session, niceness)
+    with suppress(OSError):  # this kernel does not
+        Path(f"/proc/{session}/autogroup").write_text(str(niceness))
 
 
 def reap() -> None:

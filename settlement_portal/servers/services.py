@@ -11,6 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
+
 from settlement_portal import broker
 from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
@@ -80,14 +82,15 @@ class Services:
         self._start("web", "web", str(descriptor), pass_fds=[descriptor])
 
     def start_workers(self) -> None:
-        """A worker for each queue, so that a run never holds up an upload's validation."""
-        for queue in broker.QUEUES:
-            self.start_worker(queue)
+        """A worker for each queue, so that a run holds up neither pages nor validation."""
+        self.start_worker("default")
+        self.start_worker("runs", niceness=settings.RUN_NICENESS)
 
-    def start_worker(self, *queues: str, temporary: bool = False) -> Process:
+    def start_worker(self, *queues: str, temporary: bool = False, niceness: int = 0) -> Process:
         """Start one worker. Other commands do not rely on a temporary one."""
         flags = [TEMPORARY] if temporary else []
-        return self._start("-".join(["worker", *queues]), "worker", *flags, *queues)
+        name = "-".join(["worker", *queues])
+        return self._start(name, "worker", *flags, *queues, niceness=niceness)
 
     def start_scheduler(self) -> None:
         self._start("scheduler", "scheduler")
@@ -125,7 +128,7 @@ class Services:
                 time.sleep(1)
                 try:
                     self.revive()
-                except CannotProceed as error:  # a full disk, say: try again
+                except (CannotProceed, OSError) as error:  # a full disk, say: try again
                     logger.error("%s", error)
 
     def stop(self) -> None:

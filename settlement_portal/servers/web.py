@@ -1,5 +1,6 @@
 """Gunicorn, on a socket that the command has opened: `web DESCRIPTOR`."""
 
+import gc
 import os
 import sys
 from typing import Any
@@ -31,6 +32,7 @@ class WebServer(BaseApplication):
         from settlement_portal.wsgi import application
 
         get_resolver().check()  # imports every page now, and not in somebody's first request
+        gc.freeze()  # what has been imported stays, so the collector need never walk it
         return application
 
 

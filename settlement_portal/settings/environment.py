@@ -11,10 +11,10 @@ def text(name: str, default: str = "") -> str:
     return os.environ.get(PREFIX + name, "").strip() or default
 
 
-def number(name: str, default: int) -> int:
+def number(name: str, default: int, *, least: int = 1) -> int:
     value = text(name, str(default))
-    if not value.isdecimal() or int(value) < 1:
-        raise CannotProceed(f"{PREFIX}{name} is {value!r}. Set it to a whole number above zero.")
+    if not value.isdecimal() or int(value) < least:
+        raise CannotProceed(f"{PREFIX}{name} is {value!r}. Give a whole number, {least} or more.")
     return int(value)
 
 

@@ -3,7 +3,7 @@
 from celery.schedules import crontab
 
 from . import environment
-from .data import REDIS_URL
+from .data import HOME, REDIS_URL
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
@@ -25,12 +25,14 @@ CELERY_TASK_ROUTES = {"calculations.tasks.*": {"queue": "runs"}}
 # How many tasks a worker does at once. Polars spreads each over every core as well.
 RUN_THREADS = environment.number("RUN_THREADS", 2)
 TASK_THREADS = environment.number("TASK_THREADS", 4)
+# How far runs give way to pages, as for `nice`. The demo's are too small to be in the way.
+RUN_NICENESS = environment.number("RUN_NICENESS", 0 if HOME.is_throwaway else 10, least=0)
 LATE_RUN_MINUTES = environment.number("LATE_RUN_MINUTES", 30)
 
 #: Seconds between prompts, or a time of day in Great Britain.
 _SCHEDULE = {
     "calculations.tasks.runs.resume": 10,
-    "calculations.tasks.runs.complete_reports": 60,
+    "calculations.tasks.runs.complete_reports": 10,
     "calculations.tasks.runs.tidy": crontab(minute=40),
     "calculations.tasks.periodic.make_due_reports": crontab(hour=3, minute=30),
     "calculations.tasks.runs.chase_coming_runs": crontab(minute=10),
@@ -43,6 +45,7 @@ _SCHEDULE = {
     "registers.tasks.validation.validate_everything": crontab(hour=0, minute=10),
     "settlement_portal.tasks.clear_expired_sessions": crontab(hour=4, minute=0),
     "settlement_portal.tasks.report_late_runs": 60,
+    "settlement_portal.tasks.sweep_store": crontab(hour=14, minute=20),
 }
 CELERY_TIMEZONE = "Europe/London"
 CELERY_BEAT_SCHEDULE = {

@@ -24,7 +24,9 @@ class Installation:
             for name, value in os.environ.items()
             if not name.startswith(("SETTLEMENT_PORTAL_", "DJANGO_"))
         }
-        self.environment = {**inherited, VARIABLE: str(path), **variables}
+        # Runs that gave way to other processes would be starved by the other tests.
+        own = {VARIABLE: str(path), "SETTLEMENT_PORTAL_RUN_NICENESS": "0"}
+        self.environment = inherited | own | variables
         self._started: list[subprocess.Popen] = []
 
     def run(self, *arguments: object, status: int = 0) -> subprocess.CompletedProcess[str]:
