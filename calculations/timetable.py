@@ -1,18 +1,18 @@
 """Starts each run on its working day, and chases its missing data the working day before."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 
 from django.db import transaction
 
 from calculations import chasing, runs
-from calculations.models.files import ReadingFile
 from calculations.models.runs import Run
 from calculations.models.schedule import Progress, TimetabledRun
 from calculations.rules.timetable import due_dates
 from registers import frames
 from registers.domain import calendar
 from registers.domain.tables.metering import RUN_TYPES
+from registers.models.submissions import Change
 
 #: No timetable reaches further back than this.
 LONGEST_TIMETABLE = timedelta(days=3 * 365)
@@ -30,7 +30,7 @@ def start_due_runs(now: datetime) -> list[Run]:
         progress.save()
     done = set(TimetabledRun.objects.exclude(run=None).values_list("settlement_date", "run_type"))
     started = []
-    for day, run_type, due in _falling_due(progress.calendar_since, today):
+    for day, run_type, due in _falling_due(_days_with_readings(), progress.calendar_since, today):
         if (day, run_type) not in done and not _overtaken(day, run_type):
             run = runs.request_run(day, run_type, reason=f"Due on {due} by the Settlement Calendar")
             TimetabledRun.objects.update_or_create(
@@ -43,9 +43,8 @@ def start_due_runs(now: datetime) -> list[Run]:
 def chase_coming_runs(now: datetime) -> None:
     """Ask, once, for what the next working day's runs still lack."""
     today = calendar.settlement_day(now)
-    for day, run_type, due in _falling_due(
-        today + calendar.DAY, calendar.add_working_days(today, 1)
-    ):
+    coming = today + calendar.DAY, calendar.add_working_days(today, 1)
+    for day, run_type, due in _falling_due(_days_with_readings(), *coming):
         entry, _ = TimetabledRun.objects.get_or_create(settlement_date=day, run_type=run_type)
         if entry.chased_at is None and not _overtaken(day, run_type):
             requests = chasing.missing_data(day, run_type)
@@ -54,11 +53,34 @@ def chase_coming_runs(now: datetime) -> None:
                     chasing.send(requests, day, run_type, due)
 
 
-def _falling_due(first: date, last: date) -> Iterator[tuple[date, str, date]]:
-    """The day, type and due date of each run due between two dates, for days that have readings."""
+def unpublished(today: date) -> list[tuple[date, str, date]]:
+    """The day, type and due date of each run that the calendar owes by today.
+
+    It owes those of every day since it first ran, even one that is still waiting for readings.
+    """
+    since = Progress.objects.values_list("calendar_since", flat=True).first()
+    if since is None or not (days := _days_with_readings()):
+        return []
+    days |= set(calendar.days(max(since, min(days)), today))
+    recent = Run.objects.published().filter(settlement_date__gte=today - LONGEST_TIMETABLE)
+    published = set(recent.values_list("settlement_date", "run_type"))
+    return [
+        (day, run_type, due)
+        for day, run_type, due in _falling_due(days, since, today)
+        if published.isdisjoint((day, kind) for kind in RUN_TYPES[RUN_TYPES.index(run_type) :])
+    ]
+
+
+def _days_with_readings() -> set[date]:
+    """From the notes and not the files: in summer, a UTC day's file holds two Settlement Days."""
+    spans = Change.objects.filter(table="readings").values_list("first_day", "last_day").distinct()
+    return {day for first, last in spans if first and last for day in calendar.days(first, last)}
+
+
+def _falling_due(days: Iterable[date], first: date, last: date) -> Iterator[tuple[date, str, date]]:
+    """The day, type and due date of each run of some days that is due between two dates."""
     parameters = frames.read("parameters")
-    files = ReadingFile.objects.filter(utc_date__range=(first - LONGEST_TIMETABLE, last))
-    for day in files.order_by("utc_date").values_list("utc_date", flat=True).distinct():
+    for day in sorted(day for day in days if last - LONGEST_TIMETABLE <= day <= last):
         for run_type, due in due_dates(day, parameters).items():
             if first <= due <= last:
                 yield day, run_type, due

@@ -15,7 +15,7 @@ groups:
       - alert: SettlementRunLate
         expr: settlement_portal_late_runs > 0
         annotations:
-          summary: A run is late. The admin console lists the unfinished runs.
+          summary: A run is unfinished or unpublished past its time. Analysts have been told which.
       - alert: SettlementRunFailed
         expr: delta(settlement_portal_runs{status="failed"}[1h]) > 0
         annotations:

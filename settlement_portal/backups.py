@@ -1,8 +1,8 @@
 """Back up and restore the database and the store together.
 
 A backup is a folder: `database.dump`, `store/`, `secret_key` and, written last, `backup.json`
-with the SHA-256 of each. Stored files are written before the rows that list them and are never
-changed or deleted, so those present after the dump include every one that it refers to.
+with the SHA-256 of each. Stored files are written before the rows that list them, never change, and
+outlast those rows by a week. So those present after the dump include every one that it refers to.
 """
 
 import hashlib
@@ -22,6 +22,7 @@ from fsspec.implementations.local import LocalFileSystem
 from psycopg.conninfo import make_conninfo
 
 from calculations.store import workings
+from calculations.store.files import SET_ASIDE
 from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed
 from settlement_portal.servers import postgres
@@ -84,20 +85,20 @@ def restore(folder: Path) -> dict[str, Any]:
 
 def _copy_store(target: Path, *, link: bool) -> int:
     files, root = fsspec.url_to_fs(settings.STORE_URL)
-    files.invalidate_cache()
     target.mkdir(mode=0o700)
-    count = 0
-    for source in files.find(root):
-        name = PurePosixPath(source).relative_to(root)
-        if name.parts[0] == workings.FOLDER or name.suffix == ".partial":
-            continue
-        copy = target / name
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        with suppress(FileNotFoundError):  # an upload that has just been dealt with
-            if not (link and isinstance(files, LocalFileSystem) and _link(source, copy)):
-                files.get_file(source, str(copy))
-            count += 1
-    return count
+    # What a sweep takes away during the first pass is found, set aside, by the second.
+    for folder in (root, f"{root}/{SET_ASIDE}"):
+        files.invalidate_cache()
+        for source in files.find(folder):
+            name = PurePosixPath(source).relative_to(root)
+            copy = target / name
+            if name.parts[0] == workings.FOLDER or name.suffix == ".partial" or copy.exists():
+                continue
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileNotFoundError):  # swept, or an upload that has been dealt with
+                if not (link and isinstance(files, LocalFileSystem) and _link(source, copy)):
+                    files.get_file(source, str(copy))
+    return sum(path.is_file() for path in target.rglob("*"))
 
 
 def _link(source: str, copy: Path) -> bool:

@@ -6,6 +6,7 @@ from itertools import accumulate
 from django.conf import settings
 from django.db.models import Count, Q
 from django.http import Http404, HttpRequest, HttpResponse
+from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
@@ -21,7 +22,7 @@ from prometheus_client.registry import Collector
 from calculations.models.runs import Run
 from registers.models.cases import Case
 from settlement_portal import broker, counters
-from settlement_portal.tasks import late_runs
+from settlement_portal.lateness import late_runs
 
 PREFIX = "settlement_portal_"
 _OFFICIAL = ~Q(run_type=Run.Type.INDICATIVE)
@@ -51,8 +52,8 @@ class Installation(Collector):
         yield _gauge("workers", "Workers connected.", "queue", workers)
         yield _gauge("runs", "Runs, indicative ones apart.", "status", _by_status(Run, _OFFICIAL))
         yield _gauge("cases", "Exceptions.", "status", _by_status(Case))
-        late = "Runs unfinished for too long."
-        yield GaugeMetricFamily(f"{PREFIX}late_runs", late, late_runs().count())
+        late = "Runs unfinished for too long, or due and unpublished."
+        yield GaugeMetricFamily(f"{PREFIX}late_runs", late, len(late_runs(timezone.now())))
 
 
 def _by_status(model: type[Run | Case], *conditions: Q) -> dict[str, int]:

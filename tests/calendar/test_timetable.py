@@ -86,8 +86,8 @@ def test_the_timetable_is_dated_by_settlement_day(db):
 def test_runs_that_fell_due_before_the_calendar_first_ran_are_history(market):
     assert timetable.start_due_runs(at("2026-07-01")) == []
     started = timetable.start_due_runs(at("2026-07-08"))
-    assert (DAY, "SF") in {(run.settlement_date, run.run_type) for run in started}
-    assert "II" not in {run.run_type for run in started}
+    # The day began at 23:00 UTC, which does not make the day before one that has readings.
+    assert [(run.settlement_date, run.run_type) for run in started] == [(DAY, "SF")]
 
 
 @pytest.mark.paragraph("Annex S-3 10.1.2", "P344 BR5.3")

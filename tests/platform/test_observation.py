@@ -1,7 +1,7 @@
 """Logs, metrics and alerts."""
 
 import json
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 from django.http import HttpResponse
@@ -9,10 +9,14 @@ from django.urls import include, path
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
+from calculations import timetable
 from calculations.models.runs import Run
 from registers.models.notifications import Notification
+from settlement_portal import lateness
 from settlement_portal.celery import app
 from settlement_portal.tasks import report_late_runs
+from tests.support.market import IMPORT_1, load
+from tests.support.runs import DAY, day_of_readings
 
 pytestmark = pytest.mark.urls(__name__)
 
@@ -71,11 +75,28 @@ def test_a_late_run_is_counted_and_the_analysts_are_told_once(client, db, settin
     report_late_runs()
     assert Notification.objects.get().subject == "Initial Settlement run for 2026-06-16 is late"
     figures = scrape(client)
-    assert (figures["late_runs",], figures["runs", "queued"], figures["runs", "failed"]) == (
-        1,
-        2,
-        0,
-    )
+    assert figures["late_runs",] == 1
+    assert (figures["runs", "queued"], figures["runs", "failed"]) == (2, 0)
+
+
+def test_a_run_that_is_due_is_late_until_it_or_a_later_kind_is_published(db):
+    def late(at):
+        return [each.name for each in lateness.late_runs(datetime.fromisoformat(f"{at}+01:00"))]
+
+    # The II run of Wednesday 17 June is due on the 23rd. Nothing starts it.
+    load(readings=day_of_readings(IMPORT_1, 1))
+    timetable.start_due_runs(datetime.fromisoformat("2026-06-17T12:00Z"))
+    interim = "Interim Information run for 2026-06-{}".format
+    assert (late("2026-06-23T00:29"), late("2026-06-23T00:31")) == ([], [interim(17)])
+    # The 18th has no readings, so the calendar will not even try.
+    Run.objects.create(settlement_date=DAY, run_type="II", status="failed")
+    assert late("2026-06-24T09:00") == [interim(17), interim(18)]
+    Run.objects.create(settlement_date=DAY, run_type="SF", status="published")
+    assert late("2026-06-24T09:00") == [interim(18)]
+
+    for _ in range(2):
+        lateness.report(datetime.fromisoformat("2026-06-24T09:00Z"))
+    assert Notification.objects.get(subject__endswith="late").link == "/calendar/2026-06-18/"
 
 
 def test_every_scheduled_task_exists(settings):

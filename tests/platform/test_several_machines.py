@@ -7,8 +7,11 @@ from urllib.parse import quote
 
 import fsspec
 import pytest
+from django.utils import timezone
 
-from calculations import runs
+from calculations import runs, sweeping
+from calculations.storage import store
+from calculations.store.files import StoreError
 from settlement_portal import broker
 from settlement_portal.servers import postgres
 from settlement_portal.servers.processes import wait_until
@@ -74,5 +77,12 @@ def test_three_workers_one_killed_midway_give_the_same_bytes_as_one(
             chance.choice(workers).kill()
         assert settled.exported(runs.wait(run)) == undisturbed
 
-    for store in (settings.HOME.store, *(machine.home.store for machine in machines)):
-        assert not list(store.iterdir())
+    stray = store().write_bytes("results/stray", "parquet", b"nobody's")
+    for days in (2, 8):
+        sweeping.sweep(timezone.now() + timedelta(days=days))
+    with pytest.raises(StoreError, match="is missing"):
+        store().read_bytes(stray)
+    assert settled.exported(run) == undisturbed
+
+    for folder in (settings.HOME.store, *(machine.home.store for machine in machines)):
+        assert not list(folder.iterdir())

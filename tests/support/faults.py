@@ -3,9 +3,9 @@
 import random
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from django.db import connections
+from django.db import Error, connections
 
 from calculations.models.runs import Run
 from settlement_portal.servers.processes import wait_until
@@ -19,6 +19,8 @@ def holding(lock: str) -> Iterator[None]:
         other.cursor().execute("SELECT pg_advisory_lock(hashtextextended(%s, 0))", [lock])
         yield
     finally:
+        with suppress(Error):  # closing alone would let go a moment later
+            other.cursor().execute("SELECT pg_advisory_unlock_all()")
         other.close()
 
 
