@@ -13,7 +13,7 @@ class AuditEventAdmin(ConsoleAdmin):
     route = "audit/"
     heading = "Audit trail"
     tab = (50, "Audit trail")
-    lead = "Sign-ins, downloads, changes and commands, newest first. Nobody can alter it."
+    lead = "Sign-ins, downloads, changes and commands, newest first. The portal can only add to it."
 
     list_display = (column("at", "When"), "kind", "username", "subject", "address")
     list_filter = (choice("kind", "Kind", AuditEvent.Kind.choices),)

@@ -1,5 +1,6 @@
 """Bring the database up to this release before a command uses it, and never take it back."""
 
+import os
 import pkgutil
 import sys
 from collections.abc import Iterator
@@ -13,23 +14,33 @@ from django.db import connection, transaction
 from django.utils import timezone
 
 from settlement_portal.errors import CannotProceed
+from settlement_portal.servers import postgres
 
 Migration = tuple[str, str]
 
 _OUR_APPS = ("settlement_portal", "calculations", "registers")
 
+#: A table's owner can drop its trigger. So the application keeps only the right to read and add.
+GIVE_AWAY_THE_TRAIL = f"""
+ALTER TABLE settlement_portal_auditevent OWNER TO {postgres.SUPERUSER};
+ALTER FUNCTION refuse_to_rewrite OWNER TO {postgres.SUPERUSER};
+GRANT SELECT, INSERT ON settlement_portal_auditevent TO {postgres.USER};
+GRANT SELECT ON settlement_portal_auditevent_id_seq TO {postgres.USER};
+"""
+
 
 def upgrade(*, back_up: bool = True) -> None:
     """Take a backup and migrate, if there is anything to migrate. It is all or nothing."""
-    if not pending():
+    if not pending() and not _trail_is_ours_to_give():
         return
     with schema_lock():
-        if not pending():  # another command has just done it
-            return
-        if back_up and _applied():
-            _back_up()
-        with transaction.atomic():
-            call_command("migrate", verbosity=0, skip_checks=True, interactive=False)
+        if pending():  # unless another command has just done it
+            if back_up and _applied():
+                _back_up()
+            with transaction.atomic():
+                call_command("migrate", verbosity=0, skip_checks=True, interactive=False)
+        if _trail_is_ours_to_give():
+            postgres.as_superuser(settings.HOME, GIVE_AWAY_THE_TRAIL)
 
 
 def pending() -> set[Migration]:
@@ -54,6 +65,18 @@ def schema_lock() -> Iterator[None]:
             yield
         finally:
             cursor.execute("SELECT pg_advisory_unlock(hashtext('schema'))")
+
+
+def _trail_is_ours_to_give() -> bool:
+    """Whether our role still owns the audit trail, in an embedded database that is to last."""
+    if os.environ.get("DATABASE_URL") or settings.HOME.is_throwaway:
+        return False
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT FROM pg_tables WHERE tablename = 'settlement_portal_auditevent'"
+            " AND tableowner = current_user AND current_setting('is_superuser') = 'off'"
+        )
+        return cursor.rowcount > 0
 
 
 def _known() -> set[Migration]:

@@ -11,7 +11,9 @@ import pytest
 from django.conf import settings
 from django.core.cache import cache
 from django.db import connection, connections, transaction
+from django.test import TransactionTestCase
 
+from settlement_portal.servers import postgres
 from settlement_portal.servers.services import Services, started
 from settlement_portal.upgrades import upgrade
 from tests.support.market import load_market
@@ -47,8 +49,15 @@ def django_db_setup(servers, django_db_blocker) -> None:
     """Tests use the throwaway home's own database, so that workers and commands find it too."""
     with django_db_blocker.unblock():
         upgrade()
-        with connection.cursor() as cursor:  # or no test could empty the database after itself
-            cursor.execute("ALTER TABLE settlement_portal_auditevent DISABLE TRIGGER append_only")
+    TransactionTestCase._fixture_teardown = lambda _: _empty_the_database()
+
+
+def _empty_the_database() -> None:
+    """In place of Django's flush, which is far slower and which the audit trail would refuse."""
+    kept = {"django_migrations", "django_content_type", "auth_permission"}
+    tables = set(connection.introspection.table_names()) - kept
+    deletions = "".join(f'DELETE FROM "{table}";' for table in tables)
+    postgres.as_superuser(settings.HOME, f"SET session_replication_role = replica; {deletions}")
 
 
 @pytest.fixture(scope="module")

@@ -18,14 +18,22 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+import psycopg
 
 from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
 from settlement_portal.servers.processes import Process, await_ready, failed_to_start, spawn
 
+#: The application's role is an ordinary one, as it should be on a server of one's own.
 USER = "settlement"
+SUPERUSER = "postgres"
 DATABASE = "postgres"  # the one that initdb makes: a second would only double the set-up
 
+_CREATE_USER = f"""
+CREATE ROLE {USER} LOGIN
+GRANT CREATE ON DATABASE {DATABASE} TO {USER}
+GRANT CREATE ON SCHEMA public TO {USER}
+"""
 _OPTIONS = {
     "listen_addresses": "",
     "port": "5432",
@@ -65,6 +73,13 @@ def running(home: Home) -> Process | None:
         if found.name() == "postgres" and _works_in(found, home.cluster):
             return Process.of(pid)
     return None
+
+
+def as_superuser(home: Home, sql: str) -> None:
+    """Run statements that the application's role may not, in one transaction."""
+    host = str(socket_folder(home))
+    with psycopg.connect(host=host, port=5432, user=SUPERUSER, dbname=DATABASE) as session:
+        session.execute(sql.encode())
 
 
 def start(home: Home) -> None:
@@ -129,22 +144,30 @@ def _create_cluster(home: Home, programs: Path) -> None:
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(mode=0o700)
     _hand_over(draft)
-    arguments = ["--auth=trust", "--encoding=UTF8", f"--username={USER}", "--locale=C"]
+    arguments = ["--auth=trust", "--encoding=UTF8", f"--username={SUPERUSER}", "--locale=C"]
     arguments += ["--locale-provider=builtin", "--builtin-locale=C.UTF-8", "--set=timezone=UTC"]
     arguments += ["--no-sync"] if home.is_throwaway else []
-    with (home.logs / "postgres.log").open("ab") as log:
-        finished = subprocess.run(
-            [programs / "initdb", "-D", _here(draft), *arguments],
-            cwd=draft,
-            env={"LC_ALL": "C", "TZ": "UTC"},
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            check=False,
-            **_as_server_user(),
-        )
-    if finished.returncode:
-        raise failed_to_start(home, "postgres")
+    for name, options, script in (
+        ("initdb", ["-D", _here(draft), *arguments], ""),
+        (
+            "postgres",
+            ["--single", "-D", _here(draft), "--exit_on_error=on", DATABASE],
+            _CREATE_USER,
+        ),
+    ):
+        with (home.logs / "postgres.log").open("ab") as log:
+            finished = subprocess.run(
+                [programs / name, *options],
+                cwd=draft,
+                env={"LC_ALL": "C", "TZ": "UTC"},
+                input=script.encode(),
+                stdout=log,
+                stderr=log,
+                check=False,
+                **_as_server_user(),
+            )
+        if finished.returncode:
+            raise failed_to_start(home, "postgres")
     draft.rename(home.cluster)
 
 

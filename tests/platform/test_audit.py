@@ -64,8 +64,5 @@ def test_behind_a_proxy_the_address_is_the_one_that_the_proxy_added(client, anal
     "rewrite", ["UPDATE {} SET username = ''", "DELETE FROM {}", "TRUNCATE {}"]
 )
 def test_the_trail_cannot_be_rewritten(rewrite):
-    table = AuditEvent._meta.db_table
-    with connection.cursor() as cursor:
-        cursor.execute(f"ALTER TABLE {table} ENABLE TRIGGER append_only")  # as outside the tests
-        with pytest.raises(DatabaseError, match="can only be added to"):
-            cursor.execute(rewrite.format(table))
+    with pytest.raises(DatabaseError, match="can only be added to"):
+        connection.cursor().execute(rewrite.format(AuditEvent._meta.db_table))

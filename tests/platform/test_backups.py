@@ -9,6 +9,7 @@ from django.db import connection
 
 from settlement_portal import backups, home, upgrades
 from settlement_portal.errors import CannotProceed
+from settlement_portal.servers.lease import lease
 from tests.platform.store_a_home import DAY, HOMES
 from tests.support.commands import Installation
 from tests.support.settled import contents
@@ -70,7 +71,7 @@ def test_a_database_from_a_later_release_is_refused(db):
 @pytest.mark.parametrize("version", range(1, home.FORMAT_VERSION + 1))
 def test_the_stored_home_of_each_format_version_opens(version, tmp_path):
     shutil.unpack_archive(HOMES / f"format-{version}.tar.xz", tmp_path)
-    with Installation(tmp_path / "home") as site:
+    with Installation(tmp_path / "home") as site, lease(site.home):
         site.run("restore", tmp_path / "backup")
         site.run("export", "--date", DAY, "--out", tmp_path / "out")
     assert contents(tmp_path / "exported").items() <= contents(tmp_path / "out").items()

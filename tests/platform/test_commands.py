@@ -6,7 +6,11 @@ import urllib.request
 from contextlib import suppress
 
 import psutil
+import psycopg
+import pytest
 
+from settlement_portal.servers import postgres
+from settlement_portal.servers.lease import lease
 from settlement_portal.servers.processes import wait_until
 from tests.support.commands import Installation
 from tests.support.settled import DAY, contents
@@ -24,11 +28,32 @@ def kill_at_some_moment(installation, chance, *arguments, within):
     command.wait()
 
 
+def assert_the_trail_is_out_of_reach(home):
+    table = "settlement_portal_auditevent"
+    host = str(postgres.socket_folder(home))
+    with psycopg.connect(
+        host=host, port=5432, user=postgres.USER, dbname=postgres.DATABASE, autocommit=True
+    ) as session:
+        for statement in (
+            f"DELETE FROM {table}",
+            f"DROP TRIGGER append_only ON {table}",
+            f"DROP TABLE {table}",
+            "DROP FUNCTION refuse_to_rewrite CASCADE",
+            "DROP SCHEMA public CASCADE",
+        ):
+            with pytest.raises(psycopg.errors.InsufficientPrivilege):
+                session.execute(statement)
+        assert ("load",) in session.execute(f"SELECT subject FROM {table}").fetchall()
+
+
 def test_killed_commands_then_a_backup_while_serving_then_a_restore(
     market, undisturbed, tmp_path, chance
 ):
-    with Installation(tmp_path / "a home") as site, Installation(tmp_path / "new") as restored:
-        kill_at_some_moment(site, chance, "load", market, within=6)
+    with (
+        Installation(tmp_path / "a home", SETTLEMENT_PORTAL_WEB_PROCESSES="1") as site,
+        Installation(tmp_path / "new") as restored,
+    ):
+        kill_at_some_moment(site, chance, "load", market, within=5)
         assert "Metering Systems: " in site.run("load", market).stdout
         kill_at_some_moment(site, chance, "run", "--date", DAY, within=3)
 
@@ -39,14 +64,17 @@ def test_killed_commands_then_a_backup_while_serving_then_a_restore(
         assert "settlement-portal createsuperuser" in log.read_text()
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert all(json.load(direct.open(f"{address}health/")).values())
+        assert_the_trail_is_out_of_reach(site.home)
 
         assert "Published run" in site.run("run", "--date", DAY).stdout
         site.run("backup", tmp_path / "backup")
         serve.terminate()
-        restored.run("restore", tmp_path / "backup")
-        restored.run("export", "--date", DAY, "--out", tmp_path / "out")
+        with lease(restored.home):
+            restored.run("restore", tmp_path / "backup")
+            restored.run("export", "--date", DAY, "--out", tmp_path / "out")
+            restored.run("verify")
+            assert_the_trail_is_out_of_reach(restored.home)
         assert contents(tmp_path / "out") == undisturbed
-        restored.run("verify")
         assert restored.home.secret_key() == site.home.secret_key()
 
         assert serve.wait(120) == 0
@@ -77,3 +105,8 @@ def test_a_wrong_call_has_status_2_and_starts_nothing(tmp_path):
 def test_production_settings_pass_djangos_deployment_checks(tmp_path):
     with Installation(tmp_path, SETTLEMENT_PORTAL_URL="https://settlement.example.org") as site:
         assert "no issues" in site.run("check", "--deploy", "--fail-level", "WARNING").stdout
+
+
+def test_a_store_that_would_move_with_the_working_folder_is_refused(tmp_path):
+    with Installation(tmp_path, SETTLEMENT_PORTAL_STORE_URL="store") as site:
+        assert "Give a folder's full path" in site.run("upgrade", status=1).stderr

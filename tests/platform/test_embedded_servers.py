@@ -16,7 +16,7 @@ from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
 from settlement_portal.servers import postgres, valkey
 from settlement_portal.servers.lease import lease
-from settlement_portal.servers.processes import Process, wait_until
+from settlement_portal.servers.processes import Process, spawn, wait_until
 from tests.support.commands import Installation
 
 HOLD_A_LEASE = """
@@ -76,6 +76,7 @@ def test_the_servers_are_private_and_no_folder_above_is_loosened(installation):
     with lease(home):
         assert query(home, "SHOW listen_addresses") == [("",)]
         assert query(home, "SHOW fsync") == [("on",)]
+        assert query(home, "SHOW is_superuser") == [("off",)]
         for path in (home.path.parents[1], home.path, postgres.socket_folder(home)):
             assert stat.S_IMODE(path.stat().st_mode) == 0o700
         assert stat.S_IMODE(valkey.socket_path(home).stat().st_mode) == 0o600
@@ -155,3 +156,13 @@ def test_a_socket_folder_that_is_not_ours_is_refused_and_left_alone(tmp_path):
         assert Path(home.sockets).is_symlink()
     finally:
         home.sockets.unlink()
+
+
+def test_a_process_can_be_made_to_give_way_to_other_sessions(tmp_path):
+    process = spawn(["sleep", "600"], record=tmp_path / "record", niceness=19)
+    try:
+        assert os.getpriority(os.PRIO_PROCESS, process.pid) == 19
+        group = Path(f"/proc/{process.pid}/autogroup")
+        assert not group.exists() or group.read_text().endswith("nice 19\n")
+    finally:
+        process.stop()
