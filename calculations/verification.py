@@ -38,6 +38,8 @@ def verify(run: Run) -> Verdict:
         for name in run.results.values_list("table", flat=True):
             if RESULT_TABLES[name].on_demand:
                 repeated[name] = settlement.volume_table(volumes, name)
+            elif name not in repeated:  # it was published, so its absence is a difference
+                repeated[name] = RESULT_TABLES[name].publish(None, run.settlement_date)
         compared = (
             _difference(name, results.read(run, name), rows) for name, rows in repeated.items()
         )
@@ -51,6 +53,8 @@ def _difference(name: str, published: pl.DataFrame, repeated: pl.DataFrame) -> s
     if then == now:
         return None
     lost, gained = sorted(set(then) - set(now)), sorted(set(now) - set(then))
+    if not lost and not gained:
+        return f"{name}: the same rows, but in another order or repeated."
     examples = [
         f"{label} {lines[0]}" for label, lines in (("was", lost), ("is now", gained)) if lines
     ]

@@ -7,8 +7,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import ip_address
 
+import redis
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.utils.deprecation import MiddlewareMixin
 
 from settlement_portal import counters, logs
 
@@ -71,3 +74,20 @@ def content_security_policy(view: View) -> View:
         return response
 
     return middleware
+
+
+class RedisDownMiddleware(MiddlewareMixin):
+    """Rate limits are kept in Redis, and what they guard may not go on without them. Say so."""
+
+    ADVICE = "A server that the portal needs is not answering. Try again in a minute."
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, redis.RedisError):
+            return None
+        logger.error("Redis does not answer: %s", error)
+        if request.path_info.startswith("/api/v1/"):
+            response: HttpResponse = JsonResponse({"detail": self.ADVICE, "faults": []}, status=503)
+        else:
+            response = render(request, "503.html", {"advice": self.ADVICE}, status=503)
+        response["Retry-After"] = 60
+        return response

@@ -42,6 +42,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     *ACCOUNT_MIDDLEWARE,
     "settlement_portal.audit.audit_trail",
+    "settlement_portal.middleware.RedisDownMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
 ]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import dj_database_url
 
+from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
 from settlement_portal.servers import postgres, valkey
 
@@ -12,6 +13,11 @@ from . import environment
 
 HOME = Home.current()
 STORE_URL = environment.text("STORE_URL", str(HOME.store))
+if "://" not in STORE_URL and not STORE_URL.startswith("/"):
+    raise CannotProceed(
+        f"{environment.PREFIX}STORE_URL is {STORE_URL!r}, which would depend on where a command is "
+        "run. Give a folder's full path, or s3://bucket/path."
+    )
 REDIS_URL = os.environ.get("REDIS_URL") or f"unix://{valkey.socket_path(HOME)}"
 
 

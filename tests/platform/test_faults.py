@@ -1,16 +1,20 @@
 """Break things on real servers. Nothing acknowledged is lost, nothing partial is seen, and the
 results are those of an undisturbed run."""
 
+import os
 import signal
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from resource import RLIMIT_FSIZE, setrlimit
 
 import psutil
 import pytest
+from django.contrib.auth import get_user
+from django.contrib.auth.models import User
 from django.db import Error, connection, connections
 
 from calculations import runs
@@ -27,6 +31,8 @@ from tests.support import settled
 from tests.support.commands import Installation
 from tests.support.faults import await_a_moment, holding, unpublishable
 from tests.support.settled import DAY, exported
+
+linux_only = pytest.mark.skipif(not psutil.LINUX, reason="it limits another process's files")
 
 
 @pytest.fixture(autouse=True)
@@ -145,7 +151,7 @@ def no_room(process: psutil.Process, chance):
         process.rlimit(psutil.RLIMIT_FSIZE, before)
 
 
-@pytest.mark.skipif(not psutil.LINUX, reason="only Linux can limit another process's files")
+@linux_only
 def test_the_disk_full_during_a_run(loaded, worker, settings, chance, undisturbed):
     with no_room(psutil.Process(worker.process.pid), chance):
         run = runs.wait(runs.request_run(DAY))
@@ -168,20 +174,59 @@ def test_the_disk_full_during_a_load(market, transactional_db, settings, chance)
     assert not Submission.objects.exists()
 
 
-@pytest.mark.parametrize("fault", ["damaged", "missing"])
-def test_a_stored_file_is_named_when_it_is(fault, loaded, settings, chance, undisturbed):
+@linux_only
+def test_postgres_unable_to_write_during_a_load(market, worker, chance, undisturbed):
+    """Its data files cannot grow, or its log cannot be written and it crashes and recovers."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_backend_pid()")
+        backend = psutil.Process(cursor.fetchone()[0])
+    limit = chance.randrange(1, 30_000)
+    owner = backend.uids().real, backend.gids().real
+    as_owner = dict(zip(("user", "group"), owner, strict=True)) if os.geteuid() == 0 else {}
+    subprocess.run(["prlimit", f"--pid={backend.pid}", f"--fsize={limit}"], check=True, **as_owner)
+    with pytest.raises(Error):
+        settled.load(market)
+
+    def answers():
+        connection.close()
+        with suppress(Error):
+            return Submission.objects.count() >= 0
+
+    assert wait_until(answers, 120)
+    assert not Submission.objects.exists()
+    assert not ReadingFile.objects.exists()
+    settled.load(market)
+    assert exported(runs.wait(runs.request_run(DAY))) == undisturbed
+
+
+def test_with_redis_down_signing_in_says_so_and_reading_goes_on(db, client, servers):
+    user = User.objects.create_user("analyst", password="right", is_staff=True)
+    valkey.stop(servers.home)
+    try:
+        refused = client.post("/accounts/login/", {"login": "analyst", "password": "right"})
+        assert not get_user(client).is_authenticated
+        client.force_login(user)
+        page, api = client.get("/registers/parties/"), client.get("/api/v1/parties/")
+    finally:
+        valkey.start(servers.home)
+    assert (refused.status_code, page.status_code, api.status_code) == (503, 200, 503)
+    assert "Try again in a minute" in refused.text
+    assert "Try again in a minute" in api.json()["detail"]
+
+
+def test_a_stored_file_is_named_when_it_is_damaged_or_missing(
+    loaded, settings, chance, undisturbed
+):
     name = chance.choice(ReadingFile.objects.filter(utc_date=DAY).order_by("id")).path
     file = Path(settings.STORE_URL, name)
     good = file.read_bytes()
-    if fault == "missing":
-        file.unlink()
-    else:
-        bad = bytearray(good)
-        bad[chance.randrange(len(bad))] ^= 1
-        file.write_bytes(bad)
+    bad = bytearray(good)
+    bad[chance.randrange(len(bad))] ^= 1
 
-    run = runs.wait(runs.request_run(DAY))
-    assert (run.status, runs.latest(DAY)) == ("failed", None)
-    assert f"{name} is {fault}" in run.error
+    for fault, strike in (("damaged", lambda: file.write_bytes(bad)), ("missing", file.unlink)):
+        strike()
+        run = runs.wait(runs.request_run(DAY))
+        assert (run.status, runs.latest(DAY)) == ("failed", None)
+        assert f"{name} is {fault}" in run.error
     file.write_bytes(good)
     assert exported(runs.wait(runs.retry(run))) == undisturbed
