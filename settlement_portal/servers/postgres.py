@@ -147,14 +147,8 @@ def _create_cluster(home: Home, programs: Path) -> None:
     arguments = ["--auth=trust", "--encoding=UTF8", f"--username={SUPERUSER}", "--locale=C"]
     arguments += ["--locale-provider=builtin", "--builtin-locale=C.UTF-8", "--set=timezone=UTC"]
     arguments += ["--no-sync"] if home.is_throwaway else []
-    for name, options, script in (
-        ("initdb", ["-D", _here(draft), *arguments], ""),
-        (
-            "postgres",
-            ["--single", "-D", _here(draft), "--exit_on_error=on", DATABASE],
-            _CREATE_USER,
-        ),
-    ):
+
+    def run(name: str, *options: str, script: str = "") -> None:
         with (home.logs / "postgres.log").open("ab") as log:
             finished = subprocess.run(
                 [programs / name, *options],
@@ -168,6 +162,10 @@ def _create_cluster(home: Home, programs: Path) -> None:
             )
         if finished.returncode:
             raise failed_to_start(home, "postgres")
+
+    data = f"-D{_here(draft)}"
+    run("initdb", data, *arguments)
+    run("postgres", "--single", data, "--exit_on_error=on", DATABASE, script=_CREATE_USER)
     draft.rename(home.cluster)
 
 
