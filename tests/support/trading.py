@@ -14,7 +14,7 @@ from calculations.rules.trading.reserve import Activation
 
 F = Fraction
 TODAY = Parameters.on(date(2026, 6, 17))
-FIRST, SECOND, BEFORE = Span(F(0), F(30)), Span(F(30), F(60)), Span(F(-30), F(0))
+FIRST, SECOND, BEFORE = Span(0, 30), Span(30, 60), Span(-30, 0)
 
 GENERATOR = Unit("T_GEN", Account("GEN", "production"), "T_GEN")
 SUPPLIER = Unit("2__SUP", Account("SUP", "consumption"), "_C")
@@ -22,7 +22,7 @@ SECONDARY = Unit("V__VLP", Account("VLP", "virtual"), "_C", is_secondary=True)
 
 
 def line(*points) -> Profile:
-    return Profile.through((F(time), F(level)) for time, level in points)
+    return Profile.through((time, F(level)) for time, level in points)
 
 
 def flat(level, start=-180, end=180) -> Profile:
@@ -34,15 +34,15 @@ def pair(number, width, offer, bid) -> Pair:
 
 
 def acceptance(name, issued, *points, **flags) -> Acceptance:
-    return Acceptance(str(name), F(issued), line(*points), **flags)
+    return Acceptance(str(name), issued, line(*points), **flags)
 
 
 def block(start, mw, price=0) -> Activation:
-    return Activation(F(start), F(mw), F(price))
+    return Activation(start, F(mw), F(price))
 
 
 def dispatch(fpn=0, pairs=(), acceptances=(), activations=(), rates=()) -> Dispatch:
-    every_period = {F(start): pairs for start in range(-180, 180, 30)}
+    every_period = {start: pairs for start in range(-180, 180, 30)}
     return Dispatch(flat(fpn), every_period, acceptances, activations, rates)
 
 

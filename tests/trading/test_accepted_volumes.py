@@ -58,6 +58,11 @@ def test_with_no_pairs_the_volume_is_free():
     assert volumes(flat(10), [], acceptance(1, -5, (0, 30), (30, 30))) == {("1", 1, 0): 10}
 
 
+def test_times_need_not_be_whole_minutes():
+    ramp = acceptance(1, -5, (F(1, 3), 10), (F(61, 3), 40))
+    assert volumes(flat(10), [], ramp) == {("1", 1, 0): F(30 * 20, 2 * 60)}
+
+
 @pytest.mark.paragraph("Section T 3.2")
 def test_a_notification_starts_from_zero_and_holds_to_the_end_of_its_period():
     fpn = final_physical_notification(

@@ -8,12 +8,13 @@ import pytest
 
 from calculations.engine import local
 from calculations.engine.trading import rows
+from calculations.engine.trading.frames import Sheet
 from calculations.engine.trading.indicative import INDICATIVE_INPUTS, bid_totals, indicative
 from calculations.engine.trading.stage import BALANCING_DATA
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from tests.support.trading import F
-from tests.support.trading_day import CALLED, DAY, GENERATOR, activation, frame, market
+from tests.support.trading_day import CALLED, DAY, GENERATOR, activation, frame, line, market
 
 
 def settle(tables, day=DAY):
@@ -61,6 +62,31 @@ def test_what_is_missing_is_reported_and_the_day_still_settles():
         "missing_metered_volume": "1-2",
         "losses_not_shared": "1-2",
     }
+
+
+def test_an_unregistered_bm_unit_has_no_charges_but_its_acceptance_sets_the_price():
+    start = calendar.period_start(DAY, 1)
+    results = settle(
+        market(
+            acceptances=[line("T_NEW-1", start, 30, 8, acceptance_id="1", accepted_at=start)],
+            bid_offer_pairs=[line("T_NEW-1", start, 30, 8, pair=1, bid_price=9, offer_price=300)],
+        )
+    )
+    assert results["system_prices"].select("system_price", "niv_mwh").row(0) == (300, 4)
+    assert "T_NEW-1" not in results["bm_unit_charges"]["bm_unit_id"]
+    assert by(results["exceptions"], "kind", "subject") == {"unregistered_bm_unit": "T_NEW-1"}
+
+
+def test_figures_are_rounded_with_halves_away_from_zero():
+    values = [F(5, 10**7), F(-5, 10**7), F(-1, 3 * 10**6), F(10**20, 3), None]
+    sheet = Sheet("system_prices", ["niv_mwh"]).add({"niv_mwh": value} for value in values)
+    assert sheet.frame()["niv_mwh"].cast(pl.String).to_list() == [
+        "0.000001",
+        "-0.000001",
+        "0.000000",
+        "33333333333333333333.333333",
+        None,
+    ]
 
 
 @pytest.mark.paragraph("P344 BR9.3", "P344 BR9.4", "P344 BR12.1", "P344 BR14.1")

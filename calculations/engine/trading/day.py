@@ -1,6 +1,7 @@
 """A Settlement Day's registers and volumes, arranged so that any one period can be settled."""
 
 from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
@@ -8,7 +9,7 @@ from functools import cached_property
 from calculations.engine.trading import rows
 from calculations.engine.trading.rows import Row, Tables, exact, grouped, optional
 from calculations.rules.trading.balancing import Dispatch, Instructed
-from calculations.rules.trading.exact import total
+from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.market import (
     VIRTUAL,
     Account,
@@ -23,6 +24,15 @@ from calculations.rules.trading.reserve import within
 from registers.domain.calendar import period_start
 
 SUPPLIER_TYPES = ("base", "additional")
+#: The BM Units whose metered volumes come from volume allocation.
+ALLOCATED_TYPES = (*SUPPLIER_TYPES, "secondary")
+#: SNBABSVD, BMUADDV, QAS and QDD: each one's table, column and sign.
+OTHER_SERVICES = (
+    ("bm_unit_volumes", "absvd_mwh", 1),
+    ("disconnection_volumes", "disconnection_mwh", 1),
+    ("balancing_services_volumes", "absvd_mwh", 1),
+    ("balancing_services_volumes", "deducted_mwh", -1),
+)
 #: Who pays the System Operator Cashflow in a market where no Party has the `netso` role.
 UNNAMED_NETSO = "NETSO"
 NOT_INSTRUCTED = Instructed()
@@ -42,13 +52,17 @@ class TradingDay:
     def __init__(self, day: date, tables: Tables, volumes: Tables) -> None:
         self.day, self.tables, self.volumes = day, tables, volumes
         self.parameters = rows.parameters_on(tables, day)
+        self._rows: dict[str, list[Row]] = {}
         self._groups: dict[tuple[str, ...], dict] = {}
 
     def rows(self, name: str) -> list[Row]:
         """The day's rows of an input table, or of a result of volume allocation."""
-        if name in VOLUME_RESULTS:
-            return self.volumes[name].to_dicts() if name in self.volumes else []
-        return rows.rows_on(self.tables, name, self.day)
+        if name not in self._rows:
+            if name in VOLUME_RESULTS:
+                self._rows[name] = self.volumes[name].to_dicts() if name in self.volumes else []
+            else:
+                self._rows[name] = rows.rows_on(self.tables, name, self.day)
+        return self._rows[name]
 
     def lookup(self, name: str, /, **key: object) -> list[Row]:
         """Those of the day's rows that have the given values."""
@@ -91,7 +105,7 @@ class TradingDay:
 
     def _unit(self, row: Row) -> Unit:
         name, party_id = row["bm_unit_id"], row["party_id"]
-        in_base_unit = row["type"] in (*SUPPLIER_TYPES, "secondary")
+        in_base_unit = row["type"] in ALLOCATED_TYPES
         trading_unit = row["gsp_group"] if in_base_unit else name
         for stated in self.lookup("trading_units", bm_unit_id=name):
             trading_unit = stated["trading_unit_id"]
@@ -111,54 +125,65 @@ class TradingDay:
             is_interconnector=row["type"] == "interconnector",
         )
 
-    def _position(self, unit: Unit, number: int, span: Span) -> Position:
+    def _sums(self, name: str, column: str, number: int) -> dict[str, Fraction]:
+        """A period's values of a column, by BM Unit. Those that are zero are left out."""
+        sums: dict[str, Fraction] = {}
+        for row in self.lookup(name, settlement_period=number):
+            if row[column]:
+                unit, value = row["bm_unit_id"], exact(row[column])
+                sums[unit] = sums[unit] + value if unit in sums else value
+        return sums
+
+    def _metered(self, number: int) -> dict[str, Fraction]:
         """QM is -BMUADV for a Supplier's unit and -VBMUDV for a Secondary one (Section T 4.2)."""
+        metered = self._sums("metered_volumes", "mwh", number)
+        demand = self._sums("bm_unit_volumes", "allocated_demand_mwh", number)
+        demand |= self._sums("secondary_bm_unit_volumes", "demand_mwh", number)
+        return {
+            name: -demand.get(name, ZERO) if type in ALLOCATED_TYPES else metered.get(name, ZERO)
+            for name, type in self.types.items()
+        }
 
-        def found(name: str) -> list[Row]:
-            return self.lookup(name, bm_unit_id=unit.id, settlement_period=number)
+    def _other_services(self, number: int) -> dict[str, Fraction]:
+        """Balancing services from outside the mechanism, by BM Unit (Section T 4.3.2)."""
+        services: dict[str, Fraction] = defaultdict(Fraction)
+        for name, column, sign in OTHER_SERVICES:
+            for unit, volume in self._sums(name, column, number).items():
+                services[unit] += sign * volume
+        return services
 
-        def value(name: str, column: str) -> Fraction:
-            return total(exact(row[column]) for row in found(name))
-
-        if unit.is_secondary:
-            metered = -value("secondary_bm_unit_volumes", "demand_mwh")
-        elif self.types[unit.id] in SUPPLIER_TYPES:
-            metered = -value("bm_unit_volumes", "allocated_demand_mwh")
-        else:
-            metered = value("metered_volumes", "mwh")
-        services = [
-            value("bm_unit_volumes", "absvd_mwh"),
-            value("disconnection_volumes", "disconnection_mwh"),
-            value("balancing_services_volumes", "absvd_mwh"),
-            -value("balancing_services_volumes", "deducted_mwh"),
-        ]
-        baselines = (optional(row["expected_mwh"]) for row in found("expected_volumes"))
-        delivered = self.lookup(
-            "supplier_delivered_volumes", secondary_bm_unit_id=unit.id, settlement_period=number
-        )
-        dispatch = self.dispatches.get(unit.id)
-        return Position(
-            unit=unit,
-            metered=metered,
-            instructed=dispatch.during(span) if dispatch else NOT_INSTRUCTED,
-            baseline=next(baselines, None),
-            other_services=total(services),
-            supplier_delivered={
-                row["supplier_bm_unit_id"]: exact(row["delivered_mwh"]) for row in delivered
-            },
-            reallocations=[
-                Reallocation(row["party_id"], exact(row["percent"]), exact(row["fixed_mwh"]))
-                for row in found("reallocations")
-            ],
-        )
+    def _positions(self, number: int, instructed: Mapping[str, Instructed]) -> Iterator[Position]:
+        metered, services = self._metered(number), self._other_services(number)
+        baselines = {
+            row["bm_unit_id"]: optional(row["expected_mwh"])
+            for row in self.lookup("expected_volumes", settlement_period=number)
+        }
+        delivered: dict[str, dict[str, Fraction]] = defaultdict(dict)
+        for row in self.lookup("supplier_delivered_volumes", settlement_period=number):
+            through = delivered[row["secondary_bm_unit_id"]]
+            through[row["supplier_bm_unit_id"]] = exact(row["delivered_mwh"])
+        reallocated: dict[str, list[Reallocation]] = defaultdict(list)
+        for row in self.lookup("reallocations", settlement_period=number):
+            given = Reallocation(row["party_id"], exact(row["percent"]), exact(row["fixed_mwh"]))
+            reallocated[row["bm_unit_id"]].append(given)
+        for name, unit in self.units.items():
+            yield Position(
+                unit=unit,
+                metered=metered[name],
+                instructed=instructed.get(name, NOT_INSTRUCTED),
+                baseline=baselines.get(name),
+                other_services=services.get(name, ZERO),
+                supplier_delivered=delivered.get(name, {}),
+                reallocations=reallocated.get(name, ()),
+            )
 
     def contracts(self, number: int) -> dict[Account, Fraction]:
         """QABC: what each account sold less what it bought."""
-        volumes: dict[Account, Fraction] = defaultdict(Fraction)
+        volumes: dict[Account, list[Fraction]] = defaultdict(list)
         for row in self.lookup("energy_contracts", settlement_period=number):
-            volumes[Account(row["seller_id"], row["seller_account"])] += exact(row["mwh"])
-            volumes[Account(row["buyer_id"], row["buyer_account"])] -= exact(row["mwh"])
-        return volumes
+            volumes[Account(row["seller_id"], row["seller_account"])].append(exact(row["mwh"]))
+            volumes[Account(row["buyer_id"], row["buyer_account"])].append(exact(-row["mwh"]))
+        return {account: total(traded) for account, traded in volumes.items()}
 
     def period(self, number: int) -> Period:
         span = self.span(number)
@@ -166,8 +191,12 @@ class TradingDay:
             within(rows.activations(self.lookup(name, settlement_date=self.day)), span)
             for name in ("rr_need_met", "rr_interconnector_schedules")
         )
+        instructed = {name: dispatch.during(span) for name, dispatch in self.dispatches.items()}
         return Period(
-            positions=[self._position(unit, number, span) for unit in self.units.values()],
+            positions=list(self._positions(number, instructed)),
+            unregistered={
+                name: told for name, told in instructed.items() if name not in self.units
+            },
             parameters=self.parameters,
             netso=self.netso,
             contracts=self.contracts(number),

@@ -1,7 +1,6 @@
 """A settled period as rows of the result tables, still exact."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
 from fractions import Fraction
 
 from calculations.engine.trading.day import TradingDay
@@ -29,7 +28,7 @@ def _holder(settled: SettledUnit) -> Row:
 
 
 def pounds(charges: Charges) -> Row:
-    amounts = {f"{field.name}_gbp": getattr(charges, field.name) for field in fields(charges)}
+    amounts = {f"{name}_gbp": getattr(charges, name) for name in CREDIT_SIGNS}
     return amounts | {"net_credit_gbp": charges.net_credit}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from calculations.engine.trading import rows
-from calculations.engine.trading.day import TradingDay
+from calculations.engine.trading.day import ALLOCATED_TYPES, TradingDay
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.period import SettledPeriod
 from registers.domain.findings import Finding
@@ -29,7 +29,7 @@ MESSAGES = {
     ),
     "unregistered_bm_unit": (
         "{subject} has volumes but is not registered on this day, so it has no Trading "
-        "Charges. Add it to bm_units."
+        "Charges. Its acceptances count in the price, with no losses. Add it to bm_units."
     ),
     "missing_exchange_rate": (
         "No exchange rate was acquired for this day, so the last one stands, if there is one. "
@@ -44,9 +44,12 @@ Cause = tuple[str, str, Fraction]
 
 def period_causes(inputs: TradingDay, number: int, settled: SettledPeriod) -> Iterator[Cause]:
     """What is amiss in one period. Missing delivered volumes count as zero (P344 BR6.2)."""
+    metered = {
+        row["bm_unit_id"] for row in inputs.lookup("metered_volumes", settlement_period=number)
+    }
     for name, unit in settled.units.items():
-        if inputs.types[name] in ("transmission", "embedded", "interconnector"):
-            if not inputs.lookup("metered_volumes", bm_unit_id=name, settlement_period=number):
+        if inputs.types[name] not in ALLOCATED_TYPES:
+            if name not in metered:
                 yield "missing_metered_volume", name, abs(unit.expected)
         elif unit.secondary_delivered and not total(unit.position.supplier_delivered.values()):
             yield "missing_delivered_volume", name, abs(unit.secondary_delivered)
@@ -61,7 +64,8 @@ def day_causes(inputs: TradingDay) -> Iterator[Cause]:
     named = {
         row["bm_unit_id"]
         for table in ("acceptances", "rr_activations", "metered_volumes", "bm_unit_volumes")
-        for row in inputs.lookup(table, settlement_date=inputs.day)
+        for row in inputs.rows(table)
+        if row["settlement_date"] == inputs.day
     }
     yield from (("unregistered_bm_unit", name, ZERO) for name in named - inputs.units.keys())
     rate = rows.exchange_rate(inputs.tables, inputs.day)

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import polars as pl
 
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.trading.rows import Row
-from registers.domain.quantities import round_half_away
+from calculations.rules.trading.exact import ZERO
 
 #: The columns that are neither text nor decimals.
 _DTYPES: Mapping[str, pl.DataType] = {
@@ -20,30 +21,61 @@ _DTYPES: Mapping[str, pl.DataType] = {
         ("quarter_start", "time_from", "time_to", "accepted_at"), pl.Datetime("us", "UTC")
     ),
 }
-_ZERO = Decimal(0)
 
 
-def frame_of(name: str, rows: Iterable[Row], columns: Iterable[str]) -> pl.DataFrame:
-    """Some of a result table's columns, with its types."""
-    places, rows = {figure.name: figure.places for figure in BY_NAME[name].figures}, list(rows)
-    made = []
-    for column in columns:
-        values = [row[column] for row in rows]
-        dtype = _DTYPES.get(column, pl.String())
-        if (scale := places.get(column)) is not None:
-            dtype, values = pl.Decimal(38, scale), [_decimal(value, scale) for value in values]
-        made.append(pl.Series(column, values, dtype))
-    return pl.DataFrame(made)
+class Sheet:
+    """A result table being filled in. Figures are held as whole numbers of their last place."""
+
+    def __init__(self, name: str, columns: Iterable[str] = ()) -> None:
+        self.table = table = BY_NAME[name]
+        self.cells: dict[str, list[Any]] = {
+            c: [] for c in columns or [*table.columns, *table.owners]
+        }
+        self.places = {
+            f.name: f.places for f in table.figures if f.places is not None and f.name in self.cells
+        }
+
+    def add(self, rows: Iterable[Row], **shared: object) -> "Sheet":
+        """Add rows, with the values of any columns that they all share."""
+        rows = list(rows)
+        for column, cells in self.cells.items():
+            if column in shared:
+                cells += [shared[column]] * len(rows)
+            elif column in self.places:
+                cells += _rounded([row[column] for row in rows], 10 ** self.places[column])
+            else:
+                cells += [row[column] for row in rows]
+        return self
+
+    def frame(self) -> pl.DataFrame:
+        """The rows in the order that they were added."""
+        schema = {
+            c: pl.Int128 if c in self.places else _DTYPES.get(c, pl.String) for c in self.cells
+        }
+        return pl.DataFrame(self.cells, schema).with_columns(
+            (pl.col(column).cast(pl.Decimal(38, 0)) * Decimal(1).scaleb(-places)).cast(
+                pl.Decimal(38, places)
+            )
+            for column, places in self.places.items()
+        )
+
+    def published(self) -> pl.DataFrame:
+        return self.frame().sort(self.table.keys, maintain_order=True)
 
 
 def table_of(name: str, day: date, rows: Iterable[Row]) -> pl.DataFrame:
     """One day's rows as a result table, as it is published."""
-    table = BY_NAME[name]
-    dated = (row | {"settlement_date": day} for row in rows)
-    return frame_of(name, dated, dict.fromkeys([*table.columns, *table.owners])).sort(table.keys)
+    return Sheet(name).add(rows, settlement_date=day).published()
 
 
-def _decimal(value: Fraction | None, places: int) -> Decimal | None:
-    if value is None:
-        return None
-    return round_half_away(value, places) if value else _ZERO
+def _rounded(values: list[Fraction | None], scale: int) -> list[int | None]:
+    """Each value times the scale, with halves going away from zero. Most are ZERO itself."""
+
+    def whole(numerator: int, denominator: int) -> int:
+        size = (2 * abs(numerator) * scale + denominator) // (2 * denominator)
+        return size if numerator > 0 else -size
+
+    return [
+        0 if value is ZERO else None if value is None else whole(*value.as_integer_ratio())
+        for value in values
+    ]

@@ -8,8 +8,8 @@ import polars as pl
 
 from calculations.engine.trading import figures, rows
 from calculations.engine.trading.day import TradingDay
-from calculations.engine.trading.frames import table_of
-from calculations.engine.trading.rows import Row, Tables
+from calculations.engine.trading.frames import Sheet, table_of
+from calculations.engine.trading.rows import Tables
 from calculations.rules.trading.period import settle_period
 from calculations.rules.trading.profiles import Time, instant_of
 from registers.domain import calendar
@@ -47,19 +47,16 @@ def indicative(day: date, tables: Tables) -> dict[str, pl.DataFrame]:
         type=pl.lit("transmission"), party_id=pl.lit(""), effective_from=day
     )
     inputs = TradingDay(day, {**tables, "bm_units": TABLES["bm_units"].conform(units)}, {})
-    found: dict[str, list[Row]] = {name: [] for name in BY_PERIOD}
+    sheets = {name: Sheet(name) for name in BY_PERIOD}
     for number in calendar.periods(day):
         period = inputs.period(number)
         settled = settle_period(period)
         if settled.pricing.actions or inputs.lookup("price_adjustments", settlement_period=number):
-            for name in BY_PERIOD:
+            for name, sheet in sheets.items():
                 made = figures.PERIOD_FIGURES[name](period, settled)
-                found[name] += (row | {"settlement_period": number} for row in made)
-    found["rr_schedules"] = list(figures.rr_schedules(inputs))
-    return {
-        name: table_of(name, day, made).drop("party_id", strict=False)
-        for name, made in found.items()
-    }
+                sheet.add(made, settlement_date=day, settlement_period=number)
+    found = {name: each.published().drop("party_id", strict=False) for name, each in sheets.items()}
+    return found | {"rr_schedules": table_of("rr_schedules", day, figures.rr_schedules(inputs))}
 
 
 def bid_totals(bids: pl.DataFrame, activations: pl.DataFrame) -> pl.DataFrame:

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any
 
 import polars as pl
 
 from calculations.rules.trading.acceptances import Acceptance, Kind, Pair
 from calculations.rules.trading.balancing import Dispatch, final_physical_notification
+from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments
 from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Time, spot_time
@@ -30,14 +32,14 @@ NEIGHBOURING = ("physical_notifications", "acceptances", "rr_activations")
 
 def exact(value: Decimal | float | None) -> Fraction:
     """A cell as a Fraction. An empty one is zero."""
-    return Fraction(value or 0)
+    return Fraction(*value.as_integer_ratio()) if value else ZERO
 
 
 def optional(value: Decimal | float | None) -> Fraction | None:
     return None if value is None else Fraction(value)
 
 
-def rows_on(tables: Tables, name: str, day: date) -> list[Row]:
+def rows_on(tables: Tables, name: str, day: date, wanted: pl.Expr | bool = True) -> list[Row]:
     """The rows of a table that bear on a day, in order of their key."""
     table = TABLES[name]
     frame = tables[name] if name in tables else table.empty()
@@ -48,15 +50,15 @@ def rows_on(tables: Tables, name: str, day: date) -> list[Row]:
         frame = frame.filter(pl.col("effective_from") <= day)
     if "effective_to" in table.schema:
         frame = frame.filter(pl.col("effective_to").fill_null(day) >= day)
-    return frame.sort(table.key).to_dicts()
+    return frame.filter(wanted).sort(table.key).to_dicts()
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
     """Rows by the value of one column, or by the tuple of several. Any other key gives no rows."""
     groups: dict[Any, list[Row]] = defaultdict(list)
+    key_of = itemgetter(*columns)
     for row in rows:
-        key = tuple(row[column] for column in columns)
-        groups[key if len(key) > 1 else key[0]].append(row)
+        groups[key_of(row)].append(row)
     return groups
 
 
@@ -73,7 +75,7 @@ def exchange_rate(tables: Tables, day: date) -> tuple[Fraction, date] | None:
     if not quotes:
         return None
     rates = [exact(row["eur_per_gbp"]) for row in quotes[max(quotes)]]
-    return sum(rates, Fraction()) / len(rates), max(quotes)
+    return total(rates) / len(rates), max(quotes)
 
 
 def stack_action(row: Row) -> Action:
@@ -159,7 +161,7 @@ def _pairs(rows: Iterable[Row]) -> dict[Time, list[Pair]]:
     for (index, number), found in lines.items():
         prices = exact(found[0]["offer_price"]), exact(found[0]["bid_price"])
         pair = Pair(number, Profile.joining(_segments(found)), *prices)
-        pairs[Fraction(index * PERIOD)].append(pair)
+        pairs[index * PERIOD].append(pair)
     return pairs
 
 
@@ -178,14 +180,19 @@ def _rates(rows: Iterable[Row]) -> list[Rate]:
 
 def dispatches(tables: Tables, day: date) -> dict[str, Dispatch]:
     """What the NETSO passed on about each BM Unit, Secondary ones included (P344 BR9.2)."""
-    notified, accepted, activated, offered, declared = (
-        grouped(rows_on(tables, name, day), "bm_unit_id")
-        for name in (*NEIGHBOURING, "bid_offer_pairs", "dynamic_data")
-    )
+
+    def by_unit(name: str, wanted: pl.Expr | bool = True) -> dict[str, list[Row]]:
+        return grouped(rows_on(tables, name, day, wanted), "bm_unit_id")
+
+    accepted, activated = by_unit("acceptances"), by_unit("rr_activations")
+    # Most BM Units are never instructed, and of those only the day's own notifications matter.
+    instructed = pl.col("bm_unit_id").is_in([*accepted, *activated])
+    notified = by_unit("physical_notifications", instructed | (pl.col("settlement_date") == day))
+    offered, declared = by_unit("bid_offer_pairs", instructed), by_unit("dynamic_data", instructed)
     return {
         unit: Dispatch(
             fpn=final_physical_notification(_segments(notified[unit])),
-            pairs=_pairs(offered[unit]) if accepted[unit] or activated[unit] else {},
+            pairs=_pairs(offered[unit]),
             acceptances=list(_acceptances(accepted[unit])),
             activations=list(activations(activated[unit])),
             rates=_rates(declared[unit]),

@@ -7,8 +7,7 @@ import polars as pl
 
 from calculations.engine.layout import BY_PERIOD
 from calculations.engine.trading import figures, rows
-from calculations.engine.trading.frames import frame_of
-from calculations.engine.trading.result_tables import BY_NAME
+from calculations.engine.trading.frames import Sheet
 from calculations.rules.trading.price import Pricing, imbalance_price
 
 Priced = tuple[date, int, Pricing]
@@ -29,7 +28,7 @@ def prices(priced: Iterable[Priced]) -> pl.DataFrame:
     """Each period's price and NIV."""
     columns = (*BY_PERIOD, "system_price", "niv_mwh")
     lines = (dict(zip(columns, (day, n, p.price, p.niv), strict=True)) for day, n, p in priced)
-    return frame_of("system_prices", lines, columns).rename({"niv_mwh": "niv"})
+    return Sheet("system_prices", columns).add(lines).frame().rename({"niv_mwh": "niv"})
 
 
 def steps(priced: Iterable[Priced]) -> pl.DataFrame:
@@ -39,4 +38,4 @@ def steps(priced: Iterable[Priced]) -> pl.DataFrame:
         for day, number, pricing in priced
         for action in pricing.actions
     )
-    return frame_of("price_actions", lines, BY_NAME["price_actions"].columns)
+    return Sheet("price_actions").add(lines).frame()

@@ -1,14 +1,16 @@
 """Settle a day's periods one after another, and gather their figures into tables."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 
 import polars as pl
 
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import figures, findings
 from calculations.engine.trading.day import TradingDay
-from calculations.engine.trading.frames import table_of
+from calculations.engine.trading.frames import Sheet, table_of
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.trading.rows import Tables
 from calculations.rules.checks import Check
@@ -46,30 +48,30 @@ class Traded:
     findings: list[Finding]
 
 
-def settle_day(inputs: TradingDay) -> Traded:
+def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
     """Every period's figures, and each Party's statement (P344 BR11.2, P344 BR17.2).
 
     In each period with any credited energy, all Trading Charges and the System Operator Cashflow
     must net to exactly zero (P344 BR18.4).
     """
     day = inputs.day
-    parts: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    sheets = {name: Sheet(name) for name in figures.PERIOD_FIGURES if name in wanted}
     charges: dict[str, list[Charges]] = defaultdict(list)
     causes = [(0, cause) for cause in findings.day_causes(inputs)]
     nets = {}
     for number in calendar.periods(day):
         period = inputs.period(number)
         settled = settle_period(period)
-        for name, rows_of in figures.PERIOD_FIGURES.items():
-            rows = (row | {"settlement_period": number} for row in rows_of(period, settled))
-            parts[name].append(table_of(name, day, rows))
+        for name, sheet in sheets.items():
+            rows = figures.PERIOD_FIGURES[name](period, settled)
+            sheet.add(rows, settlement_date=day, settlement_period=number)
         for party_id, amounts in settled.parties.items():
             charges[party_id].append(amounts)
         causes += [(number, cause) for cause in findings.period_causes(inputs, number, settled)]
         if settled.returns_residual:
             nets[number] = settled.system.net_credit
 
-    tables = {name: pl.concat(frames, rechunk=True) for name, frames in parts.items()}
+    tables = {name: sheet.published() for name, sheet in sheets.items()}
     tables["rr_schedules"] = table_of("rr_schedules", day, figures.rr_schedules(inputs))
     statements = (
         {"party_id": party_id, **figures.statement(Charges.summing(amounts))}
@@ -87,10 +89,19 @@ def trading_day(inputs: Inputs, volumes: Tables) -> TradingDay:
     return TradingDay(inputs.day, {name: inputs.table(name) for name in INPUT_TABLES}, volumes)
 
 
+def is_traded(inputs: Inputs) -> bool:
+    return any(
+        len(inputs.table(name, inputs.day)) for name in BALANCING_DATA if name in inputs.pins.tables
+    )
+
+
 def settle(inputs: Inputs, volumes: Tables) -> Traded:
     """The trading stage. A day with no balancing data has empty tables, at no cost."""
-    if any(
-        len(inputs.table(name, inputs.day)) for name in BALANCING_DATA if name in inputs.pins.tables
-    ):
+    if is_traded(inputs):
         return settle_day(trading_day(inputs, volumes))
-    return Traded({name: table_of(name, inputs.day, []) for name in BY_NAME}, [], [])
+    return Traded({name: _empty(name) for name in BY_NAME}, [], [])
+
+
+@cache
+def _empty(name: str) -> pl.DataFrame:
+    return Sheet(name).frame()

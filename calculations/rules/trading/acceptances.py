@@ -73,7 +73,7 @@ def in_order_of_issue(acceptances: Iterable[Acceptance]) -> list[Acceptance]:
 
 
 def _moves(
-    fpn: Profile, acceptances: Sequence[Acceptance], time: Time
+    notified: Fraction, acceptances: Sequence[Acceptance], time: Time
 ) -> Iterator[tuple[Acceptance, Fraction, Fraction]]:
     """Each acceptance that applies at a spot time, with the level before it and its own.
 
@@ -81,7 +81,7 @@ def _moves(
     that was issued before the results of an RR auction were known, wherever it asks for part of
     what the RR Schedule turned out to ask for (P344 BR20.1).
     """
-    previous = fpn.at(time)
+    previous = notified
     schedules: list[tuple[Time, Fraction, Fraction]] = []
     for acceptance in acceptances:
         segment = acceptance.profile.segment_at(time)
@@ -105,7 +105,8 @@ def instructed_level(fpn: Profile, acceptances: Iterable[Acceptance], span: Span
     live = in_order_of_issue(a for a in acceptances if a.profile.span.overlaps(span))
     segments = []
     for piece in ordered_spans([fpn, *(a.profile for a in live)], span):
-        applied = [acceptance.profile for acceptance, _, _ in _moves(fpn, live, piece.middle)]
+        moves = _moves(fpn.at(piece.middle), live, piece.middle)
+        applied = [acceptance.profile for acceptance, _, _ in moves]
         first, last = [fpn, *applied][-1].ends(piece)
         segments.append(Segment(piece.start, first, piece.end, last))
     return Profile(tuple(segments))
@@ -155,16 +156,19 @@ def accepted_volumes(
     lines = [Profile(), fpn, *edges[1].values(), *edges[-1].values(), *(a.profile for a in live)]
     volumes: dict[tuple[Acceptance, int, bool], Fraction] = defaultdict(Fraction)
     for piece in ordered_spans(lines, period):
-        time = piece.middle
-        moves = list(_moves(fpn, live, time))
-        levels = [level for _, _, level in moves]
-        for side, furthest in ((1, max(levels)), (-1, min(levels))) if moves else ():
+        time, hours = piece.middle, piece.hours
+        notified = fpn.at(time)
+        moves = list(_moves(notified, live, time))
+        levels = [notified, *(level for _, _, level in moves)]
+        for side, furthest in ((1, max(levels)), (-1, min(levels))):
+            if furthest == notified:
+                continue
             spot_edges = {number: edge.at(time) for number, edge in edges[side].items()}
-            for number, low, high in _bands(fpn.at(time), spot_edges, side, furthest):
+            for number, low, high in _bands(notified, spot_edges, side, furthest):
                 for acceptance, previous, level in moves:
                     change = min(max(level, low), high) - min(max(previous, low), high)
                     if change and acceptance.kind is not Kind.RR_INSTRUCTION:
-                        volumes[acceptance, number, change > 0] += change * piece.hours
+                        volumes[acceptance, number, change > 0] += change * hours
     prices = {(p.number, True): p.offer_price for p in pairs}
     prices |= {(p.number, False): p.bid_price for p in pairs}
     return [
@@ -173,7 +177,7 @@ def accepted_volumes(
     ]
 
 
-def continuous_duration(acceptance: Acceptance, acceptances: Iterable[Acceptance]) -> Fraction:
+def continuous_duration(acceptance: Acceptance, acceptances: Iterable[Acceptance]) -> Time:
     """Minutes spanned by the chain of touching acceptances around one (Annex T-1 12.3).
 
     Only those issued within three periods of its own count (Annex T-1 12.1).

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from math import trunc
 
 from calculations.rules.trading.exact import ZERO, total
@@ -14,7 +15,7 @@ from calculations.rules.trading.units import SettledUnit
 KWH_PER_MWH = 1000
 
 
-@dataclass
+@dataclass(frozen=True)
 class AccountVolumes:
     """One account's energy in one period."""
 
@@ -27,7 +28,7 @@ class AccountVolumes:
     residual_weight: Fraction = ZERO
     """Credited energy, delivering less offtaking, without interconnectors (Section T 4.10.2)."""
 
-    @property
+    @cached_property
     def imbalance(self) -> Fraction:
         """QAEI, which is positive when the account is long (Section T 4.6.3)."""
         return self.credited - self.balancing_services - self.contracted
@@ -42,12 +43,15 @@ def credited_energy(settled: SettledUnit) -> dict[Account, Fraction]:
     position, lead = settled.position, settled.position.unit.account
     if position.unit.is_secondary:
         return {}
+    whole = position.metered * settled.tlm
+    if not position.reallocations:
+        return {lead: whole}
     credited: dict[Account, Fraction] = defaultdict(Fraction)
     for party_id, percent, fixed in position.reallocations:
         volume = (position.metered - settled.balancing_services) * percent / 100 + fixed
         kwh = trunc(volume * settled.tlm * KWH_PER_MWH)
         credited[Account(party_id, lead.kind)] += Fraction(kwh, KWH_PER_MWH)
-    kept = position.metered * settled.tlm - total(credited.values())
+    kept = whole - total(credited.values())
     credited[lead] += kept
     return credited
 
@@ -56,18 +60,23 @@ def account_volumes(
     units: Iterable[SettledUnit], contracts: Mapping[Account, Fraction], losses: Losses
 ) -> dict[Account, AccountVolumes]:
     """Total each account's BM Units and contracts (Section T 4.6)."""
-    accounts: dict[Account, AccountVolumes] = defaultdict(AccountVolumes)
+    services, credited, delivering, offtaking = (defaultdict[Account, list](list) for _ in range(4))
     for settled in units:
         unit = settled.position.unit
-        accounts[unit.account].balancing_services += settled.account_services
+        services[unit.account].append(settled.account_services)
         for account, energy in credited_energy(settled).items():
-            accounts[account].credited += energy
+            credited[account].append(energy)
             if not unit.is_interconnector:
-                weight = energy if losses.is_delivering(unit) else -energy
-                accounts[account].residual_weight += weight
-    for account, volume in contracts.items():
-        accounts[account].contracted += volume
-    return dict(accounts)
+                (delivering if losses.is_delivering(unit) else offtaking)[account].append(energy)
+    return {
+        account: AccountVolumes(
+            credited=total(credited[account]),
+            balancing_services=total(services[account]),
+            contracted=contracts.get(account, ZERO),
+            residual_weight=total(delivering[account]) - total(offtaking[account]),
+        )
+        for account in dict.fromkeys([*services, *credited, *contracts])
+    }
 
 
 def imbalance_cashflow(imbalance: Fraction, system_price: Fraction) -> Fraction:

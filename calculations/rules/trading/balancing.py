@@ -15,7 +15,7 @@ from calculations.rules.trading.acceptances import (
 )
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Span, Time
-from calculations.rules.trading.reserve import Activation, Reserve, period_reserve
+from calculations.rules.trading.reserve import NO_RESERVE, Activation, Reserve, period_reserve
 from calculations.rules.trading.schedules import Rate, rr_schedules
 
 
@@ -30,7 +30,7 @@ def final_physical_notification(segments: Sequence[Segment]) -> Profile:
             periods.setdefault(index, []).append(segment)
     points: list[tuple[Time, Fraction]] = []
     for index, submitted in sorted(periods.items()):
-        period = Span(Fraction(index * PERIOD), Fraction((index + 1) * PERIOD))
+        period = Span(index * PERIOD, (index + 1) * PERIOD)
         for segment in Profile.joining(submitted).held(period).segments:
             start, end = max(segment.start, period.start), min(segment.end, period.end)
             if points and points[-1][0] < start:
@@ -46,10 +46,14 @@ class Instructed:
     fpn: Fraction = ZERO
     accepted: Sequence[AcceptedVolume] = ()
     """Bid-offer acceptances only: RR volumes attract no bid or offer payments (P344 BR13.1)."""
-    durations: Mapping[str, Fraction] = field(default_factory=dict)
+    durations: Mapping[str, Time] = field(default_factory=dict)
     """The Continuous Acceptance Duration of each of them, by its id."""
     scheduled: Sequence[AcceptedVolume] = ()
-    reserve: Reserve = field(default_factory=Reserve)
+    reserve: Reserve = NO_RESERVE
+
+    @property
+    def was_called(self) -> bool:
+        return bool(self.accepted) or self.reserve is not NO_RESERVE
 
     @cached_property
     def offers(self) -> Fraction:
@@ -82,8 +86,8 @@ class Dispatch:
         notified = Instructed(self.fpn.energy(period))
         if not (self.acceptances or self.activations):
             return notified
-        pairs = self.pairs.get(period.start, ())
-        volumes = accepted_volumes(self.fpn, pairs, [*self.acceptances, *self.schedules], period)
+        pairs, instructions = self.pairs.get(period.start, ()), [*self.acceptances, *self.schedules]
+        volumes = accepted_volumes(self.fpn.within(period), pairs, instructions, period)
         accepted = [v for v in volumes if v.acceptance.kind is Kind.BID_OFFER]
         return replace(
             notified,

@@ -30,7 +30,8 @@ class Charges:
     @property
     def net_credit(self) -> Fraction:
         """What the Party is paid in all, or pays if this is negative (Section T 5.3.3)."""
-        return total(getattr(self, name) * sign for name, sign in CREDIT_SIGNS.items())
+        paid = total(getattr(self, name) for name, sign in CREDIT_SIGNS.items() if sign > 0)
+        return paid - total(getattr(self, name) for name, sign in CREDIT_SIGNS.items() if sign < 0)
 
 
 CREDIT_SIGNS = {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from calculations.rules.trading.exact import ONE, ZERO, total
+from calculations.rules.trading.exact import ONE, ZERO, product, total
 from calculations.rules.trading.market import Position, Unit
 
 
@@ -30,7 +30,7 @@ class Losses:
 
     def multiplier(self, unit: Unit) -> Fraction:
         """TLM = 1 + TLF + TLMO, but 1 for an interconnector (Section T 2.3.1)."""
-        return ONE if unit.is_interconnector else ONE + unit.loss_factor + self.offset(unit)
+        return ONE if unit.is_interconnector else total([ONE, unit.loss_factor, self.offset(unit)])
 
 
 def transmission_losses(positions: Sequence[Position], alpha: Fraction) -> Losses:
@@ -39,9 +39,10 @@ def transmission_losses(positions: Sequence[Position], alpha: Fraction) -> Losse
     The offsets are such that the loss-adjusted metered volumes sum to zero (Section T 2.3.1).
     """
     primary = [p for p in positions if not p.unit.is_secondary]
-    net: dict[str, Fraction] = defaultdict(Fraction)
+    members: dict[str, list[Fraction]] = defaultdict(list)
     for position in primary:
-        net[position.unit.trading_unit] += position.metered
+        members[position.unit.trading_unit].append(position.metered)
+    net = {name: total(metered) for name, metered in members.items()}
     delivering = frozenset(name for name, volume in net.items() if volume > 0)
     volume = total(net.values())
 
@@ -52,7 +53,7 @@ def transmission_losses(positions: Sequence[Position], alpha: Fraction) -> Losse
             if not p.unit.is_interconnector and (p.unit.trading_unit in delivering) == is_delivering
         ]
         metered = total(p.metered for p in side)
-        located = total(p.metered * p.unit.loss_factor for p in side)
+        located = total(product(p.metered, p.unit.loss_factor) for p in side)
         return -(share * volume + located) / metered if metered else None
 
     delivering_offset, offtaking_offset = offset(alpha, True), offset(1 - alpha, False)

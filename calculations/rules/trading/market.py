@@ -47,7 +47,7 @@ class Reallocation(NamedTuple):
     fixed: Fraction
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Position:
     """What is known of one BM Unit in one period, before any of it is priced."""
 

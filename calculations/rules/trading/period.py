@@ -1,21 +1,23 @@
 """The whole market through one Settlement Period, in the order of Section T."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 
 from calculations.rules.trading import actions, charges
 from calculations.rules.trading.accounts import AccountVolumes, account_volumes, imbalance_cashflow
+from calculations.rules.trading.balancing import Instructed
 from calculations.rules.trading.charges import Charges
-from calculations.rules.trading.exact import ZERO, share, total
+from calculations.rules.trading.exact import ONE, ZERO, share, total
 from calculations.rules.trading.losses import Losses, transmission_losses
 from calculations.rules.trading.market import Account, Position
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments, Pricing, imbalance_price
 from calculations.rules.trading.reserve import Activation
 from calculations.rules.trading.suppliers import supplier_adjustments
-from calculations.rules.trading.units import SettledUnit
+from calculations.rules.trading.units import SettledUnit, settle_unit
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Period:
     netso: str
     contracts: Mapping[Account, Fraction] = field(default_factory=dict)
     adjustment_actions: Sequence[Action] = ()
+    unregistered: Mapping[str, Instructed] = field(default_factory=dict)
+    """BM Units that have no Lead Party to charge. Their acceptances still count in the price."""
     adjustments: Adjustments = field(default_factory=Adjustments)
     need_met: Sequence[Activation] = ()
     interconnectors: Sequence[Activation] = ()
@@ -55,7 +59,7 @@ class SettledPeriod:
     parties: Mapping[str, Charges]
     total_residual: Fraction
 
-    @property
+    @cached_property
     def system(self) -> Charges:
         """The totals over all Parties, whose net credit is zero when the books balance."""
         return Charges.summing(self.parties.values())
@@ -73,6 +77,8 @@ def price_period(period: Period, losses: Losses) -> Pricing:
         if p.instructed.accepted:
             tlm = losses.multiplier(p.unit)
             stack += actions.acceptance_actions(p.unit.id, p.instructed, tlm, period.parameters)
+    for name, instructed in period.unregistered.items():
+        stack += actions.acceptance_actions(name, instructed, ONE, period.parameters)
     scheduled = total(a.volume for p in period.positions for a in p.instructed.scheduled)
     stack += actions.reserve_actions(period.need_met, period.interconnectors, scheduled)
     return imbalance_price(stack, period.adjustments, period.parameters)
@@ -83,11 +89,11 @@ def _settle_units(
 ) -> tuple[dict[str, SettledUnit], dict[str, dict[str, Fraction]]]:
     """Secondary BM Units go first, since what they delivered adjusts the Suppliers' units."""
     units, adjustments = {}, {}
-    adjustment: dict[str, Fraction] = defaultdict(Fraction)
+    adjustment: dict[str, Fraction] = defaultdict(lambda: ZERO)
     for position in sorted(period.positions, key=lambda p: not p.unit.is_secondary):
         unit = position.unit
-        units[unit.id] = settled = SettledUnit(
-            position, losses.multiplier(unit), price, period.parameters, adjustment[unit.id]
+        units[unit.id] = settled = settle_unit(
+            position, losses.multiplier(unit), price, adjustment[unit.id], period.parameters
         )
         if unit.is_secondary:
             shares = supplier_adjustments(settled.secondary_delivered, position.supplier_delivered)
@@ -95,6 +101,23 @@ def _settle_units(
             for supplier_unit, volume in shares.items():
                 adjustment[supplier_unit] += volume
     return units, adjustments
+
+
+def _unit_charges(units: Iterable[SettledUnit]) -> dict[str, Charges]:
+    """The charges that each Lead Party has on its BM Units."""
+    led: dict[str, list[SettledUnit]] = defaultdict(list)
+    for settled in units:
+        led[settled.position.unit.account.party_id].append(settled)
+    return {
+        party_id: Charges(
+            bm_cashflow=total(unit.bm_cashflow for unit in own),
+            rr_cashflow=total(unit.rr_cashflow for unit in own),
+            rr_deviation_cashflow=total(unit.rr_deviation_cashflow for unit in own),
+            non_delivery_charge=total(unit.non_delivery_charge for unit in own),
+            information_imbalance_charge=total(unit.information_imbalance_charge for unit in own),
+        )
+        for party_id, own in led.items()
+    }
 
 
 def settle_period(period: Period) -> SettledPeriod:
@@ -107,15 +130,7 @@ def settle_period(period: Period) -> SettledPeriod:
     pricing = price_period(period, losses)
     units, adjustments = _settle_units(period, losses, pricing.price)
 
-    parties: dict[str, Charges] = defaultdict(Charges)
-    for settled in units.values():
-        party = parties[settled.position.unit.account.party_id]
-        party.bm_cashflow += settled.bm_cashflow
-        party.rr_cashflow += settled.rr_cashflow
-        party.rr_deviation_cashflow += settled.rr_deviation_cashflow
-        party.non_delivery_charge += settled.non_delivery_charge
-        party.information_imbalance_charge += settled.information_imbalance_charge
-
+    parties = defaultdict(Charges, _unit_charges(units.values()))
     volumes = account_volumes(units.values(), period.contracts, losses)
     cashflows = {
         account: imbalance_cashflow(held.imbalance, pricing.price)
@@ -133,5 +148,5 @@ def settle_period(period: Period) -> SettledPeriod:
     for account, cashflow in cashflows.items():
         part = share(volumes[account].residual_weight, all_weights)
         accounts[account] = SettledAccount(volumes[account], cashflow, part, part * residual)
-        parties[account.party_id].residual_cashflow += part * residual
+        parties[account.party_id].residual_cashflow += accounts[account].residual_cashflow
     return SettledPeriod(losses, pricing, units, adjustments, accounts, dict(parties), residual)

@@ -5,14 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
-from functools import cached_property
-from itertools import combinations, pairwise
+from functools import cached_property, lru_cache
+from itertools import chain, combinations, pairwise, product
 from typing import NamedTuple, Self
 
 from calculations.rules.trading.exact import ZERO, total
 
-Time = Fraction
-"""A spot time, as minutes since 1970 began in UTC, so that clock changes cannot disturb it."""
+Time = int | Fraction
+"""A spot time, as minutes since 1970 began in UTC, so that clock changes cannot disturb it.
+
+Whole minutes are ints, which compare far faster. Divide by `Fraction(a, b)`, never by `a / b`.
+"""
 
 HOUR = 60
 PERIOD = 30
@@ -21,9 +24,11 @@ QUARTER_HOUR = 15
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
+@lru_cache(2**13)
 def spot_time(instant: datetime) -> Time:
-    """An instant as a spot time, to the second."""
-    return Fraction((instant - _EPOCH) // timedelta(seconds=1), 60)
+    """An instant in UTC as a spot time, to the second."""
+    seconds = (instant - _EPOCH) // timedelta(seconds=1)
+    return Fraction(seconds, 60) if seconds % 60 else seconds // 60
 
 
 def instant_of(time: Time) -> datetime:
@@ -39,11 +44,11 @@ class Span(NamedTuple):
 
     @property
     def middle(self) -> Time:
-        return (self.start + self.end) / 2
+        return Fraction(self.start + self.end, 2)
 
     @property
     def hours(self) -> Fraction:
-        return (self.end - self.start) / HOUR
+        return Fraction(self.end - self.start, HOUR)
 
     def overlaps(self, other: "Span") -> bool:
         return self.start < other.end and other.start < self.end
@@ -60,8 +65,11 @@ class Segment(NamedTuple):
     def at(self, time: Time) -> Fraction:
         if self.level_from == self.level_to:
             return self.level_from
-        progress = (time - self.start) / (self.end - self.start)
-        return self.level_from + (self.level_to - self.level_from) * progress
+        # One division of whole numbers, in place of five operations on Fractions.
+        (first, a), (last, b) = self.level_from.as_integer_ratio(), self.level_to.as_integer_ratio()
+        now, scale = time.as_integer_ratio()
+        gone, to_go = now - self.start * scale, self.end * scale - now
+        return Fraction(first * b * to_go + last * a * gone, a * b * (gone + to_go))
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,7 @@ class Profile:
         """Every time at which the line may bend."""
         return [s.start for s in self.segments] + [s.end for s in self.segments[-1:]]
 
-    @property
+    @cached_property
     def span(self) -> Span:
         return Span(self.times[0], self.times[-1])
 
@@ -112,11 +120,17 @@ class Profile:
 
     def energy(self, span: Span) -> Fraction:
         """The integral over a span, in MWh."""
-        return total(self.at(piece.middle) * piece.hours for piece in straight_spans([self], span))
+        pieces = straight_spans([self], span)
+        return total(total(self.ends(p)) * Fraction(p.end - p.start, 2 * HOUR) for p in pieces)
+
+    def within(self, span: Span) -> "Profile":
+        """Just the segments that reach into a span."""
+        first = max(bisect_right(self.times, span.start) - 1, 0)
+        return Profile(self.segments[first : bisect_left(self.times, span.end)])
 
     def held(self, period: Span) -> "Profile":
         """One period's part: zero before its first point, level after its last (Section T 3.2)."""
-        inside = [s for s in self.segments if period.overlaps(Span(s.start, s.end))]
+        inside = [s for s in self.segments if s.start < period.end and period.start < s.end]
         if inside and (last := inside[-1]).end < period.end:
             inside.append(Segment(last.end, last.level_to, period.end, last.level_to))
         return Profile(tuple(inside))
@@ -136,11 +150,12 @@ def ordered_spans(profiles: Sequence[Profile], span: Span) -> Iterator[Span]:
     """
     for piece in straight_spans(profiles, span):
         crossings = set()
-        for one, other in combinations({profile.ends(piece) for profile in profiles}, 2):
-            if (one[0] < other[0] and one[1] > other[1]) or (
-                one[0] > other[0] and one[1] < other[1]
-            ):
-                before, after = one[0] - other[0], one[1] - other[1]
+        lines = [profile.ends(piece) for profile in profiles]
+        sloping = [line for line in lines if line[0] != line[1]]
+        level = [line for line in lines if line[0] == line[1]]
+        for one, other in chain(combinations(sloping, 2), product(sloping, level)):
+            before, after = one[0] - other[0], one[1] - other[1]
+            if before.numerator * after.numerator < 0:
                 crossings.add(piece.start + (piece.end - piece.start) * before / (before - after))
         yield from (Span(*ends) for ends in pairwise([piece.start, *sorted(crossings), piece.end]))
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from calculations.rules.trading.acceptances import AcceptedVolume, Kind
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import ZERO, product, total
 from calculations.rules.trading.profiles import HOUR, QUARTER_HOUR, Profile, Span, Time
 
 HALF_RAMP = 5
@@ -65,34 +66,37 @@ class Reserve:
     offers: Fraction = ZERO
     bids: Fraction = ZERO
 
-    @property
+    @cached_property
     def cashflow(self) -> Fraction:
         """CRR, the Period RR BM Unit Cashflow (P344 BR11.1)."""
         return total(block.cashflow for block in self.activations)
 
-    @property
+    @cached_property
     def standard_offers(self) -> Fraction:
         """TDSPO, the Total Period Deemed Standard Product Offer Volume (P344 BR15.1)."""
         return total(volume for volume, _ in self.standard_product if volume > 0)
 
-    @property
+    @cached_property
     def standard_bids(self) -> Fraction:
         """TDSPB, the Total Period Deemed Standard Product Bid Volume (P344 BR15.1)."""
         return total(volume for volume, _ in self.standard_product if volume < 0)
 
-    @property
+    @cached_property
     def offer_deviation(self) -> Fraction:
         """IOD, the RR Instructed Offer Deviation Volume (P344 BR15.2)."""
         return self.offers - self.standard_offers
 
-    @property
+    @cached_property
     def bid_deviation(self) -> Fraction:
         """IBD, the RR Instructed Bid Deviation Volume (P344 BR15.2)."""
         return self.bids - self.standard_bids
 
     def deviation_cashflow(self, deviation_price: Fraction) -> Fraction:
         """CDR, the RR Period Instruction Deviation Cashflow (P344 BR16.1, P344 BR16.3)."""
-        return (self.offer_deviation + self.bid_deviation) * deviation_price
+        return product(total([self.offer_deviation, self.bid_deviation]), deviation_price)
+
+
+NO_RESERVE = Reserve()
 
 
 def period_reserve(
@@ -104,6 +108,8 @@ def period_reserve(
     """
     scheduled = [a.volume for a in accepted if a.acceptance.kind is Kind.RR_SCHEDULE]
     near = within(activations, Span(period.start - QUARTER_HOUR, period.end + QUARTER_HOUR))
+    if not (scheduled or near):
+        return NO_RESERVE
     return Reserve(
         activations=within(activations, period),
         standard_product=[(block.standard_product.energy(period), block.price) for block in near],

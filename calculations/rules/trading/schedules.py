@@ -27,6 +27,7 @@ LONGEST_RAMP = 30
 """Minutes allowed for leaving or regaining the baseline."""
 
 Point = tuple[Time, Fraction]
+Ramp = list[tuple[Fraction, Fraction]]
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Rate:
     mw_per_minute: Fraction
 
 
-def _declared_ramp(first: Fraction, last: Fraction, rates: Sequence[Rate], at: Time) -> list[Point]:
+def _declared_ramp(first: Fraction, last: Fraction, rates: Sequence[Rate], at: Time) -> Ramp:
     """Minutes elapsed and MW moved at each elbow, going between two levels at declared rates.
 
     A BM Unit that has declared no rates ramps like the standard product.
@@ -109,7 +110,7 @@ def rr_schedules(
     """
     auctions: dict[Time, list[Activation]] = defaultdict(list)
     for block in activations:
-        auctions[Fraction(block.start // HOUR * HOUR)].append(block)
+        auctions[block.start // HOUR * HOUR].append(block)
     levels: dict[Time, Fraction] = defaultdict(Fraction)
     schedules: list[Acceptance] = []
     shape = Profile()

@@ -1,71 +1,46 @@
 """One BM Unit's volumes and cashflows in one period (Section T 3.10, 4.3 and 4.8)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 from calculations.rules.trading import non_delivery, suppliers
 from calculations.rules.trading.acceptances import AcceptedVolume
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import ZERO, product, total
 from calculations.rules.trading.market import Position
 from calculations.rules.trading.parameters import Parameters
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class SettledUnit:
     """A BM Unit's position, with all that follows once the period's price and losses are known."""
 
     position: Position
     tlm: Fraction
     system_price: Fraction
-    parameters: Parameters
-    supplier_adjustment: Fraction = ZERO
+    supplier_adjustment: Fraction
     """QBSD: what Secondary BM Units delivered through this one's meters (P344 BR23.5)."""
+    balancing_services: Fraction
+    expected: Fraction
 
-    @cached_property
-    def balancing_services(self) -> Fraction:
-        """QBS, with RR volumes (P344 BR23.7) and the Supplier's adjustment (P344 BR23.10)."""
-        instructed = self.position.instructed
-        accepted = (instructed.offers, instructed.bids)
-        reserve = (instructed.reserve.offers, instructed.reserve.bids)
-        return total([*accepted, *reserve, self.position.other_services, self.supplier_adjustment])
+    non_delivered_offers: Fraction = ZERO
+    non_delivered_bids: Fraction = ZERO
+    non_delivery: Sequence[tuple[Fraction, Fraction]] = ()
+    """The non-delivered volume, in parts, each with the price it was to be paid."""
+    secondary_non_delivered: Fraction = ZERO
+    secondary_delivered: Fraction = ZERO
 
-    @cached_property
-    def expected(self) -> Fraction:
-        """QME: the FPN, or a baselined unit's SEV, plus QBS (Section T 4.3.3)."""
-        baseline = self.position.baseline
-        notified = self.position.instructed.fpn if baseline is None else baseline
-        return notified + self.balancing_services
+    bm_cashflow: Fraction = ZERO
+    rr_cashflow: Fraction = ZERO
+    rr_deviation_cashflow: Fraction = ZERO
+    non_delivery_charge: Fraction = ZERO
+    information_imbalance_charge: Fraction = ZERO
 
-    @cached_property
+    @property
     def shortfall(self) -> Fraction:
         return self.expected - self.position.metered
 
-    @cached_property
-    def non_delivered_offers(self) -> Fraction:
-        return non_delivery.non_delivered_offers(self.shortfall, self.position.instructed)
-
-    @cached_property
-    def non_delivered_bids(self) -> Fraction:
-        return non_delivery.non_delivered_bids(self.shortfall, self.position.instructed)
-
-    @cached_property
-    def secondary_non_delivered(self) -> Fraction:
-        """QSND, which only a Secondary BM Unit has."""
-        if not self.position.unit.is_secondary:
-            return ZERO
-        return suppliers.secondary_non_delivered(
-            self.balancing_services, self.non_delivered_offers, self.non_delivered_bids
-        )
-
-    @cached_property
-    def secondary_delivered(self) -> Fraction:
-        """QSD, which only a Secondary BM Unit has (P344 BR23.3)."""
-        if not self.position.unit.is_secondary:
-            return ZERO
-        return self.balancing_services - self.secondary_non_delivered
-
-    @cached_property
+    @property
     def account_services(self) -> Fraction:
         """What the BM Unit adds to its Lead Party's QABS.
 
@@ -73,43 +48,71 @@ class SettledUnit:
         """
         is_secondary = self.position.unit.is_secondary
         volume = self.secondary_non_delivered if is_secondary else self.balancing_services
-        return volume * self.tlm
+        return product(volume, self.tlm)
 
     def cashflow(self, accepted: AcceptedVolume) -> Fraction:
         """CO or CB: an accepted volume at its price, adjusted for losses (Section T 3.10)."""
         return accepted.volume * self.tlm * accepted.price
 
-    @cached_property
-    def bm_cashflow(self) -> Fraction:
-        """CBM (Section T 3.11.1)."""
-        return total(map(self.cashflow, self.position.instructed.accepted))
 
-    @cached_property
-    def rr_cashflow(self) -> Fraction:
-        return self.position.instructed.reserve.cashflow
+def balancing_services(position: Position, supplier_adjustment: Fraction) -> Fraction:
+    """QBS, with RR volumes (P344 BR23.7) and the Supplier's adjustment (P344 BR23.10)."""
+    told = position.instructed
+    moved = (told.offers, told.bids, told.reserve.offers, told.reserve.bids)
+    return total([*moved, position.other_services, supplier_adjustment])
 
-    @cached_property
-    def rr_deviation_cashflow(self) -> Fraction:
-        reserve = self.position.instructed.reserve
-        return reserve.deviation_cashflow(self.parameters.rr_deviation_price)
 
-    @cached_property
-    def non_delivery(self) -> list[tuple[Fraction, Fraction]]:
-        """The non-delivered volume, in parts, each with the price it was to be paid."""
-        if not (volume := self.non_delivered_offers or self.non_delivered_bids):
-            return []
-        instructed, price = self.position.instructed, self.parameters.rr_deviation_price
-        return non_delivery.apportion(volume, non_delivery.priced_volumes(instructed, price))
+def expected_volume(position: Position, services: Fraction) -> Fraction:
+    """QME: the FPN, or a baselined unit's SEV, plus QBS (Section T 4.3.3)."""
+    notified = position.instructed.fpn if position.baseline is None else position.baseline
+    return total([notified, services])
 
-    @cached_property
-    def non_delivery_charge(self) -> Fraction:
-        """CND (Section T 4.8.13)."""
-        return total(
-            non_delivery.non_delivery_charge(volume, price, self.system_price, self.tlm)
-            for volume, price in self.non_delivery
+
+def settle_unit(
+    position: Position,
+    tlm: Fraction,
+    system_price: Fraction,
+    supplier_adjustment: Fraction,
+    parameters: Parameters,
+) -> SettledUnit:
+    """Work out a BM Unit's figures. Most were told nothing, and most of theirs stay zero.
+
+    CII is on the size of the shortfall (Section T 4.3.6). QSD is what a Secondary BM Unit did not
+    fail to deliver (P344 BR23.3).
+    """
+    services = balancing_services(position, supplier_adjustment)
+    expected = expected_volume(position, services)
+    unit = SettledUnit(position, tlm, system_price, supplier_adjustment, services, expected)
+    if price := parameters.information_imbalance_price:
+        unit.information_imbalance_charge = abs(unit.shortfall) * price
+    if position.instructed.was_called:
+        _pay(unit, parameters.rr_deviation_price)
+        _charge_non_delivery(unit, parameters.rr_deviation_price)
+    if position.unit.is_secondary:
+        unit.secondary_non_delivered = suppliers.secondary_non_delivered(
+            services, unit.non_delivered_offers, unit.non_delivered_bids
         )
+        unit.secondary_delivered = services - unit.secondary_non_delivered
+    return unit
 
-    @cached_property
-    def information_imbalance_charge(self) -> Fraction:
-        """CII (Section T 4.3.6)."""
-        return abs(self.shortfall) * self.parameters.information_imbalance_price
+
+def _pay(unit: SettledUnit, deviation_price: Fraction) -> None:
+    """CBM (Section T 3.11.1), and the two cashflows of Replacement Reserve."""
+    told = unit.position.instructed
+    unit.bm_cashflow = total(map(unit.cashflow, told.accepted))
+    unit.rr_cashflow = told.reserve.cashflow
+    unit.rr_deviation_cashflow = told.reserve.deviation_cashflow(deviation_price)
+
+
+def _charge_non_delivery(unit: SettledUnit, deviation_price: Fraction) -> None:
+    """CND (Section T 4.8.13)."""
+    told, shortfall = unit.position.instructed, unit.shortfall
+    unit.non_delivered_offers = non_delivery.non_delivered_offers(shortfall, told)
+    unit.non_delivered_bids = non_delivery.non_delivered_bids(shortfall, told)
+    if volume := unit.non_delivered_offers or unit.non_delivered_bids:
+        priced = non_delivery.priced_volumes(told, deviation_price)
+        unit.non_delivery = non_delivery.apportion(volume, priced)
+        unit.non_delivery_charge = total(
+            non_delivery.non_delivery_charge(part, price, unit.system_price, unit.tlm)
+            for part, price in unit.non_delivery
+        )
