@@ -14,6 +14,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from calculations import runs
 from calculations.models.runs import Run
+from calculations.pages.trading.parts import DAY_LIMITS
 from registers.access import PortalRequest
 from registers.admin.parts import Choice, ConsoleAdmin, choice, column, tag
 from registers.models.cases import Case
@@ -36,7 +37,9 @@ class RunType(Choice):
 
 
 class RunForm(forms.Form):
-    day = forms.DateField(label="Settlement Day", widget=forms.DateInput({"type": "date"}))
+    day = forms.DateField(
+        label="Settlement Day", validators=DAY_LIMITS, widget=forms.DateInput({"type": "date"})
+    )
     run_type = forms.ChoiceField(
         label="Type",
         choices=[each for each in TYPES if each[0] != Run.Type.INDICATIVE],

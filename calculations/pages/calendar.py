@@ -70,12 +70,9 @@ def _days(first: date, last: date, actor: Actor) -> list[Day]:
 
 def _date(text: str) -> date:
     try:
-        day = date.fromisoformat(text)
+        return calendar.parse_day(text)
     except ValueError:
         raise Http404 from None
-    if not 1900 <= day.year < 2200:
-        raise Http404
-    return day
 
 
 @access(SIGNED_IN)

@@ -16,6 +16,7 @@ from calculations.models.periodic import PeriodicReport
 from calculations.rules.annual_consumption import year_before
 from calculations.rules.quarterly_report import Quarter
 from registers.access import PortalRequest, access, roles
+from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import PAGE_SIZE, page_number, page_of
 from registers.pages.words import show
@@ -85,6 +86,7 @@ def quarterly_volumes(request: PortalRequest) -> HttpResponse:
 
 
 @access(SUPPLIERS)
+@limited("downloads", "GET")
 def download(request: PortalRequest, pk: int) -> FileResponse:
     report = get_object_or_404(PeriodicReport.objects.visible_to(request.actor), pk=pk)
     stream = TemporaryFile()  # noqa: SIM115 (the response closes it)

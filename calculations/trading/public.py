@@ -7,11 +7,12 @@ from functools import partial
 
 import polars as pl
 from django.core.cache import cache
-from django.db.models import Max, Q
+from django.db.models import Count, Max, Q
 
 from calculations.engine.layout import BY_PERIOD
 from calculations.engine.trading import indicative, rows
 from calculations.engine.trading.result_tables import BY_NAME
+from calculations.version import code_version
 from registers import frames
 from registers.domain import calendar
 from registers.domain.quantities import round_half_away
@@ -54,7 +55,9 @@ def worked_out(name: str, day: date) -> pl.DataFrame:
     changes = changes.exclude(first_day__gt=day + calendar.DAY).exclude(
         last_day__lt=day - calendar.DAY
     )
-    key = f"indicative:{day}:{changes.aggregate(last=Max('id'))['last']}"
+    # Changes may commit out of order, so the last one's number alone could miss one.
+    seen = changes.aggregate(last=Max("id"), count=Count("id"))
+    key = f"indicative:{code_version()}:{day}:{seen['last']}:{seen['count']}"
     tables = cache.get(key)
     if tables is None:
         tables = indicative.indicative(day, _inputs(day))

@@ -54,6 +54,14 @@ BAD_ROWS = [
         ],
     ),
     (
+        "two_prices",
+        "bid_offer_pairs",
+        [
+            line(BASE, NOON + timedelta(minutes=n), 45, 5, pair=1, bid_price=1, offer_price=2 + n)
+            for n in (0, 45)
+        ],
+    ),
+    (
         "rate_not_positive",
         "dynamic_data",
         [{"bm_unit_id": BASE, "notified_at": NOON, "item": "run_up_rate", "value": 0}],

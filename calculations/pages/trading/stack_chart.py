@@ -85,7 +85,7 @@ class StackChart:
 
     def x_ticks(self) -> list[Tick]:
         steps = (mwh for mwh in round_steps(0, self.volume) if mwh <= self.volume)
-        return [Tick(100 * mwh / self.volume, f"{mwh:,g}") for mwh in steps]
+        return [Tick(100 * mwh / self.volume, f"{mwh:,g}") for mwh in steps if self.volume]
 
     def blocks(self) -> Iterator[Block]:
         """Arbitrage takes from an action's cheap end, and NIV tagging from its dear end."""

@@ -8,6 +8,10 @@ from registers.operations.trading.common import FromNetso, known_bm_unit, on_its
 DAY_END = "(new.settlement_date + 1)::timestamp AT TIME ZONE 'Europe/London'"
 
 
+def _period_start(row: str) -> str:
+    return f"date_bin('30 minutes', {row}.time_from, 'epoch')"
+
+
 def straight_lines(table: str, *series: str, may_cross_midnight: bool = False) -> tuple[Rule, ...]:
     """Each row runs forwards in time, and no two rows of a series overlap."""
     same = " AND ".join(f"other.{name} = new.{name}" for name in ("bm_unit_id", *series))
@@ -66,9 +70,8 @@ class BidOfferPairs(FromNetso):
             "offer_price",
             "Pair {pair} of {bm_unit_id} has other prices earlier or later in the same period."
             " Give it one bid price and one offer price for the period.",
-            """JOIN bid_offer_pairs other USING (bm_unit_id, pair)
-            WHERE other.time_from >= date_bin('30 minutes', new.time_from, 'epoch')
-            AND other.time_from < date_bin('30 minutes', new.time_from, 'epoch') + '30 minutes'
+            f"""JOIN bid_offer_pairs other USING (bm_unit_id, pair, settlement_date)
+            WHERE other.time_to > {_period_start("new")} AND new.time_to > {_period_start("other")}
             AND (other.bid_price, other.offer_price) <> (new.bid_price, new.offer_price)""",
         ),
     )
