@@ -31,4 +31,4 @@ STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 
 WEB_PROCESSES = environment.number("WEB_PROCESSES", 2)
-WEB_THREADS = environment.number("WEB_THREADS", 4)
+WEB_THREADS = environment.number("WEB_THREADS", 8)
