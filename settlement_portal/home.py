@@ -17,6 +17,8 @@ from settlement_portal.errors import CannotProceed
 
 FORMAT_VERSION = 1
 VARIABLE = "SETTLEMENT_PORTAL_HOME"
+#: These name programs and not data, so they hold for a throwaway home too.
+POSTGRES_BIN, VALKEY_BIN = "SETTLEMENT_PORTAL_POSTGRES_BIN", "SETTLEMENT_PORTAL_VALKEY_BIN"
 
 # Every setting that can point at real data or real people. A throwaway home ignores them all.
 _OUTSIDE_VARIABLES = ("DATABASE_URL", "REDIS_URL")
@@ -37,7 +39,7 @@ class Home:
     @classmethod
     def use_throwaway(cls) -> Self:
         """Point this process and its children at a new temporary home, and at nothing else."""
-        for name in list(os.environ):
+        for name in os.environ.keys() - {POSTGRES_BIN, VALKEY_BIN}:
             if name in _OUTSIDE_VARIABLES or name.startswith(_OWN_PREFIX):
                 del os.environ[name]
         name = f"settlement-portal-throwaway-{secrets.token_hex(8)}"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from settlement_portal.home import VARIABLE, Home
+from settlement_portal.home import POSTGRES_BIN, VALKEY_BIN, VARIABLE, Home
 from settlement_portal.servers.lease import tidy
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -22,7 +22,8 @@ class Installation:
         inherited = {
             name: value
             for name, value in os.environ.items()
-            if not name.startswith(("SETTLEMENT_PORTAL_", "DJANGO_"))
+            if name in (POSTGRES_BIN, VALKEY_BIN)
+            or not name.startswith(("SETTLEMENT_PORTAL_", "DJANGO_"))
         }
         # Runs that gave way to other processes would be starved by the other tests.
         own = {VARIABLE: str(path), "SETTLEMENT_PORTAL_RUN_NICENESS": "0"}

@@ -42,7 +42,7 @@ def block(start, mw, price=0) -> Activation:
 
 
 def dispatch(fpn=0, pairs=(), acceptances=(), activations=(), rates=()) -> Dispatch:
-    every_period = {start: pairs for start in range(-180, 180, 30)}
+    every_period = dict.fromkeys(range(-180, 180, 30), pairs)
     return Dispatch(flat(fpn), every_period, acceptances, activations, rates)
 
 
