@@ -39,7 +39,7 @@ def missing_data(day: date, run_type: str) -> Requests:
         subjects[agent, "missing_reading"].add(meter)
 
     requests: Requests = defaultdict(list)
-    missing = volumes.suppliers.tally.missing.sum_by(["supplier_id"])
+    missing = volumes.suppliers.subtotals.tally.missing.sum_by(["supplier_id"])
     for supplier, count in zip(missing.keys["supplier_id"], missing.cells.sum(axis=0), strict=True):
         requests[supplier].append(
             f"{count:,} half-hourly readings of your energised meters, which will be defaulted."

@@ -15,10 +15,11 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 from django.utils import timezone
 
 from calculations import runs, snapshots
-from calculations.engine import parts, settlement
+from calculations.engine import handover, settlement
 from calculations.engine.finding_kinds import MESSAGES, WARNINGS
 from calculations.engine.inputs import Inputs, StandIn
 from calculations.engine.settlement import RESULT_TABLES, Outcome
+from calculations.engine.suppliers import Suppliers
 from calculations.engine.volumes import Volumes
 from calculations.models.runs import Result, Run
 from calculations.results import inputs_of
@@ -83,7 +84,15 @@ def _pin(run_id: int) -> None:
         started = timezone.now()
         pins, change_id = snapshots.pin(run.settlement_date, run.run_type)
         pins = replace(pins, stand_ins=[StandIn.from_json(each) for each in run.stand_ins])
+        # A run of the Code's reads every reading itself. An indicative one redoes what changed.
+        inputs = Inputs(store(), pins)
+        unchanged = [
+            number
+            for number, part in enumerate(pins.registrations)
+            if run.is_indicative and handover.is_handed_over(inputs, part)
+        ]
         Run.objects.unfinished().filter(pk=run_id, pins__isnull=True).update(
+            parts_done=unchanged,
             status=Run.Status.RUNNING,
             pins=pins.save(store()).as_json(),
             change_id=change_id,
@@ -99,9 +108,7 @@ def _map(run_id: int, inputs: Inputs, number: int) -> None:
         if run is None or number in run.parts_done:
             return
         part = inputs.pins.registrations[number]
-        # A run of the Code's reads every reading itself. An indicative one redoes what changed.
-        if not (run.is_indicative and parts.is_handed_over(inputs, part)):
-            parts.hand_over(inputs, part, parts.map_part(inputs, inputs.day, part))
+        handover.hand_over(inputs, part)
         with transaction.atomic():
             for run in Run.objects.unfinished().filter(pk=run_id).select_for_update():
                 run.parts_done, run.progressed_at = (
@@ -118,13 +125,15 @@ def _reduce(run_id: int, inputs: Inputs) -> None:
     with _step(run_id, REDUCE) as run:
         if run is None:
             return
-        outcome = settlement.settle(Volumes(inputs))
+        suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)
+        outcome = settlement.settle(Volumes(inputs, suppliers))
         run.check_details = [asdict(check) for check in outcome.checks]
         if failed := [check for check in outcome.checks if not check.passed]:
             Run.objects.unfinished().filter(pk=run_id).update(check_details=run.check_details)
             _fail(run_id, " ".join(f"Failed check: {c.name} ({c.example})." for c in failed))
         else:
             _publish(run, outcome, inputs)
+            suppliers.keeper.save()
 
 
 def _publish(run: Run, outcome: Outcome, inputs: Inputs) -> None:

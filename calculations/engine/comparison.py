@@ -147,7 +147,7 @@ def _stages(store: Store, pins: Pins, after: Pins) -> Iterator[tuple[str, pl.Dat
 def _corrected(market: Suppliers, pins: Pins) -> Suppliers:
     """The same market corrected to the Take in these pins, without reading its meters again."""
     again = Suppliers(Supposed(market.inputs.store, pins))
-    again.mapped = market.mapped
+    again.summary, again.named_readings = market.summary, market.named_readings
     return again
 
 

@@ -69,6 +69,10 @@ class Disconnections:
         Volumes are summed by class (Annex S-3 3.10.3, 3.10.7, 5.1.1A, 5.1.3), as are their losses
         (Annex S-3 3.10.4, 3.10.8, 5.2.1A), and corrected (Annex S-3 6.3.2). Export is subtracted.
         """
-        demand = self.on_meters.with_columns(mwh=as_demand(pl.col("mwh")))
-        sums = self.suppliers.correct_meters(demand, "supplier_id", "supplier_bm_unit_id")
+        sums = self.suppliers.correct_meters(
+            lambda: self.on_meters.with_columns(mwh=as_demand(pl.col("mwh"))),
+            "supplier_id",
+            "supplier_bm_unit_id",
+            kept_as="disconnected",
+        )
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "disconnection_mwh"})

@@ -11,10 +11,10 @@ from calculations.engine.flexibility import SUBMISSION, Flexibility
 from calculations.engine.sites import Sites
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import load_shapes
-from calculations.rules.aggregation import LLF_KEYS
 from calculations.rules.classes import CLASS_KEYS, UNCLASSIFIED, classify
 from calculations.rules.exact import as_mwh, exact, rounded
 from calculations.rules.grids import PERIOD, every_period
+from calculations.rules.subtotals import LLF_KEYS
 from calculations.store.buckets import meter_ids
 from registers.domain.findings import Finding
 from registers.domain.quantities import MWH_PLACES
@@ -47,9 +47,10 @@ def _findings(
 
 def of_loss_factors(suppliers: Suppliers) -> Iterator[Finding]:
     day = suppliers.day
-    used = pl.concat(
-        keys.select(LLF_KEYS) for keys in (suppliers.wh.keys, suppliers.meters.standing)
+    named = suppliers.keeper.frame(
+        "llf_ids", lambda: suppliers.meters.standing.select(LLF_KEYS).unique()
     )
+    used = pl.concat([suppliers.subtotals.llf_ids, named])
     given = suppliers.inputs.table("line_loss_factors", day)
     lacking = (
         used.unique()
@@ -80,7 +81,7 @@ def of_classes(suppliers: Suppliers, metered: pl.DataFrame) -> Iterator[Finding]
 
 
 def of_categories(suppliers: Suppliers) -> Iterator[Finding]:
-    defaulted = suppliers.defaulted.sum_by(load_shapes.CHARACTERISTICS).to_rows("wh")
+    defaulted = suppliers.defaulted[0].sum_by(load_shapes.CHARACTERISTICS).to_rows("wh")
     categorised = load_shapes.categorise(defaulted, suppliers.shapes.categories(suppliers.day))
     lacking = categorised.filter(pl.col("category_id").is_null(), pl.col("wh") > 0)
     subject = pl.concat_str("gsp_group", "segment", "connection_type", separator=" ")
@@ -97,9 +98,14 @@ def of_base_units(suppliers: Suppliers) -> Iterator[Finding]:
 
 
 def of_strays(suppliers: Suppliers) -> Iterator[Finding]:
-    meters = suppliers.meters
-    shares = meters.shares.join(meters.standing, on="meter_id", how="anti").filter(pl.col("wh") > 0)
-    strays = suppliers.mapped.strays
+    def unregistered_shares() -> pl.DataFrame:
+        meters = suppliers.meters
+        return meters.shares.join(meters.standing, on="meter_id", how="anti").filter(
+            pl.col("wh") > 0
+        )
+
+    shares = suppliers.keeper.frame("stray_shares", unregistered_shares)
+    strays = suppliers.summary.strays
     # A meter whose id is not a number can only be a sub-meter, which is never settled itself.
     numbered = strays.filter(pl.col("meter") >= 0)
     msids = numbered.select("wh", meter_ids(numbered["meter"]))
@@ -142,13 +148,13 @@ def of_pairs(flexibility: Flexibility) -> Iterator[Finding]:
 
 def of_missing_readings(flexibility: Flexibility, sites: Sites) -> Iterator[Finding]:
     """A pair's missing reading is its holder's to know of, and a declaration's its Supplier's."""
-    held = (flexibility.summed.unread, flexibility.on_meters)
+    in_units = flexibility.suppliers.meters.unread(flexibility.portfolios)
     declared = (
         v.rename({"supplier_id": "party_id"}) for v in (sites.emr_volumes, sites.non_final_volumes)
     )
-    not_received = ~pl.col("received").fill_null(False)
-    rows = pl.concat(
-        v.select("meter_id", "party_id", PERIOD, "received").filter(not_received)
-        for v in (*held, *declared)
+    cell = ("meter_id", "party_id", PERIOD)
+    others = (
+        v.select(*cell, "received").remove("received") for v in (flexibility.on_meters, *declared)
     )
+    rows = pl.concat(v.select(cell) for v in (in_units, *others))
     yield from _findings(flexibility.day, "missing_reading", rows, "meter_id", "party_id")

@@ -1,26 +1,25 @@
 """The volumes of Secondary BM Units, and those delivered through MSID Pairs."""
 
-from typing import NamedTuple
+from itertools import product
 
 import polars as pl
 
+from calculations.engine import parts
 from calculations.engine.baselining import Baselining
 from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import correction, delivered_volumes, portfolios
-from calculations.rules.exact import exact
-from calculations.rules.grids import PERIOD
+from calculations.rules.exact import as_mwh, exact
+from calculations.rules.grids import PERIOD, Grid
 from calculations.rules.portfolios import active
+from registers.domain.quantities import QUALITIES
 
 SUBMISSION = ["party_id", "import_id", PERIOD]
 UNIT = ("party_id", "bm_unit_id")
-PAIRS_AT_ONCE = 4_000
-
-
-class Summed(NamedTuple):
-    by_class: pl.DataFrame
-    #: The meters and periods that counted as zero for want of a reading.
-    unread: pl.DataFrame
+GROUPS_AT_ONCE = 4_000
+#: By whether a volume is import.
+DIRECTIONS = ("export", "import")
+LOSSES = correction.line_losses(pl.col("mwh"), pl.col("llf"))
 
 
 class Flexibility:
@@ -53,28 +52,40 @@ class Flexibility:
         meters = portfolios.portfolios(active(self.pairs), active(self.assets))
         return meters.join(self.units, on="bm_unit_id")
 
-    def consumption_of(self, meters: pl.DataFrame) -> pl.DataFrame:
-        """A row for each period of some whole pairs, assets and schemes of `portfolios`."""
-        return portfolios.secondary_consumption(self.suppliers.meters.metered(meters))
+    def consumption(self, *conditions: pl.Expr, **values: str) -> pl.DataFrame:
+        """A row for each period of each registered meter, in some whole groups of `portfolios`."""
+        meters = self.suppliers.meters
+        metered, _ = meters.metered_grid(self.portfolios.filter(*conditions, **values))
+        demand, as_import = portfolios.secondary_consumption(metered)
+        rows = Grid(demand.keys.select(self.portfolios.columns), demand.cells).to_rows("mwh")
+        rows = rows.with_columns(
+            as_mwh(pl.col("mwh")), pl.Series("direction", DIRECTIONS).gather(as_import.ravel() * 1)
+        )
+        return meters.metered(rows).with_columns(losses=LOSSES)
+
+    def meter_volumes(self) -> pl.DataFrame:
+        """`consumption` of every group, worked out a few thousand at a time to bound its memory."""
+        batch = pl.col("import_id").rank("dense") // GROUPS_AT_ONCE
+        columns = (*portfolios.GROUP, "meter_id", "use", PERIOD, "mwh", "losses")
+        return pl.concat(
+            self.consumption(batch == number).select(columns)
+            for number in range(self.portfolios["import_id"].n_unique() // GROUPS_AT_ONCE + 1)
+        )
 
     @step
-    def consumption(self) -> pl.DataFrame:
-        return self.consumption_of(self.portfolios)
+    def by_class(self) -> pl.DataFrame:
+        """Each Secondary BM Unit's `mwh` and `losses` in each class, before correction."""
 
-    @step
-    def summed(self) -> Summed:
-        """`consumption` summed a few thousand pairs at a time, which bounds its memory."""
-        batch = pl.col("import_id").rank("dense") // PAIRS_AT_ONCE
-        sums, unread = [], []
-        for meters in self.portfolios.with_columns(batch=batch).partition_by("batch") or [
-            self.portfolios
-        ]:
-            volumes = self.consumption_of(meters)
-            sums.append(correction.sum_meters(volumes, UNIT))
-            unread.append(
-                volumes.select("meter_id", "party_id", PERIOD, "received").filter(received=False)
+        def work() -> pl.DataFrame:
+            metered, qualities = self.suppliers.meters.metered_grid(self.portfolios)
+            demand, as_import = portfolios.secondary_consumption(metered)
+            classes = pl.DataFrame(
+                product(QUALITIES, DIRECTIONS), ["quality", "direction"], orient="row"
             )
-        return Summed(pl.concat(sums), pl.concat(unread))
+            classed = demand.split(qualities * len(DIRECTIONS) + as_import, classes)
+            return correction.sum_meter_grid(classed, parts.loss_rates(self.inputs, self.day), UNIT)
+
+        return self.suppliers.keeper.frame("secondary", work)
 
     @step
     def demand(self) -> pl.DataFrame:
@@ -83,7 +94,7 @@ class Flexibility:
         Its meters' volumes are adjusted for losses and corrected (P344 BR5.4, BR5.6, BR5.7).
         """
         classes, factors = self.suppliers.classes, self.suppliers.factors
-        return correction.correct_sums(self.summed.by_class, UNIT, classes, factors).rename(
+        return correction.correct_sums(self.by_class, UNIT, classes, factors).rename(
             {"corrected": "demand_mwh"}
         )
 
@@ -116,7 +127,7 @@ class Flexibility:
             "import": "import_msid",
             "export": "export_msid",
         }.items():
-            metered = self.suppliers.meters.metered(volumes.select(PERIOD, meter_id=meter))
+            metered = self.suppliers.meters.metered(volumes.select(PERIOD, meter_id=meter), ())
             volumes = volumes.with_columns(
                 metered["llf"].alias(f"{name}_llf"), metered["mwh"].alias(f"metered_{name}")
             )
@@ -129,7 +140,7 @@ class Flexibility:
     @step
     def on_meters(self) -> pl.DataFrame:
         volumes = self.suppliers.meters.metered(delivered_volumes.meter_volumes(self.allocated))
-        return volumes.with_columns(losses=correction.line_losses(pl.col("mwh"), pl.col("llf")))
+        return volumes.with_columns(losses=LOSSES)
 
     @step
     def consented(self) -> pl.DataFrame:
@@ -146,18 +157,20 @@ class Flexibility:
 
         Each MSID's volume is adjusted for losses and corrected (P344 BR7.2, BR7.4, BR7.5).
         """
-        volumes = (
-            self.on_meters.filter(~pl.col("netso"))
-            .drop("gsp_group")
-            .join(self.units, on="bm_unit_id")
-        )
+
+        def volumes() -> pl.DataFrame:
+            for_units = self.on_meters.filter(~pl.col("netso")).drop("gsp_group")
+            return for_units.join(self.units, on="bm_unit_id")
+
         sums = self.suppliers.correct_meters(
-            volumes, "party_id", "bm_unit_id", "supplier_bm_unit_id"
+            volumes, *UNIT, "supplier_bm_unit_id", kept_as="supplier_delivered"
         )
         return sums.rename({"bm_unit_id": "secondary_bm_unit_id", "corrected": "delivered_mwh"})
 
     @step
     def absvd(self) -> pl.DataFrame:
         """Supplier BM Unit Non BM ABSVD (SNBABSVD, Annex S-3 6.3.5, 6.5.5)."""
-        sums = self.suppliers.correct_meters(self.on_meters.filter("netso"), "supplier_bm_unit_id")
+        sums = self.suppliers.correct_meters(
+            lambda: self.on_meters.filter("netso"), "supplier_bm_unit_id", kept_as="absvd"
+        )
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "absvd_mwh"})

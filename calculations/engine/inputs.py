@@ -2,16 +2,16 @@
 
 import json
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import polars as pl
 
 from calculations.rules.dated import Parameters, in_force
-from calculations.store import readings, registrations
+from calculations.store import readings, registrations, workings
 from calculations.store.buckets import EVERY_BUCKET, Buckets
 from calculations.store.files import FORMAT_VERSION, Store, StoredFile, refuse_if_later
 from calculations.store.readings import DayFile
@@ -21,6 +21,10 @@ from registers.domain.tables import TABLES
 
 #: The key of a table's snapshot when it is not cut by Settlement Day.
 WHOLE = ""
+#: The kind of workings that hold a few meters' readings from an earlier day of at least this size.
+EXTRACTS, LARGE_DAY = "extracts", 100_000
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -91,40 +95,53 @@ class Inputs:
         self.store, self.pins, self.day = store, pins, pins.day
         #: Whether workings kept by earlier runs may stand in for reading other days again.
         self.reuse = reuse
-        self._frames: dict[StoredFile, pl.DataFrame] = {}
-        self._tables: dict[tuple[str, date | None], pl.DataFrame] = {}
+        self._known: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
         self._looking_up = threading.Lock()
         self._looked_up: set[str] = set()
         self._registrations: list[pl.DataFrame] = []
 
+    def once(self, key: Hashable, work: Callable[[], T]) -> T:
+        """Something that follows from these inputs alone, worked out for the first who asks."""
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._known:
+                self._known[key] = work()
+        known: T = self._known[key]
+        return known
+
+    def version(self, table: str, day: date | None = None) -> list[str]:
+        """Text that changes whenever `table` would give other rows."""
+        return sorted(file.checksum for file in self._files(table, day))
+
+    def _files(self, table: str, day: date | None) -> list[StoredFile]:
+        files = self.pins.tables.get(table, {})
+        return [file for key, file in files.items() if day is None or key in (WHOLE, str(day))]
+
     def table(self, name: str, day: date | None = None) -> pl.DataFrame:
         """A table's pinned rows with their submission_id, or just those that apply on a day."""
-        if (name, day) not in self._tables:
-            self._tables[name, day] = self._read_table(name, day)
-        return self._tables[name, day]
+        return self.once((name, day), lambda: self._read_table(name, day))
 
     def _read_table(self, name: str, day: date | None) -> pl.DataFrame:
-        files = self.pins.tables.get(name, {})
-        wanted = [file for key, file in files.items() if day is None or key in (WHOLE, str(day))]
-        for file in wanted:
-            if file not in self._frames:
-                self._frames[file] = self.store.read(file)
         nothing = _nothing(name)
-        if not wanted:
+        frames = [self.once(f, partial(self.store.read, f)) for f in self._files(name, day)]
+        if not frames:
             return nothing
-        # A column added by a later release is empty in an earlier run's files.
-        rows = pl.concat(
-            [nothing, *(self._frames[file] for file in wanted)], how="diagonal_relaxed"
-        )
-        if day is None or WHOLE not in files:
+        rows = frames[0]
+        if len(frames) > 1 or rows.schema != nothing.schema:
+            # A column added by a later release is empty in an earlier run's files.
+            rows = pl.concat([nothing, *frames], how="diagonal_relaxed")
+        if day is None or WHOLE not in self.pins.tables[name]:
             return rows
         return (
             rows.filter(settlement_date=day) if "settlement_date" in rows else in_force(rows, day)
         )
 
-    @cached_property
+    @property
     def parameters(self) -> Parameters:
-        return Parameters.on(self.day, self.table("parameters"))
+        return self.parameters_on(self.day)
+
+    def parameters_on(self, day: date) -> Parameters:
+        return self.once((Parameters, day), lambda: Parameters.on(day, self.table("parameters")))
 
     def registrations(self, msids: Iterable[str]) -> pl.DataFrame:
         """Every registration of some MSIDs, of any date."""
@@ -160,11 +177,24 @@ class Inputs:
         for utc_day, periods in calendar.utc_half_hours(day).items():
             names = {readings.HALF_HOURS[n]: str(period) for n, period in periods.items()}
             files = self.pins.readings.get(utc_day, ())
-            frame = readings.read(
-                self.store, files, [*keys, *names], buckets=buckets, meters=meters
+            read = partial(
+                readings.read, self.store, files, [*keys, *names], buckets=buckets, meters=meters
             )
-            frames.append(frame.rename(names))
+            if meters is None or day == self.day or sum(f.file.rows for f in files) < LARGE_DAY:
+                frames.append(read().rename(names))
+            else:
+                asked = [f.file.checksum for f in files], keys, names, buckets, sorted(meters)
+                frames.append(self._kept(workings.key_for(EXTRACTS, *asked), read).rename(names))
         return frames
+
+    def _kept(self, key: str, read: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        """Each day's run looks back on the same few meters, which are slow to find among many."""
+        kept = (self.reuse and workings.recall(self.store, key)) or []
+        if not kept:
+            kept = [read()]
+            workings.remember(self.store, key, kept)
+        frame: pl.DataFrame = kept[0]
+        return frame
 
 
 @cache

@@ -1,22 +1,24 @@
 """The few meters that are settled one by one, on one Settlement Day."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
+from calculations.engine import parts
 from calculations.engine.inputs import Inputs
 from calculations.engine.shapes import LoadShapes
 from calculations.engine.step import step
 from calculations.rules import aggregation
 from calculations.rules.allocation_schedules import read_schedules
 from calculations.rules.classes import assign_bm_units
-from calculations.rules.dated import Parameters, in_force
+from calculations.rules.dated import in_force
 from calculations.rules.exact import MILLION, as_mwh
 from calculations.rules.grids import PERIOD, PERIOD_COLUMNS, Cells, Grid, every_period, positions
 from calculations.rules.shared_meters import Arrangement, SharedMeters, sharing_msids
+from calculations.rules.subtotals import LLF_KEYS
 from calculations.store.buckets import meter_keys
 from calculations.store.readings import NO_READING, QUALITY
 from registers.domain import calendar
@@ -25,6 +27,7 @@ from registers.domain.quantities import QUALITIES
 
 CELL = ["meter_id", PERIOD]
 DESCRIPTION = ("gsp_group", "supplier_id", "direction", "segment", "connection_type", "domestic")
+DESCRIBED = (*DESCRIPTION, "supplier_bm_unit_id", "quality")
 
 
 class Meters:
@@ -44,18 +47,17 @@ class Meters:
     ) -> None:
         self.inputs, self.day, self.shapes, self._readings = inputs, day, shapes, readings
         self.asked = set(ids)
-        self.parameters = Parameters.on(day, inputs.table("parameters"))
+        self.parameters = inputs.parameters_on(day)
 
     @step
     def shared(self) -> SharedMeters:
         """The arrangements that these meters take a share in, with every round of each."""
         rows = self.inputs.table("shared_meters", self.day)
-        if self.asked.isdisjoint(sharing_msids(rows)):
+        if self.asked.isdisjoint(sharing_msids(rows).to_list()):
             return SharedMeters(self.day, {}, {})
         every = SharedMeters(self.day, SharedMeters.read_arrangements(rows), {})
         arrangements: dict[str, Arrangement] = {}
-        for root in every.roots:
-            rounds = list(every.beneath(root))
+        for rounds in every.beneath.values():
             if any(not self.asked.isdisjoint(arrangement.taking_part) for arrangement in rounds):
                 arrangements |= {arrangement.primary: arrangement for arrangement in rounds}
         rows = self.inputs.table("allocation_schedules").filter(
@@ -80,8 +82,8 @@ class Meters:
         """Each meter registered that day. An asset meter is advanced (Annex S-3 3.11.3)."""
         ids = [*self.asked, *self.sharing]
         msids = in_force(self.inputs.registrations(ids), self.day)
-        assets = self.inputs.table("assets", self.day)
-        amsids = (
+        assets = self.inputs.table("assets", self.day).lazy()
+        amsids = pl.concat(
             assets.select(
                 "gsp_group",
                 "connection_type",
@@ -91,11 +93,16 @@ class Meters:
                 direction=pl.lit(direction),
                 segment=pl.lit("advanced"),
                 distributor=distributor_of(pl.col("boundary_msids").list.first()),
-            ).filter(pl.col("meter_id").is_in(ids))
+            )
             for direction in ("import", "export")
         )
         return pl.concat(
-            [assign_bm_units(msids, self.inputs.table("bm_units"), self.day), *amsids],
+            [
+                assign_bm_units(msids, self.inputs.table("bm_units", self.day), self.day),
+                amsids.filter(
+                    pl.col("meter_id").is_in(pl.Series(ids, dtype=pl.String).implode())
+                ).collect(),
+            ],
             how="diagonal",
         )
 
@@ -116,12 +123,11 @@ class Meters:
             else [self._readings]
         )
         for frame in frames:
-            periods = np.array([int(name) - 1 for name in frame.columns if name.isdigit()])
-            values = frame.select(pl.col(PERIOD_COLUMNS).fill_null(NO_READING)).to_numpy()
-            rows, columns = np.nonzero(values != NO_READING)
-            cells = periods[columns], positions(frame, keys.to_frame())[rows]
-            wh[cells] = values[rows, columns]
-            quality[cells] = frame["quality"].to_physical().to_numpy()[rows]
+            at, codes = positions(frame, keys.to_frame()), frame["quality"].to_physical().to_numpy()
+            columns = frame.select(pl.col(PERIOD_COLUMNS)).fill_null(NO_READING)
+            for name, values in zip(columns.columns, columns.to_numpy().T, strict=True):
+                period, read = int(name) - 1, np.flatnonzero(values != NO_READING)
+                wh[period, at[read]], quality[period, at[read]] = values[read], codes[read]
         return wh, quality
 
     def readings(self, ids: list[str]) -> pl.DataFrame:
@@ -130,7 +136,10 @@ class Meters:
             every_period(self.day), how="cross"
         )
         where = cells[PERIOD].to_numpy() - 1, positions(cells, self.ids)
-        return cells.with_columns(_as_columns(*self.stored, where)).drop_nulls("wh")
+        wh, quality = (stored[where] for stored in self.stored)
+        return cells.with_columns(pl.Series("wh", wh), _quality_names(quality)).remove(
+            wh=NO_READING
+        )
 
     def with_defaults(self, ids: list[str]) -> pl.DataFrame:
         """Some MSIDs' readings, and defaults where energised ones lack them (Annex S-3 3.7.5)."""
@@ -192,18 +201,40 @@ class Meters:
         return pl.concat([unshared, self.shares.filter(pl.col("meter_id").is_in(ids))])
 
     @step
-    def loss_rates(self) -> Grid:
-        factors = self.inputs.table("line_loss_factors", self.day)
-        return aggregation.loss_rates(factors, calendar.period_count(self.day))
+    def _described(self) -> pl.DataFrame:
+        """The registration of each of `ids`."""
+        meters = self.ids.join(self.standing, on="meter_id", how="left", maintain_order="left")
+        return meters.select(*DESCRIPTION, *LLF_KEYS, supplier_bm_unit_id="bm_unit_id")
 
     @step
-    def _described(self) -> tuple[pl.DataFrame, Cells]:
-        """The registration of each of `ids`, and its loss rates."""
-        meters = self.ids.join(self.standing, on="meter_id", how="left", maintain_order="left")
-        described = meters.select(*DESCRIPTION, supplier_bm_unit_id="bm_unit_id")
-        return described, self.loss_rates.look_up(meters, absent=0)
+    def _loss_rates(self) -> Cells:
+        return parts.loss_rates(self.inputs, self.day).look_up(self._described, absent=0)
 
-    def metered(self, rows: pl.DataFrame) -> pl.DataFrame:
+    @step
+    def _qualities(self) -> Cells:
+        """The code of each cell's quality, which is the default one where nothing was received."""
+        default = self.parameters.default_quality(pl.col("direction")).cast(QUALITY).to_physical()
+        wh, quality = self.received
+        return np.where(wh == NO_READING, self._described.select(default).to_numpy().T, quality)
+
+    def metered_grid(self, rows: pl.DataFrame) -> tuple[Grid, Cells]:
+        """The Wh of `metered` for the rows whose meters are registered, and its quality codes."""
+        at = positions(rows, self.ids)
+        registered = np.flatnonzero(self._described["direction"].is_not_null().to_numpy()[at])
+        at = at[registered]
+        keys = rows[registered].hstack(self._described.drop(rows.columns, strict=False)[at])
+        wh = np.maximum(self.received[0].take(at, axis=1), 0)
+        return Grid(keys, wh), self._qualities.take(at, axis=1)
+
+    def unread(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Each row beside each period in which `metered` has nothing received for its meter."""
+        lacking = (self.received[0] == NO_READING) | self._described[
+            "direction"
+        ].is_null().to_numpy()
+        periods, at = np.nonzero(lacking.take(positions(rows, self.ids), axis=1))
+        return rows[at].with_columns(pl.Series(PERIOD, periods + 1, pl.Int32))
+
+    def metered(self, rows: pl.DataFrame, described: Sequence[str] = DESCRIBED) -> pl.DataFrame:
         """Rows that name a meter_id, in their period or else in each, with what the meter received.
 
         This is Allocated Metering System Metered Consumption (Annex S-3 3.11.2, 3.11.4): `mwh`,
@@ -218,23 +249,24 @@ class Meters:
                 rows.join(periods, how="cross", maintain_order="left_right"),
                 at.repeat(len(periods)),
             )
-        described, rates = self._described
         where = rows[PERIOD].to_numpy() - 1, at
-        registered = pl.col("direction").is_not_null()
-        default_quality = self.parameters.default_quality(pl.col("direction"))
-        volumes = (
-            described.select(pl.all().gather(pl.Series(at).replace(-1, None)))
-            .with_columns(*_as_columns(*self.received, where), llf=rates[where] + MILLION)
-            .with_columns(
-                pl.col("llf") * pl.lit(Decimal(1) / MILLION),
-                quality=pl.when(pl.col("wh").is_null()).then(default_quality).otherwise("quality"),
-                mwh=pl.when(registered).then(as_mwh(pl.col("wh").fill_null(0))),
-                received=registered & pl.col("wh").is_not_null(),
-            )
+        wh = self.received[0][where]
+        registered = pl.col("registered")
+        wanted = [name for name in described if name not in rows]
+        registration = self._described.select(
+            pl.col("direction").is_not_null().alias("registered"),
+            *(name for name in wanted if name != "quality"),
         )
-        return rows.hstack(volumes.drop("wh", *rows.columns, strict=False))
+        volumes = registration.select(pl.all().gather(pl.Series(at).replace(-1, None)))
+        if "quality" in wanted:
+            volumes = volumes.with_columns(_quality_names(self._qualities[where]))
+        volumes = volumes.with_columns(
+            llf=pl.lit(pl.Series(self._loss_rates[where] + MILLION)) * pl.lit(Decimal(1) / MILLION),
+            mwh=pl.when(registered).then(as_mwh(pl.lit(pl.Series(np.maximum(wh, 0))))),
+            received=registered.fill_null(False) & pl.Series(wh != NO_READING),
+        )
+        return rows.hstack(volumes.drop("registered", *rows.columns, strict=False))
 
 
-def _as_columns(wh: Cells, quality: Cells, where: tuple[Cells, Cells]) -> list[pl.Series]:
-    read = pl.Series("wh", wh[where]).replace(NO_READING, None)
-    return [read, pl.Series("quality", QUALITIES).gather(quality[where])]
+def _quality_names(codes: Cells) -> pl.Series:
+    return pl.Series("quality", QUALITIES).gather(codes)

@@ -1,19 +1,20 @@
 """The map stage: one pass over the readings of a range of buckets."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
 from calculations.engine.inputs import Inputs, Pins, StandIn
-from calculations.rules import tallies
+from calculations.rules import aggregation, tallies
 from calculations.rules.classes import assign_bm_units
 from calculations.rules.dated import in_force
 from calculations.rules.grids import PERIOD_COLUMNS, Cells, Grid
 from calculations.rules.shared_meters import sharing_msids
+from calculations.rules.subtotals import Subtotals
 from calculations.rules.tallies import Tally
-from calculations.store import workings
 from calculations.store.buckets import meter_keys
 from calculations.store.registrations import Part
 from registers.domain import calendar
@@ -27,13 +28,15 @@ NAMED_METERS = {
     "shared_meters": ("primary_msid", "msid", "opposite_msid", "sub_meter_id"),
     "demand_disconnections": ("msid",),
 }
+#: Every table that a part's summary depends on.
+TABLES_READ = (*NAMED_METERS, "bm_units", "line_loss_factors")
 #: Tallies are merged when they pass this many rows, which bounds a run's memory.
 MERGE_ROWS = 400_000
 
 
 @dataclass(frozen=True)
 class Mapped:
-    """What the reduce stage needs of some or all of the market."""
+    """What one pass finds."""
 
     #: Every registered meter but those that are shared.
     tally: Tally
@@ -42,20 +45,37 @@ class Mapped:
     #: The `wh` of meters that have readings but are in no register.
     strays: pl.DataFrame
 
-    def __add__(self, other: "Mapped") -> "Mapped":
-        tally = Tally.concat([self.tally, other.tally])
-        if len(tally.wh) > max(MERGE_ROWS, 3 * len(other.tally.wh)):
-            tally = tally.merged()
-        return Mapped(
-            tally, pl.concat([self.named, other.named]), pl.concat([self.strays, other.strays])
+    @classmethod
+    def concat(cls, parts: Sequence["Mapped"]) -> "Mapped":
+        return cls(
+            Tally.concat(part.tally for part in parts),
+            pl.concat(part.named for part in parts),
+            pl.concat(part.strays for part in parts),
         )
 
 
-def named_meters(inputs: Inputs, day: date) -> pl.Series:
-    """The meters that are shared, paired, declared or disconnected on a day."""
-    tables = ((inputs.table(table, day), names) for table, names in NAMED_METERS.items())
-    columns = [rows[name] for rows, names in tables for name in names]
-    return pl.concat(columns).drop_nulls().unique().sort().alias("meter_id")
+@dataclass(frozen=True)
+class Summary:
+    """All that a run needs to know of the meters that it does not settle one by one."""
+
+    subtotals: Subtotals
+    strays: pl.DataFrame
+
+    @classmethod
+    def sum(cls, parts: Sequence["Summary"]) -> "Summary":
+        subtotals = Subtotals.concat([part.subtotals for part in parts]).merged()
+        return cls(subtotals, pl.concat(part.strays for part in parts))
+
+
+def named_meters(inputs: Inputs, day: date | None) -> pl.Series:
+    """The meters that are shared, paired, declared or disconnected on a day, or on any."""
+
+    def work() -> pl.Series:
+        tables = ((inputs.table(table, day), names) for table, names in NAMED_METERS.items())
+        columns = [rows[name] for rows, names in tables for name in names]
+        return pl.concat(columns).drop_nulls().unique().alias("meter_id")
+
+    return inputs.once(("named_meters", day), work)
 
 
 def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
@@ -76,12 +96,13 @@ def _stood_in(inputs: Inputs, part: Part, stand_in: StandIn) -> Mapped:
             unread, tally=Tally(*(grid.filter(pl.lit(False)) for grid in unread.tally.grids))
         )
     other = Inputs(inputs.store, Pins.load(inputs.store, stand_in.pins))
-    first, *rest = (
-        map_part(other, other.day, replace(each, buckets=each.buckets.within(part.buckets)))
-        for each in other.pins.registrations
-        if each.buckets.overlaps(part.buckets)
+    lent = Mapped.concat(
+        [
+            map_part(other, other.day, replace(each, buckets=each.buckets.within(part.buckets)))
+            for each in other.pins.registrations
+            if each.buckets.overlaps(part.buckets)
+        ]
     )
-    lent = sum(rest, first)
     if other.day != inputs.day:
         return replace(unread, tally=lent.tally)
     named = meter_keys(named_meters(inputs, inputs.day)).implode()
@@ -121,44 +142,25 @@ def _profiles_of(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
     return np.where(np.append(keys, 0)[at] == wanted, profiles[at], -1)
 
 
-def _key(inputs: Inputs, part: Part) -> str:
-    """A name for everything that a part's outcome depends on."""
-    day = inputs.day
-    return workings.key_for(
-        "parts",
-        inputs.pins.code_version,
-        day,
-        asdict(part),
-        [asdict(each) for each in inputs.pins.stand_ins],
-        [file.checksum for file in inputs.pins.tables.get("bm_units", {}).values()],
-        [entry.file.checksum for entry in inputs.reading_files(day, part.buckets)],
-        sorted(sharing_msids(inputs.table("shared_meters", day))),
-        named_meters(inputs, day).to_list(),
-    )
+def summarise(inputs: Inputs, mapped: Mapped) -> Summary:
+    return Summary(Subtotals.of(mapped.tally, loss_rates(inputs, inputs.day)), mapped.strays)
 
 
-def hand_over(inputs: Inputs, part: Part, mapped: Mapped) -> None:
-    """Leave a part of the run's own day where the reduce stage will find it."""
-    grids = [item for grid in mapped.tally.grids for item in (grid.keys, grid.cells)]
-    workings.remember(inputs.store, _key(inputs, part), [mapped.named, mapped.strays, *grids])
+def loss_rates(inputs: Inputs, day: date) -> Grid:
+    def work() -> Grid:
+        factors = inputs.table("line_loss_factors", day)
+        return aggregation.loss_rates(factors, calendar.period_count(day))
+
+    return inputs.once(("loss_rates", day), work)
 
 
-def is_handed_over(inputs: Inputs, part: Part) -> bool:
-    return workings.holds(inputs.store, _key(inputs, part))
-
-
-def collect(inputs: Inputs, day: date) -> Mapped:
-    """The whole market's day. A part that was not handed over is worked out here."""
-
-    def one(part: Part) -> Mapped:
-        if (
-            day == inputs.day
-            and inputs.reuse
-            and (items := workings.recall(inputs.store, _key(inputs, part)))
-        ):
-            named, strays, *grids = items
-            return Mapped(Tally(*map(Grid, grids[::2], grids[1::2])), named, strays)
-        return map_part(inputs, day, part)
-
+def whole_tally(inputs: Inputs, day: date) -> Tally:
+    """A day's tally of every meter but those that are shared, from a pass over its readings."""
     first, *rest = inputs.pins.registrations
-    return sum(map(one, rest), one(first))
+    total = map_part(inputs, day, first).tally
+    for part in rest:
+        tally = map_part(inputs, day, part).tally
+        total = Tally.concat([total, tally])
+        if len(total.wh) > max(MERGE_ROWS, 3 * len(tally.wh)):
+            total = total.merged()
+    return total

@@ -6,7 +6,6 @@ from functools import partial
 
 import polars as pl
 
-from calculations.engine import parts
 from calculations.engine.layout import ResultTable
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
 from calculations.engine.trading import result_tables as trading_tables
@@ -19,6 +18,18 @@ from registers.domain.findings import Finding
 
 #: Most steps are too short for Polars to share between cores, so several go at once.
 THREADS = 3
+
+#: The tables that owe nothing to correction, and so to no ordinary meter's reading.
+OF_NAMED_METERS = (
+    "shared_meter_allocations",
+    "meter_disconnection_volumes",
+    "meter_delivered_volumes",
+    "consented_delivered_volumes",
+    "baselines",
+    "expected_volumes",
+    "on_site_allocations",
+    "on_site_flows",
+)
 
 RESULT_TABLES: dict[str, ResultTable] = {
     table.name: table for table in (*VOLUME_TABLES, *trading_tables.RESULT_TABLES, EXCEPTIONS)
@@ -35,7 +46,11 @@ class Outcome:
 
 def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
     """One of the tables of volume allocation, as it is published."""
-    return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
+
+    def work() -> pl.DataFrame:
+        return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
+
+    return volumes.suppliers.keeper.frame(name, work) if name in OF_NAMED_METERS else work()
 
 
 def settle(volumes: Volumes) -> Outcome:
@@ -43,23 +58,16 @@ def settle(volumes: Volumes) -> Outcome:
     with ThreadPoolExecutor(THREADS) as pool:
         # The longest steps that need nothing of each other start first.
         pool.submit(lambda: volumes.suppliers.demand)
-        pool.submit(_look_back, volumes)
-        pool.submit(lambda: volumes.suppliers.defaulted)
-        pool.submit(lambda: volumes.flexibility.summed)
-        pool.submit(lambda: volumes.flexibility.on_meters)
-        found = pool.submit(list, volumes.findings())
-        tables = dict(zip(names, pool.map(partial(volume_table, volumes), names), strict=True))
+        pool.submit(lambda: volumes.sites.non_chargeable)
+        pool.submit(lambda: volumes.flexibility.absvd)
+        made = pool.map(partial(volume_table, volumes), names)
+        found, checked = pool.submit(list, volumes.findings()), pool.submit(volumes.checks)
+        tables = dict(zip(names, made, strict=True))
     traded = trading.settle(volumes.inputs, tables)
     tables |= traded.tables
     findings = [*found.result(), *traded.findings]
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
-    return Outcome(tables, [*volumes.checks(), *traded.checks], findings)
-
-
-def _look_back(volumes: Volumes) -> pl.DataFrame:
-    """Sites' reference days, after one search of the register that serves every named meter."""
-    volumes.inputs.registrations(parts.named_meters(volumes.inputs, volumes.day))
-    return volumes.sites.reference_flows
+    return Outcome(tables, [*checked.result(), *traded.checks], findings)
 
 
 def _as_rows(findings: list[Finding]) -> pl.DataFrame:

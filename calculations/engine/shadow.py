@@ -55,7 +55,7 @@ class OwnMeters(WithFactors):
         parameters = self.inputs.parameters
         defaults = [parameters.default_import_quality, parameters.default_export_quality]
         shares = meter_keys(self.published[SHARES]["msid"]).implode()
-        received = self.mapped.named.remove(
+        received = self.named_readings.remove(
             pl.col("meter").is_in(shares), pl.col("quality").cast(pl.String).is_in(defaults)
         )
         ids = parts.named_meters(self.inputs, self.day)
@@ -110,7 +110,7 @@ def _with_shares(tables: dict[str, pl.DataFrame], shares: pl.DataFrame) -> dict[
 def _lacking(market: OwnMeters, meters: pl.DataFrame, *, defaulting: bool) -> Iterator[Fault]:
     """A run would take a missing factor or shape as 1. Here that would only mislead."""
     corrected = meters.select("gsp_group").unique().join(every_period(market.day), how="cross")
-    unread = market.tally.missing.sum_by(CHARACTERISTICS).to_rows("meters")
+    unread = market.subtotals.tally.missing.sum_by(CHARACTERISTICS).to_rows("meters")
     unread = unread.filter(pl.col("meters") > 0, pl.lit(defaulting), direction="import")
     defaulted = categorise(unread, market.shapes.categories(market.day))
     for table, key, cells, given in [

@@ -1,6 +1,7 @@
 """Load shapes for any day, worked out from readings whether or not that day was ever run."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import UTC, date, datetime, time
 from functools import cache
 
@@ -11,9 +12,11 @@ from calculations.engine.inputs import Inputs
 from calculations.rules import load_shapes
 from calculations.rules.grids import PERIOD
 from calculations.rules.load_shapes import Values
+from calculations.rules.tallies import Tally
 from calculations.store import workings
 from registers.domain import calendar
 
+KIND = "shapes"
 SHAPES = pl.Schema(
     {
         "category_id": pl.String(),
@@ -25,10 +28,11 @@ SHAPES = pl.Schema(
 
 
 class LoadShapes:
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
+    def __init__(self, inputs: Inputs, own_tally: Callable[[], Tally] | None = None) -> None:
+        """`own_tally` saves a pass over the readings of the inputs' own day."""
+        self.inputs, self._own_tally = inputs, own_tally
         self.first_day = min(inputs.pins.readings, default=inputs.day)
-        self._sums: dict[date, pl.DataFrame] = {}
+        self.sums = cache(self._sums)
         self.categories = cache(self._categories)
         self.of_settlement_day = cache(self._of_settlement_day)
         self.averages = cache(self._averages)
@@ -55,25 +59,25 @@ class LoadShapes:
             for day in calendar.days(first, last)
         )
 
-    def note_sums(self, day: date, sums: pl.DataFrame) -> None:
-        """Take a day's sums of actual readings, and keep them for the days that look back on it."""
-        self._sums[day] = sums
-        if day != self.inputs.day or not self.inputs.pins.stand_ins:
-            workings.remember(self.inputs.store, self._key(day), [sums])
-
-    def sums(self, day: date) -> pl.DataFrame:
-        if day not in self._sums:
-            if self.inputs.reuse and (kept := workings.recall(self.inputs.store, self._key(day))):
-                self._sums[day] = kept[0]
-            else:
-                self.note_sums(day, load_shapes.actual_sums(parts.collect(self.inputs, day).tally))
-        return self._sums[day]
+    def _sums(self, day: date) -> pl.DataFrame:
+        """A day's sums of actual readings, which are kept for the days that look back on it."""
+        inputs, is_own = self.inputs, day == self.inputs.day
+        if is_own and self._own_tally:
+            tally = self._own_tally()
+        elif inputs.reuse and (kept := workings.recall(inputs.store, self._key(day))):
+            return kept[0]
+        else:
+            tally = parts.whole_tally(inputs, day)
+        sums = load_shapes.actual_sums(tally)
+        if not (is_own and inputs.pins.stand_ins):
+            workings.remember(inputs.store, self._key(day), [sums])
+        return sums
 
     def _key(self, day: date) -> str:
         pins = self.inputs.pins
         files = [entry.file.checksum for entry in self.inputs.reading_files(day)]
         return workings.key_for(
-            "shapes", pins.code_version, day, files, pins.registration_versions.get(day)
+            KIND, pins.code_version, day, files, pins.registration_versions.get(day)
         )
 
     def _categories(self, day: date) -> pl.DataFrame:

@@ -1,10 +1,11 @@
 """The volumes of declared sites: non-chargeable demand and Non-Final Demand."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
 
-from calculations.engine.meters import Meters
+from calculations.engine.meters import DESCRIBED, Meters
 from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import declarations, on_site
@@ -15,11 +16,13 @@ class Sites:
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
 
-    def declared_volumes(self, declared: pl.DataFrame, meters: Meters) -> pl.DataFrame:
+    def declared_volumes(
+        self, declared: pl.DataFrame, meters: Meters, described: Sequence[str] = DESCRIBED
+    ) -> pl.DataFrame:
         """Each declared meter in each period. One that is in no register has no reading."""
         held = declarations.still_held(declared, meters.standing)
         columns = ("declaration_id", "supplier_id", "type", "role", "meter_id")
-        return meters.metered(held.select(*columns, settlement_date=meters.day))
+        return meters.metered(held.select(*columns, settlement_date=meters.day), described)
 
     @step
     def emr_volumes(self) -> pl.DataFrame:
@@ -41,12 +44,15 @@ class Sites:
             for n in range(self.inputs.parameters.ncsp_reference_days, 0, -1)
         ]
 
-    def volumes_on(self, day: date) -> pl.DataFrame:
+    def volumes_on(self, day: date, described: Sequence[str] = DESCRIBED) -> pl.DataFrame:
         """The meters of today's declarations on an earlier day, as they were declared then."""
         today = self.inputs.table("emr_declarations", self.day).filter(type="amsid")
-        declared = self.inputs.table("emr_declarations", day).filter(type="amsid")
-        declared = declared.join(today, on="declaration_id", how="semi")
-        return self.declared_volumes(declared, Meters(self.inputs, day, declared["meter_id"]))
+        declared = self.inputs.table("emr_declarations", day).filter(
+            pl.col("declaration_id").is_in(today["declaration_id"].implode()), type="amsid"
+        )
+        return self.declared_volumes(
+            declared, Meters(self.inputs, day, declared["meter_id"]), described
+        )
 
     @step
     def reference_flows(self) -> pl.DataFrame:
@@ -55,7 +61,8 @@ class Sites:
         days = [day for day in self.reference_days if declared and self.inputs.reading_files(day)]
         if not days:
             return self.flows.clear()
-        return on_site.deemed_flows(on_site.site_totals(pl.concat(map(self.volumes_on, days))))
+        volumes = pl.concat(self.volumes_on(day, ["direction"]) for day in days)
+        return on_site.deemed_flows(on_site.site_totals(volumes))
 
     @step
     def flows(self) -> pl.DataFrame:
@@ -81,7 +88,9 @@ class Sites:
     @step
     def non_chargeable(self) -> pl.DataFrame:
         """Period BM Unit Non Chargeable Demand (NCBMUD, Annex S-3 3.13.3 to 3.13.6, 12.5.1)."""
-        sums = self.suppliers.correct_meters(self.non_chargeable_consumption, "supplier_bm_unit_id")
+        sums = self.suppliers.correct_meters(
+            lambda: self.non_chargeable_consumption, "supplier_bm_unit_id", kept_as="non_chargeable"
+        )
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "non_chargeable_mwh"})
 
     @step
@@ -94,8 +103,11 @@ class Sites:
     @step
     def non_final_demand(self) -> pl.DataFrame:
         """Period BM Unit Gross Storage Demand (SDBMU, Annex S-3 11.4.5, 11.4.7, 11.4.8)."""
-        volumes = declarations.storage_consumption(self.non_final_volumes)
         sums = self.suppliers.correct_meters(
-            volumes, "supplier_id", "supplier_bm_unit_id", "measurement_class"
+            lambda: declarations.storage_consumption(self.non_final_volumes),
+            "supplier_id",
+            "supplier_bm_unit_id",
+            "measurement_class",
+            kept_as="non_final",
         )
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "demand_mwh"})

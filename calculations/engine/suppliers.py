@@ -1,34 +1,44 @@
 """The whole market's volumes: from tallies to each Supplier BM Unit's allocated demand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
 
-from calculations.engine import parts
+from calculations.engine import handover, parts
 from calculations.engine.inputs import Inputs
+from calculations.engine.keeping import Keeper, RunKeeper
 from calculations.engine.meters import Meters
 from calculations.engine.shapes import LoadShapes
 from calculations.engine.step import step
-from calculations.rules import aggregation, correction, load_shapes, tallies
+from calculations.rules import aggregation, correction, tallies
 from calculations.rules.classes import classes_on
 from calculations.rules.grids import PERIOD, Grid, every_period, positions
+from calculations.rules.subtotals import UNIT, Subtotals
 from calculations.rules.tallies import Tally
+from calculations.store.workings import Item
 
 
 class Suppliers:
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs, self.day = inputs, inputs.day
+    def __init__(self, inputs: Inputs, *, keep: bool = False, refreshing: bool = False) -> None:
+        """A run will `keep` its work for any refresh, which is `refreshing` and takes it up."""
+        self.inputs, self.day, self.refreshing = inputs, inputs.day, refreshing
+        self.keeper = (
+            RunKeeper(inputs, lambda: self.day_shapes, refreshing=refreshing) if keep else Keeper()
+        )
 
     @step
-    def mapped(self) -> parts.Mapped:
-        return parts.collect(self.inputs, self.day)
+    def summary(self) -> parts.Summary:
+        every_part = self.inputs.pins.registrations
+        return handover.summary(self.inputs, every_part, refreshing=self.refreshing)
+
+    @step
+    def named_readings(self) -> pl.DataFrame:
+        return handover.named_readings(self.inputs)
 
     @step
     def shapes(self) -> LoadShapes:
-        shapes = LoadShapes(self.inputs)
-        shapes.note_sums(self.day, load_shapes.actual_sums(self.mapped.tally))
-        return shapes
+        return LoadShapes(self.inputs, lambda: self.summary.subtotals.tally)
 
     @step
     def day_shapes(self) -> pl.DataFrame:
@@ -38,7 +48,7 @@ class Suppliers:
     def meters(self) -> Meters:
         """The meters that are shared, paired, declared or disconnected."""
         ids = parts.named_meters(self.inputs, self.day)
-        return Meters(self.inputs, self.day, ids, shapes=self.shapes, readings=self.mapped.named)
+        return Meters(self.inputs, self.day, ids, shapes=self.shapes, readings=self.named_readings)
 
     @step
     def of_shares(self) -> Tally:
@@ -55,35 +65,59 @@ class Suppliers:
         return tallies.tally([frame], np.zeros(len(sharing)), sharing, len(periods))
 
     @step
-    def tally(self) -> Tally:
-        return Tally.concat([self.mapped.tally, self.of_shares])
+    def subtotals(self) -> Subtotals:
+        """Every meter's, shared or not."""
+
+        def of_shares() -> list[Item]:
+            rates = parts.loss_rates(self.inputs, self.day)
+            return handover.subtotals_as_items(Subtotals.of(self.of_shares, rates))
+
+        shares = handover.subtotals_from_items(self.keeper.items("shares", of_shares))
+        return Subtotals.concat([self.summary.subtotals, shares])
+
+    def defaults(self, missing: Grid, *others: Grid) -> list[Grid]:
+        """Counts of missing readings, and figures on the same keys, times their default Wh."""
+        wh = aggregation.default_values(missing, self.shapes.categories(self.day), self.day_shapes)
+        parameters = self.inputs.parameters
+        return [aggregation.as_defaulted(grid, parameters).times(wh) for grid in (missing, *others)]
 
     @step
-    def defaulted(self) -> Grid:
-        categories = self.shapes.categories(self.day)
-        return aggregation.defaults(
-            self.mapped.tally.missing, categories, self.day_shapes, self.inputs.parameters
-        )
+    def defaulted(self) -> list[Grid]:
+        """The Wh that stand in for missing readings, and the losses on them."""
+        unshared = self.summary.subtotals
+        return self.defaults(unshared.tally.missing, unshared.missing_losses)
 
     @step
     def wh(self) -> Grid:
-        """Settlement Period Consumption, read or defaulted, by profile and quality."""
-        return Grid.concat([self.mapped.tally.wh, self.of_shares.wh, self.defaulted])
+        """Settlement Period Consumption, read or defaulted, by BM Unit, kind and quality."""
+        return Grid.concat([self.subtotals.tally.wh, self.defaulted[0]])
+
+    @step
+    def tally(self) -> Tally:
+        """Every meter by its whole profile, which takes another pass over the readings."""
+        return Tally.concat([parts.whole_tally(self.inputs, self.day), self.of_shares])
+
+    @step
+    def wh_by_profile(self) -> Grid:
+        return Grid.concat([self.tally.wh, *self.defaults(self.tally.missing)])
 
     @step
     def classes(self) -> pl.DataFrame:
         return classes_on(self.day, self.inputs.table("consumption_component_classes"))
 
     def components_by(self, keys: Sequence[str]) -> Grid:
-        consumption = aggregation.consumption(self.wh, self.classes, keys)
+        losses = Grid.concat([self.subtotals.losses, self.defaulted[1]])
         return Grid.concat(
-            [consumption, aggregation.losses(self.wh, self.meters.loss_rates, self.classes, keys)]
+            [
+                aggregation.consumption(self.wh, self.classes, keys),
+                aggregation.losses(losses, self.classes, keys),
+            ]
         )
 
     @step
     def components(self) -> Grid:
         """Each BM Unit's Wh in each consumption and losses class."""
-        return self.components_by(aggregation.UNIT)
+        return self.components_by(UNIT)
 
     @step
     def weighed(self) -> pl.DataFrame:
@@ -103,7 +137,10 @@ class Suppliers:
     def demand(self) -> pl.DataFrame:
         return correction.allocated_demand(correction.correct(self.weighed, self.factors))
 
-    def correct_meters(self, volumes: pl.DataFrame, *by: str) -> pl.DataFrame:
+    def correct_meters(
+        self, volumes: Callable[[], pl.DataFrame], *by: str, kept_as: str = ""
+    ) -> pl.DataFrame:
         """Some meters' volumes and losses, summed by `by` and period and `corrected`."""
-        sums = correction.sum_meters(volumes, by)
+        keeper = self.keeper if kept_as else Keeper()
+        sums = keeper.frame(kept_as, lambda: correction.sum_meters(volumes(), by))
         return correction.correct_sums(sums, by, self.classes, self.factors)

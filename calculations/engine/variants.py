@@ -45,6 +45,9 @@ class Supposed(Inputs):
             for name, rows in (tables or {}).items()
         }
 
+    def version(self, table: str, day: date | None = None) -> list[str]:
+        return ["supposed"] if table in self.supposed else super().version(table, day)
+
     def table(self, name: str, day: date | None = None) -> pl.DataFrame:
         if name not in self.supposed:
             return super().table(name, day)

@@ -14,6 +14,7 @@ from calculations.rules import aggregation, checks, correction, duos, load_shape
 from calculations.rules.checks import Check
 from calculations.rules.exact import as_kwh, as_mwh
 from calculations.rules.grids import PERIOD
+from calculations.rules.subtotals import UNIT
 from registers.domain.findings import Finding
 
 
@@ -28,21 +29,28 @@ class Volumes:
         self.disconnections = Disconnections(self.suppliers)
 
     def checks(self) -> list[Check]:
-        meters = self.suppliers.meters
+        suppliers = self.suppliers
         return [
-            checks.demand_sums_to_take(self.suppliers.demand, self.suppliers.factors),
-            checks.shares_sum_to_reading(meters.splits[0], meters.whole),
-            checks.allocations_sum_to_delivered(self.flexibility.allocated),
-            checks.proportions_in_range(self.sites.allocations),
+            checks.demand_sums_to_take(suppliers.demand, suppliers.factors),
+            *suppliers.keeper.records("checks", Check, self._checks_of_named_meters),
         ]
+
+    def _checks_of_named_meters(self) -> Iterator[Check]:
+        meters = self.suppliers.meters
+        yield checks.shares_sum_to_reading(meters.splits[0], meters.whole)
+        yield checks.allocations_sum_to_delivered(self.flexibility.allocated)
+        yield checks.proportions_in_range(self.sites.allocations)
 
     def findings(self) -> Iterator[Finding]:
         yield from findings.of_loss_factors(self.suppliers)
         yield from findings.of_takes(self.suppliers)
-        yield from findings.of_classes(self.suppliers, self.flexibility.summed.by_class)
+        yield from findings.of_classes(self.suppliers, self.flexibility.by_class)
         yield from findings.of_categories(self.suppliers)
         yield from findings.of_base_units(self.suppliers)
         yield from findings.of_strays(self.suppliers)
+        yield from self.suppliers.keeper.records("findings", Finding, self._of_named_meters)
+
+    def _of_named_meters(self) -> Iterator[Finding]:
         yield from findings.of_shared_meters(self.suppliers)
         yield from findings.of_pairs(self.flexibility)
         yield from findings.of_missing_readings(self.flexibility, self.sites)
@@ -96,9 +104,8 @@ class Volumes:
 
     def secondary_meter_volumes(self) -> pl.DataFrame:
         """Each meter's volume and losses (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""
-        losses = correction.line_losses(pl.col("mwh"), pl.col("llf"))
-        return self.flexibility.consumption.drop_nulls("mwh").with_columns(
-            demand_mwh="mwh", losses_mwh=losses
+        return self.flexibility.meter_volumes().rename(
+            {"mwh": "demand_mwh", "losses": "losses_mwh"}
         )
 
     def baselines(self) -> pl.DataFrame | None:
@@ -127,9 +134,9 @@ class Volumes:
     def corrected_components(self) -> pl.DataFrame:
         suppliers = self.suppliers
         counts = aggregation.meter_counts(
-            suppliers.tally, suppliers.classes, self.inputs.parameters
+            suppliers.subtotals.tally, suppliers.classes, self.inputs.parameters
         )
-        on = [*aggregation.UNIT, "ccc_id", PERIOD]
+        on = [*UNIT, "ccc_id", PERIOD]
         return (
             correction.corrected_components(suppliers.components, suppliers.factors)
             .join(counts.to_rows("meters").select(*on, "meters"), on=on, how="left")
@@ -142,10 +149,10 @@ class Volumes:
         return rows.filter(pl.col("wh") != 0).with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
 
     def duos_volumes(self) -> pl.DataFrame:
-        return duos.period_volumes(self.suppliers.wh, self.suppliers.tally)
+        return duos.period_volumes(self.suppliers.wh_by_profile, self.suppliers.tally)
 
     def duos_daily_volumes(self) -> pl.DataFrame:
-        return duos.daily_volumes(self.suppliers.wh)
+        return duos.daily_volumes(self.suppliers.wh_by_profile)
 
     def load_shape_totals(self) -> pl.DataFrame:
         totals = load_shapes.rolling_totals(self.suppliers.shapes.daily_totals(self.day), self.day)

@@ -23,7 +23,7 @@ def _secondary_demand(x: Context, row: Row) -> Step:
     unit, period = row["bm_unit_id"], row[PERIOD]
 
     def working() -> Working:
-        rows = at(x.flexibility.consumption, period, bm_unit_id=unit)
+        rows = at(x.flexibility.consumption(bm_unit_id=unit), period)
         note = "Export is negative, and an asset in a differencing scheme has its sign reversed."
         return replace(corrected_meters(x, rows, "6.3.4", partial(_metered_demand, x)), note=note)
 
@@ -32,11 +32,11 @@ def _secondary_demand(x: Context, row: Row) -> Step:
 
 
 def _secondary_meter(x: Context, row: Row, *, losses: bool) -> Step:
-    keys = {name: row[name] for name in ("bm_unit_id", "import_id", "meter_id")}
-    meter = first(at(x.volumes.secondary_meter_volumes(), row[PERIOD], **keys))
+    group = x.flexibility.consumption(bm_unit_id=row["bm_unit_id"], import_id=row["import_id"])
+    meter = first(at(group, row[PERIOD], meter_id=row["meter_id"]))
     title = f"Demand of meter {row['meter_id']}"
-    step = mwh(title, meter["demand_mwh"], "5.1.1C", lambda: Working(*_metered_demand(x, meter)))
-    return _losses(x, meter, step, meter["losses_mwh"], "5.2.2") if losses else step
+    step = mwh(title, meter["mwh"], "5.1.1C", lambda: Working(*_metered_demand(x, meter)))
+    return _losses(x, meter, step, meter["losses"], "5.2.2") if losses else step
 
 
 def _losses(x: Context, meter: Row, volume: Step, value: Decimal, paragraph: str) -> Step:

@@ -13,12 +13,13 @@ from calculations.rules.dated import in_force
 from calculations.rules.grids import PERIOD
 from calculations.rules.load_shapes import CHARACTERISTICS, categorise
 from calculations.rules.shared_meters import sharing_msids
+from calculations.rules.subtotals import LLF_KEYS
 from calculations.store import readings
 from calculations.store.buckets import meter_keys
 from calculations.store.registrations import Part
 from registers.domain import calendar
 
-TRAITS = (*CHARACTERISTICS, *aggregation.LLF_KEYS, "energised")
+TRAITS = (*CHARACTERISTICS, *LLF_KEYS, "energised")
 COLUMNS = ("meter", "wh", "quality", *TRAITS)
 
 

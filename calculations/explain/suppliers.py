@@ -74,7 +74,7 @@ def corrected_meters(
     `volume` gives a formula for a row's `mwh`, and that formula's inputs.
     """
     rows = rows.drop_nulls("mwh").sort("meter_id", "mwh").with_row_index("term")
-    rows = rows.join(x.suppliers.correct_meters(rows, "term").drop(PERIOD), on="term")
+    rows = rows.join(x.suppliers.correct_meters(lambda: rows, "term").drop(PERIOD), on="term")
 
     def term(row: Row) -> Step:
         def working() -> Working:

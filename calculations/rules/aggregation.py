@@ -8,12 +8,11 @@ import polars as pl
 from calculations.rules.classes import CLASS_KEYS, classify
 from calculations.rules.dated import Parameters
 from calculations.rules.exact import MILLION, millionths
-from calculations.rules.grids import PERIOD, Grid
+from calculations.rules.grids import PERIOD, Cells, Grid
 from calculations.rules.load_shapes import BACK_STOP_WH, CHARACTERISTICS, categorise
+from calculations.rules.subtotals import LLF_KEYS, UNIT
 from calculations.rules.tallies import Tally
 
-LLF_KEYS = ("distributor", "llf_id")
-UNIT = ("gsp_group", "supplier_id", "bm_unit_id")
 CLASS = ("direction", "component", "ccc_id", "weight")
 
 
@@ -33,15 +32,17 @@ def default_readings(
     )
 
 
-def defaults(
-    missing: Grid, categories: pl.DataFrame, shapes: pl.DataFrame, parameters: Parameters
-) -> Grid:
-    """The Wh that stand in for counts of missing readings (Annex S-3 3.7.5)."""
+def default_values(missing: Grid, categories: pl.DataFrame, shapes: pl.DataFrame) -> Cells:
+    """The Wh that stand in for one missing reading, in each of a grid's cells (Annex S-3 3.7.5)."""
     kinds = missing.sum_by(CHARACTERISTICS).to_rows("meters")
     each = Grid.of(
         default_readings(kinds, categories, shapes), CHARACTERISTICS, "wh", missing.periods
     )
-    return _as_defaulted(missing, parameters).times(each.look_up(missing.keys, absent=0))
+    return each.look_up(missing.keys, absent=0)
+
+
+def as_defaulted(missing: Grid, parameters: Parameters) -> Grid:
+    return missing.with_keys(quality=parameters.default_quality(pl.col("direction")))
 
 
 def loss_rates(factors: pl.DataFrame, periods: int) -> Grid:
@@ -59,13 +60,13 @@ def consumption(wh: Grid, classes: pl.DataFrame, by: Sequence[str] = UNIT) -> Gr
     return _by_class(wh, classes, "consumption", by)
 
 
-def losses(wh: Grid, rates: Grid, classes: pl.DataFrame, by: Sequence[str] = UNIT) -> Grid:
+def losses(unrounded: Grid, classes: pl.DataFrame, by: Sequence[str] = UNIT) -> Grid:
     """Line losses in Wh, by BM Unit and class (BMPCL, Annex S-3 3.7.7, 5.2.1).
 
     By Supplier they are SMCL (Annex S-3 3.8.5). They are summed exactly, and then rounded to a
     millionth of a MWh with halves going away from zero (Annex S-3 3.7.8).
     """
-    sums = _by_class(wh.times(rates.look_up(wh.keys, absent=0)), classes, "losses", by)
+    sums = _by_class(unrounded, classes, "losses", by)
     whole_wh = np.sign(sums.cells) * ((np.abs(sums.cells) + MILLION // 2) // MILLION)
     return Grid(sums.keys, whole_wh.astype(np.int64))
 
@@ -75,12 +76,8 @@ def meter_counts(tally: Tally, classes: pl.DataFrame, parameters: Parameters) ->
 
     An energised meter always counts; a de-energised one only where its reading is not zero.
     """
-    counts = Grid.concat([tally.readings, _as_defaulted(tally.missing, parameters), -tally.idle])
+    counts = Grid.concat([tally.readings, as_defaulted(tally.missing, parameters), -tally.idle])
     return _by_class(counts, classes, "consumption", UNIT)
-
-
-def _as_defaulted(missing: Grid, parameters: Parameters) -> Grid:
-    return missing.with_keys(quality=parameters.default_quality(pl.col("direction")))
 
 
 def _by_class(grid: Grid, classes: pl.DataFrame, component: str, by: Sequence[str]) -> Grid:

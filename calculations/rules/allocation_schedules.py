@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 
 import polars as pl
 
 from registers.domain import calendar
+from registers.domain.quantities import WH_PER_KWH
 
 FIXED_BLOCK_METHODS = ("fixed_block", "multiple_fixed_block")
 
@@ -24,6 +26,11 @@ class Row:
     max_kwh: Decimal | None = None
     rounding_kwh: Decimal | None = None
     fallback_percent: Decimal | None = None
+
+    @cached_property
+    def step_wh(self) -> int:
+        """What a share is rounded to: the whole kWh, or the agreed tenth (BSCP550 4.2.5.3)."""
+        return int((self.rounding_kwh or 1) * WH_PER_KWH)
 
 
 @dataclass(frozen=True)
@@ -52,10 +59,11 @@ def read_schedules(rows: pl.DataFrame) -> dict[str, list[Schedule]]:
         "msid",
         descending=[True, True, True, False],
     )
+    names = [field.name for field in fields(Row)]
     for row in ordered.iter_rows(named=True):
         fresh = Schedule(row["effective_from"], row["submitted_at"], {})
         schedule = found[row["primary_msid"]].setdefault(row["schedule_id"], fresh)
-        entry = Row(*(row[field.name] for field in fields(Row)))
+        entry = Row(*(row[name] for name in names))
         schedule.rows.setdefault(row["settlement_period"], []).append(entry)
     return {primary: list(schedules.values()) for primary, schedules in found.items()}
 

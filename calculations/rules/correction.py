@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from calculations.rules.aggregation import UNIT
 from calculations.rules.classes import CLASS_KEYS, classify
 from calculations.rules.exact import MILLION, as_mwh, exact, millionths, ratio
-from calculations.rules.grids import PERIOD, Grid
+from calculations.rules.grids import PERIOD, Grid, sum_together
+from calculations.rules.subtotals import UNIT
 from registers.domain.tables.metering import RUN_TYPES
 
 IS_IMPORT = pl.col("direction") == "import"
@@ -30,7 +30,7 @@ def weigh_components(components: Grid) -> pl.DataFrame:
     """Each BM Unit's `mwh` and `weighted` volume by direction, from its Wh by class."""
     keys = [*UNIT, "direction"]
     weights = components.keys.select(millionths(pl.col("weight"))).to_series().to_numpy()
-    sums, weighted = components.sum_by(keys), components.times(weights).sum_by(keys)
+    sums, weighted = sum_together(keys, components, components.times(weights))
     return (
         sums.to_rows("mwh")
         .with_columns(weighted.values("weighted"))
@@ -108,6 +108,17 @@ def sum_meters(volumes: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
         volumes.with_columns(losses=line_losses(pl.col("mwh"), pl.col("llf")))
         .group_by(*dict.fromkeys([*by, "gsp_group", *CLASS_KEYS, PERIOD]))
         .agg(pl.col("mwh", "losses").sum())
+    )
+
+
+def sum_meter_grid(wh: Grid, loss_rates: Grid, by: Sequence[str]) -> pl.DataFrame:
+    """`sum_meters` for meters that are too many to have a row for each period."""
+    keys = list(dict.fromkeys([*by, "gsp_group", *CLASS_KEYS]))
+    sums, losses = sum_together(keys, wh, wh.times(loss_rates.look_up(wh.keys, absent=0)))
+    return (
+        sums.to_rows("mwh")
+        .with_columns(losses.values("losses"))
+        .with_columns(as_mwh(pl.col("mwh")), as_mwh(pl.col("losses"), MILLION))
     )
 
 

@@ -26,10 +26,15 @@ def every_period(day: date) -> pl.DataFrame:
 
 def positions(rows: pl.DataFrame, among: pl.DataFrame) -> Cells:
     """Where each row's keys stand among distinct keys, or -1 where they do not."""
-    found = rows.select(among.columns).join(
-        among.with_row_index("at"), among.columns, "left", nulls_equal=True, maintain_order="left"
+    found = rows.lazy().join(
+        among.lazy().with_row_index("_at"),
+        among.columns,
+        "left",
+        nulls_equal=True,
+        maintain_order="left",
     )
-    return found["at"].cast(pl.Int64).fill_null(-1).to_numpy()
+    at = found.select(pl.col("_at").cast(pl.Int64).fill_null(-1)).collect(engine="in-memory")
+    return at.to_series().to_numpy()
 
 
 @dataclass(frozen=True)
@@ -74,20 +79,7 @@ class Grid:
 
     def sum_by(self, keys: Sequence[str]) -> "Grid":
         """Sum the rows that share these keys, in the order that the keys first appear."""
-        groups = (
-            self.keys.select(keys)
-            .with_row_index("at")
-            .group_by(keys, maintain_order=True)
-            .agg("at")
-        )
-        distinct, at = groups.drop("at"), np.empty(len(self), np.intp)
-        at[groups["at"].explode().to_numpy()] = np.arange(len(groups)).repeat(
-            groups["at"].list.len().to_numpy()
-        )
-        sums = np.zeros((self.periods, len(distinct)), self.cells.dtype)
-        for total, cells in zip(sums, self.cells, strict=True):
-            np.add.at(total, at, cells)
-        return Grid(distinct, sums)
+        return sum_together(keys, self)[0]
 
     def look_up(self, rows: pl.DataFrame, absent: int) -> Cells:
         """The cells for each row's keys, or `absent` where the grid lacks them."""
@@ -95,14 +87,19 @@ class Grid:
         return padded.take(positions(rows, self.keys), axis=1)
 
     def times(self, factors: Cells) -> "Grid":
-        """Each cell times its own factor or its row's.
+        """Each cell times its own factor or its row's."""
+        return Grid(self.keys, _with_room(self.cells, _largest(factors)) * factors)
 
-        64-bit numbers wrap round silently, so Python's are used if a sum of products could.
+    def split(self, codes: Cells, labels: pl.DataFrame) -> "Grid":
+        """A row for each label that any of a row's cells has, with zeros in its other cells.
+
+        A cell's code is the number of its row in `labels`, whose columns replace any in the keys.
         """
-        sizes = np.abs(self.cells) if self.cells.min(initial=0) < 0 else self.cells
-        largest_factor = int(max(factors.max(initial=0), -factors.min(initial=0)))
-        fits = int(sizes.sum(axis=1).max(initial=0)) * largest_factor < 2**63
-        return Grid(self.keys, (self.cells if fits else self.cells.astype(object)) * factors)
+        held = np.zeros((len(self), len(labels)), bool)
+        held[np.arange(len(self)), codes] = True
+        rows, code = np.nonzero(held)
+        keys = self.keys.drop(labels.columns, strict=False)[rows].hstack(labels[code])
+        return Grid(keys, self.cells.take(rows, axis=1) * (codes.take(rows, axis=1) == code))
 
     def values(self, name: str) -> pl.Series:
         """Every cell, in the order of `to_rows`."""
@@ -118,3 +115,31 @@ class Grid:
         periods = np.arange(1, self.periods + 1, dtype=np.int32).repeat(len(self))
         rows = self.keys[np.tile(np.arange(len(self)), self.periods)]
         return rows.with_columns(pl.Series(PERIOD, periods), self.values(value))
+
+
+def sum_together(keys: Sequence[str], *grids: Grid) -> list[Grid]:
+    """`sum_by` for several grids that have the same rows of keys."""
+    rows = grids[0].keys.select(keys).with_row_index("at")
+    groups = rows.group_by(keys, maintain_order=True).agg("at")
+    sizes, at = groups["at"].list.len().to_numpy(), np.empty(len(rows), np.intp)
+    at[groups["at"].explode().to_numpy()] = np.arange(len(groups)).repeat(sizes)
+    distinct, summed = groups.drop("at"), []
+    for grid in grids:
+        cells = _with_room(grid.cells, int(sizes.max(initial=0)))
+        sums = np.zeros((grid.periods, len(distinct)), cells.dtype)
+        for total, of_period in zip(sums, cells, strict=True):
+            np.add.at(total, at, of_period)
+        summed.append(Grid(distinct, sums))
+    return summed
+
+
+def _largest(cells: Cells) -> int:
+    return max(int(cells.max(initial=0)), -int(cells.min(initial=0)))
+
+
+def _with_room(cells: Cells, times: int) -> Cells:
+    """The cells in a type that holds so many times the largest. NumPy wraps round silently."""
+    needed = _largest(cells) * max(times, 1)
+    if cells.dtype == np.int32 and needed < 2**31:
+        return cells
+    return cells.astype(np.int64 if needed < 2**63 else object, copy=False)

@@ -7,7 +7,7 @@ import polars as pl
 
 from calculations.rules.dated import latest
 from calculations.rules.exact import divide_rounded
-from calculations.rules.grids import PERIOD, Grid
+from calculations.rules.grids import PERIOD, sum_together
 from calculations.rules.tallies import Tally
 from registers.domain import calendar
 from registers.domain.quantities import ACTUAL_QUALITIES, WH_PER_KWH
@@ -20,15 +20,10 @@ DAYS_IN_YEAR = 365
 
 def actual_sums(tally: Tally) -> pl.DataFrame:
     """The Wh and count of actual readings by CHARACTERISTICS and period (Annex S-3 3.5.1)."""
-
-    def actual(grid: Grid, value: str) -> pl.DataFrame:
-        sums = grid.sum_by([*CHARACTERISTICS, "quality"])
-        only_actual = sums.filter(pl.col("quality").is_in(ACTUAL_QUALITIES))
-        return only_actual.sum_by(CHARACTERISTICS).to_rows(value)
-
-    return actual(tally.wh, "wh").join(
-        actual(tally.readings, "count"), on=[*CHARACTERISTICS, PERIOD]
-    )
+    actual = pl.col("quality").is_in(ACTUAL_QUALITIES)
+    grids = sum_together([*CHARACTERISTICS, "quality"], tally.wh, tally.readings)
+    wh, counts = sum_together(CHARACTERISTICS, *(grid.filter(actual) for grid in grids))
+    return wh.to_rows("wh").with_columns(counts.values("count"))
 
 
 def categories_on(day: date, rows: pl.DataFrame) -> pl.DataFrame:

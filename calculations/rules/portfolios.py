@@ -1,9 +1,10 @@
 """Which meters make up each Secondary BM Unit, and its demand (Annex S-3 5.1.1C to 5.1.4A)."""
 
+import numpy as np
 import polars as pl
 
 from calculations.rules.correction import as_demand
-from calculations.rules.grids import PERIOD
+from calculations.rules.grids import Cells, Grid
 
 #: A pair, an asset or a differencing scheme within a BM Unit, named by its first import meter.
 GROUP = ("party_id", "bm_unit_id", "import_id")
@@ -75,17 +76,17 @@ def _meters(rows: pl.DataFrame, kind: str, sign: int) -> pl.DataFrame:
     )
 
 
-def secondary_consumption(metered: pl.DataFrame) -> pl.DataFrame:
-    """Each meter's `mwh` of demand in its Secondary BM Unit (Annex S-3 5.1.1B, 5.1.1BA, 5.1.1C).
+def secondary_consumption(metered: Grid) -> tuple[Grid, Cells]:
+    """Each meter's Wh of demand in its Secondary BM Unit (Annex S-3 5.1.1B, 5.1.1BA, 5.1.1C).
 
-    A differencing scheme goes wholly in the import classes if its net import before losses is zero
-    or more, and otherwise wholly in the export classes.
+    Beside it is whether each cell goes in the import classes. A differencing scheme goes wholly in
+    them if its net import before losses is zero or more, and otherwise in the export classes.
     """
-    mwh = as_demand(pl.col("mwh"))
-    volumes = metered.with_columns(mwh=pl.when(pl.col("sign") > 0).then(mwh).otherwise(-mwh))
-    is_differenced = pl.col("use") == "differencing"
-    net_import = pl.col("mwh").sum().over(*GROUP, PERIOD)
-    differenced = volumes.filter(is_differenced).with_columns(
-        direction=pl.when(net_import >= 0).then(pl.lit("import")).otherwise(pl.lit("export"))
-    )
-    return pl.concat([volumes.filter(~is_differenced), differenced])
+    keys = metered.keys
+    demand = metered.times(keys.select(as_demand(pl.col("sign"))).to_series().to_numpy())
+    as_import = np.tile((keys["direction"] == "import").to_numpy(), (metered.periods, 1))
+    differenced = (keys["use"] == "differencing").to_numpy()
+    schemes = demand.filter(use="differencing")
+    net_import = schemes.sum_by(GROUP).look_up(schemes.keys, absent=0)
+    as_import[:, differenced] = net_import >= 0
+    return demand, as_import

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
@@ -73,13 +74,18 @@ class SharedMeters:
         shares = {m for a in self.arrangements.values() for m in a.msids if m != a.primary}
         return [primary for primary in self.arrangements if primary not in shares]
 
-    def beneath(self, primary: str) -> Iterator[Arrangement]:
-        """The arrangement, and then those that split one of its shares again."""
-        arrangement = self.arrangements[primary]
-        yield arrangement
-        for msid in arrangement.msids:
-            if msid != primary and msid in self.arrangements:
-                yield from self.beneath(msid)
+    @cached_property
+    def beneath(self) -> dict[str, list[Arrangement]]:
+        """For each root: its arrangement, and then those that split one of its shares again."""
+
+        def rounds_from(primary: str) -> Iterator[Arrangement]:
+            arrangement = self.arrangements[primary]
+            yield arrangement
+            for msid in arrangement.msids:
+                if msid != primary and msid in self.arrangements:
+                    yield from rounds_from(msid)
+
+        return {root: list(rounds_from(root)) for root in self.roots}
 
     def rounds(
         self, root: str, period: int, reading: int, sub_meters: Mapping[tuple[str, int], int]
@@ -89,7 +95,7 @@ class SharedMeters:
         A row for an MSID that has left the arrangement is passed over.
         """
         held = {root: reading}
-        for arrangement in self.beneath(root):
+        for arrangement in self.beneath[root]:
             primary = arrangement.primary
             rows, gave_way = applying(self.schedules.get(primary, ()), self.day, period)
             rows = [row for row in rows if row.msid in arrangement.msids]

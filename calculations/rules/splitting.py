@@ -21,7 +21,7 @@ class Split:
 
 def to_step(numerator: int, denominator: int, row: Row) -> int:
     """numerator / denominator Wh, to the whole kWh or the agreed tenth (BSCP550 4.2.5.3)."""
-    step = int((row.rounding_kwh or 1) * WH_PER_KWH)
+    step = row.step_wh
     return (2 * numerator + denominator * step) // (2 * denominator * step) * step
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from calculations.rules.grids import PERIOD_COLUMNS, Cells, Grid
+from calculations.rules.grids import Cells, Grid, sum_together
 from registers.domain.quantities import QUALITIES
 
 #: Everything about a registration that settlement depends on. Meters alike in it share a profile.
@@ -37,7 +37,7 @@ class Tally:
 
     #: The energy read.
     wh: Grid
-    #: How many readings that is.
+    #: How many readings that is, on the same rows of keys.
     readings: Grid
     #: How many of them are zeros from de-energised meters.
     idle: Grid
@@ -54,7 +54,8 @@ class Tally:
 
     def merged(self) -> "Tally":
         """The same tally with each key once."""
-        return Tally(*(grid.sum_by(KEYS) for grid in self.grids))
+        wh, readings = sum_together(KEYS, self.wh, self.readings)
+        return Tally(wh, readings, self.idle.sum_by(KEYS), self.missing.sum_by(KEYS))
 
 
 def tally(
@@ -78,57 +79,60 @@ def tally(
     counts, idle = np.zeros(wh.shape, np.int32), np.zeros(wh.shape, np.int32)
     for frame, kind in zip(readings, kinds, strict=True):
         row = row_of_kind[kind]
-        columns = frame.select(pl.col(PERIOD_COLUMNS))
+        columns = pl.DataFrame([column for column in frame if column.name.isdigit()])
         own = [int(name) - 1 for name in columns.columns]
-        start = 0
-        # A row group at a time, which needs no copy and stays in the processor's cache.
-        for length in columns.to_series().chunk_lengths():
-            piece, its_rows = columns.slice(start, length), row[start : start + length]
-            start += length
-            for period, column in zip(own, piece, strict=True):
-                values = column.fill_null(0) if column.has_nulls() else column
-                np.add.at(wh[period], its_rows, values.to_numpy().astype(np.int64))
-            if any(column.has_nulls() for column in piece):
-                gaps = piece.select(pl.all().is_null())
-                gappy = (
-                    gaps.select(pl.arg_where(pl.any_horizontal(pl.all()))).to_series().to_numpy()
-                )
-                _count(counts, own, its_rows[gappy], gaps[gappy], -1)
-        # Few rows have gaps, so it is quicker to count every row, having taken the gaps away.
+        # A row group at a time needs no copy, and 32 bits are twice as fast where they will do.
+        largest_sum = max(mean or 0 for mean in columns.mean().row(0)) * len(columns)
+        width = np.int32 if largest_sum < 2**30 else np.int64
+        # Few rows have gaps, so it is quicker to count every row and take the gaps away.
         counts[own] += np.bincount(row, minlength=len(profile)).astype(np.int32)
-        de_energised = np.flatnonzero(~energised[profile][row])
-        _count(
-            idle, own, row[de_energised], columns[de_energised].select(pl.all().eq_missing(0)), 1
-        )
+        for period, column, filled in zip(own, columns, columns.fill_null(0), strict=True):
+            wh[period] += _sums(filled, row, np.zeros(len(profile), width))
+            np.subtract.at(counts[period], row[_gaps(column)], np.int32(1))
+        de_energised = ~energised[profile][row]
+        if de_energised.any():
+            zeros = columns.filter(de_energised).select(pl.all().eq_missing(0)).to_numpy()
+            rows, periods_of_zeros = np.nonzero(zeros)
+            np.add.at(idle, (np.array(own)[periods_of_zeros], row[de_energised][rows]), 1)
 
     missing = np.tile(np.append(registered, 0).astype(np.int32), (periods, 1))
-    for lacking, read in zip(missing, counts, strict=True):
-        np.subtract.at(lacking, profile, read)
+    for due, counted in zip(missing, counts, strict=True):
+        np.subtract.at(due, profile, counted)
 
-    def grid(cells: Cells, wanted: Cells | np.bool) -> Grid:
+    def keys(wanted: Cells) -> tuple[pl.DataFrame, Cells]:
         rows = np.flatnonzero(wanted & (profile >= 0))
-        keys = profiles[profile[rows]].select(PROFILE)
-        return Grid(
-            keys.with_columns(pl.Series("quality", QUALITIES)[quality[rows]]),
-            cells.take(rows, axis=1),
-        )
+        qualities = pl.Series("quality", QUALITIES)[quality[rows]]
+        return profiles.select(PROFILE)[profile[rows]].with_columns(qualities), rows
 
     short = np.flatnonzero(energised & (missing > 0).any(axis=0))
     short_keys = profiles[short].select(*PROFILE, quality=pl.lit(None, pl.String))
-    was_read = counts.any(axis=0)
+    (read_keys, read), (idle_keys, idling) = keys(counts.any(axis=0)), keys(idle.any(axis=0))
     return Tally(
-        grid(wh, was_read),
-        grid(counts, was_read),
-        grid(idle, idle.any(axis=0)),
+        Grid(read_keys, wh.take(read, axis=1)),
+        Grid(read_keys, counts.take(read, axis=1)),
+        Grid(idle_keys, idle.take(idling, axis=1)),
         Grid(short_keys, missing.take(short, axis=1)),
     )
 
 
-def _count(counts: Cells, periods: list[int], rows: Cells, flags: pl.DataFrame, step: int) -> None:
-    """Add `step` to a row's count in each period that is flagged."""
-    flagged_rows, flagged_columns = np.nonzero(flags.to_numpy())
-    cells = np.array(periods)[flagged_columns] * counts.shape[1] + rows[flagged_rows]
-    np.add.at(counts.reshape(-1), cells, np.int32(step))
+def _sums(column: pl.Series, rows: Cells, sums: Cells) -> Cells:
+    """Add each of a period's readings to its row of `sums`."""
+    start = 0
+    for piece in column.get_chunks():
+        values = piece.to_numpy().astype(sums.dtype, copy=False)
+        np.add.at(sums, rows[start : start + len(piece)], values)
+        start += len(piece)
+    return sums
+
+
+def _gaps(column: pl.Series) -> Cells:
+    """The rows with no reading. Most row groups have none."""
+    found, start = [np.zeros(0, np.intp)], 0
+    for piece in column.get_chunks():
+        if piece.has_nulls():
+            found.append(start + np.flatnonzero(piece.is_null().to_numpy()))
+        start += len(piece)
+    return np.concatenate(found)
 
 
 def _kinds(readings: pl.DataFrame) -> Cells:

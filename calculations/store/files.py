@@ -51,7 +51,8 @@ def refuse_if_later(stored: StoredFile, version: int) -> None:
 class Store:
     def __init__(self, url: str, *, durable: bool = True) -> None:
         self.durable = durable
-        self.fs, self.root = fsspec.core.url_to_fs(url)
+        # Other machines write here too, so a listing is never trusted twice.
+        self.fs, self.root = fsspec.core.url_to_fs(url, use_listings_cache=False)
         self.is_local = "file" in self.fs.protocol
 
     def write(self, folder: str, frame: pl.DataFrame) -> StoredFile:

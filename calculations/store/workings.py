@@ -7,6 +7,7 @@ may be deleted: what is absent or damaged is worked out again.
 import json
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -46,7 +47,9 @@ def recall(store: Store, key: str) -> list[Any] | None:
     while data:
         size, dtype, rows, columns = HEADER.unpack_from(data)
         body, data = data[HEADER.size :][:size], data[HEADER.size + size + -size % ALIGNMENT :]
-        if dtype.strip():
+        if dtype.strip() == b"|O":
+            items.append(np.array(json.loads(bytes(body)), object).reshape(rows, columns))
+        elif dtype.strip():
             items.append(np.frombuffer(body, dtype.strip().decode()).reshape(rows, columns))
         else:
             items.append(pl.read_ipc(bytes(body)))
@@ -57,18 +60,21 @@ def _encoded(item: Item) -> tuple[bytes, memoryview, bytes]:
     """A header, the item's bytes and padding. Cells are large, so they are not copied."""
     if isinstance(item, pl.DataFrame):
         body, dtype = item.write_ipc(None, compression="lz4").getbuffer(), ""
+    elif item.dtype == object:  # whole numbers too large for 64 bits
+        body, dtype = memoryview(json.dumps(item.tolist()).encode()), item.dtype.str
     else:
         body, dtype = np.ascontiguousarray(item).reshape(-1).view("u1").data, item.dtype.str
     header = HEADER.pack(len(body), dtype.encode().ljust(8), *item.shape)
     return header, body, bytes(-len(body) % ALIGNMENT)
 
 
-def forget(store: Store, kind: str = "", older_than: timedelta = timedelta(0)) -> None:
-    """Delete the workings of one kind, or of all."""
-    cutoff = datetime.now(UTC) - older_than
-    for path in store.fs.find(f"{store.root}/{FOLDER}/{kind}"):
-        if store.fs.modified(path) <= cutoff:
-            store.fs.rm_file(path)
+def forget(store: Store, older_than: timedelta = timedelta(0), sparing: str | None = None) -> None:
+    """Delete the workings, or all but those of one kind."""
+    cutoff, folder = datetime.now(UTC) - older_than, f"{store.root}/{FOLDER}"
+    for path in store.fs.find(folder):
+        with suppress(FileNotFoundError):  # another worker was writing or deleting it
+            if not path.startswith(f"{folder}/{sparing}/") and store.fs.modified(path) <= cutoff:
+                store.fs.rm_file(path)
 
 
 def holds(store: Store, key: str) -> bool:

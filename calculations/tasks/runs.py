@@ -7,13 +7,14 @@ from django.db.models import Count, Q
 from django.utils import timezone
 
 from calculations import readings, results, runs, steps, timetable
+from calculations.engine import shapes
 from calculations.models.files import ReadingFile
 from calculations.models.runs import Run
 from calculations.storage import store
 from calculations.store import workings
 
-#: How long a run's tallies are kept for its long reports and for indicative refreshes.
-KEEP_PARTS = timedelta(days=1)
+#: How long a run's workings are kept for refreshes, explanations and the next day's run.
+KEEP_WORKINGS = timedelta(days=2)
 
 
 @shared_task
@@ -52,4 +53,5 @@ def tidy() -> None:
     for day in crowded.values_list("utc_date", flat=True):
         readings.compact(day)
 
-    workings.forget(store(), "parts", older_than=KEEP_PARTS)
+    # Load shapes' sums are tiny, and are looked back on for a year.
+    workings.forget(store(), older_than=KEEP_WORKINGS, sparing=shapes.KIND)

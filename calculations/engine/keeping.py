@@ -1,0 +1,111 @@
+"""Lets a refresh pass over the named meters when a change could not have touched them.
+
+Correction factors move with every reading, so what is kept is what comes before correction.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+import polars as pl
+
+from calculations.engine import parts
+from calculations.engine.inputs import Inputs
+from calculations.engine.step import step
+from calculations.store import workings
+from calculations.store.buckets import meter_keys
+from calculations.store.readings import DayFile
+
+T = TypeVar("T")
+
+KIND = "named"
+#: A larger file of readings is not searched, but taken to hold a named meter.
+MOST_ROWS_SEARCHED = 10_000
+
+
+class Keeper:
+    """Keeps nothing."""
+
+    def items(self, name: str, work: Callable[[], list[Any]]) -> list[Any]:
+        return work()
+
+    def frame(self, name: str, work: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+        frame: pl.DataFrame = self.items(name, lambda: [work()])[0]
+        return frame
+
+    def records(self, name: str, kind: type[T], work: Callable[[], Iterable[T]]) -> list[T]:
+        """Dataclasses, such as findings."""
+        return list(work())
+
+    def save(self) -> None:
+        """Leave what was worked out for later refreshes. It can wait until a run is published."""
+
+
+class RunKeeper(Keeper):
+    """Keeps a run's work on the named meters. Only a refresh takes it up again."""
+
+    def __init__(
+        self, inputs: Inputs, day_shapes: Callable[[], pl.DataFrame], *, refreshing: bool
+    ) -> None:
+        self.inputs, self.day_shapes, self.refreshing = inputs, day_shapes, refreshing
+        self._worked_out: dict[str, list[Any]] = {}
+
+    def items(self, name: str, work: Callable[[], list[Any]]) -> list[Any]:
+        if self.refreshing and (kept := workings.recall(self.inputs.store, self._key(name))):
+            return kept
+        items = work()
+        self._worked_out[name] = items
+        return items
+
+    def save(self) -> None:
+        for name, items in self._worked_out.items():
+            workings.remember(self.inputs.store, self._key(name), items)
+
+    def records(self, name: str, kind: type[T], work: Callable[[], Iterable[T]]) -> list[T]:
+        def as_frame() -> pl.DataFrame:
+            return pl.DataFrame([vars(each) for each in work()], infer_schema_length=None)
+
+        return [
+            kind(*(tuple(cell) if isinstance(cell, list) else cell for cell in row))
+            for row in self.frame(name, as_frame).iter_rows()
+        ]
+
+    def _key(self, name: str) -> str:
+        return f"{self._depends_on}-{name}"
+
+    @step
+    def _depends_on(self) -> str:
+        """Every input but the Takes and the day's files that hold only ordinary meters' readings.
+
+        Those readings reach a named meter only through a load shape: today's, which are part of the
+        key, or those of a disconnection's reference day.
+        """
+        inputs, pins = self.inputs, self.inputs.pins
+        disconnected = len(inputs.table("demand_disconnections", inputs.day))
+        ordinary = [] if disconnected else filter(self._is_ordinary, inputs.reading_files(pins.day))
+        passed_over = {entry.file for entry in ordinary}
+        shapes = self.day_shapes().select("category_id", "period_start", "wh")
+        return workings.key_for(
+            KIND,
+            pins.code_version,
+            pins.day,
+            [asdict(each) for each in (*pins.registrations, *pins.stand_ins)],
+            {name: inputs.version(name) for name in sorted({*pins.tables} - {"gsp_group_takes"})},
+            [
+                entry.file.checksum
+                for _, entries in sorted(pins.readings.items())
+                for entry in entries
+                if entry.file not in passed_over
+            ],
+            shapes.sort(pl.all()).write_csv(),
+        )
+
+    def _is_ordinary(self, entry: DayFile) -> bool:
+        if entry.file.rows > MOST_ROWS_SEARCHED:
+            return False
+        meters = self.inputs.store.read(entry.file, ["meter"])["meter"]
+        return not meters.is_in(self._ever_named).any()
+
+    @step
+    def _ever_named(self) -> pl.Series:
+        return meter_keys(parts.named_meters(self.inputs, None)).implode()
