@@ -17,6 +17,7 @@ from registers.domain import calendar
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES
+from registers.files.ahead import ahead
 from registers.models.balancing_services import Asset
 from registers.models.metering import MeteringSystem
 from registers.operations import readings_access
@@ -39,28 +40,25 @@ class Readings(Register):
     rank = 1000
 
     def write(self, batches: Sequence[Batch], work: Work) -> Tally:
-        tally = Tally()
+        tally, clashes = Tally(), None
         with closing(Intake()) as intake:
             for batch in batches:
                 self._read(batch, intake, work)
-            if work.faults or not intake.days:
-                return tally
-            _lock(intake.days)
-            held = ReadingFile.objects.by_day(intake.days[0], intake.days[-1])
             try:
-                for day in intake.days:
-                    for taken in intake.take(store(), day, held.get(day, []), work.submission.pk):
-                        tally.added += taken.added
-                        tally.changed += taken.changed
-                        tally.unchanged += taken.unchanged
-                        _keep(taken, work)
+                if intake.days and not work.faults:
+                    tally = _save(intake, work)
             except Conflict as conflict:
-                raise Refused(_conflicts(batches, conflict.cells)) from None
+                clashes = conflict.cells
+        if work.faults or intake.found_repeats:
+            # Only the reader knows which rows are repeats, and it was told not to look.
+            work.faults += [fault for batch in batches for fault in batch.faults()]
+        if clashes is not None and not work.faults:
+            raise Refused(_conflicts(batches, clashes))
         return tally
 
     def _read(self, batch: Batch, intake: Intake, work: Work) -> None:
         try:
-            for chunk in batch.chunks():
+            for chunk in batch.chunks_with_repeats():
                 if not work.actor.is_bscco:
                     work.faults += _not_theirs(
                         batch, readings_access.forbidden(work.actor, chunk), work
@@ -76,6 +74,21 @@ class Readings(Register):
 def _lock(days: list[date]) -> None:
     """A correction restates a meter's whole day, so one writer at a time may have a month."""
     lock(sorted({f"readings {day:%Y-%m}" for day in days}))
+
+
+def _save(intake: Intake, work: Work) -> Tally:
+    tally, days, files = Tally(), intake.days, store()
+    _lock(days)
+    held = ReadingFile.objects.by_day(days[0], days[-1])
+    submission_id = work.submission.pk
+    for taken in ahead(
+        part for day in days for part in intake.take(files, day, held.get(day, []), submission_id)
+    ):
+        tally.added += taken.added
+        tally.changed += taken.changed
+        tally.unchanged += taken.unchanged
+        _keep(taken, work)
+    return tally
 
 
 def _keep(taken: Taken, work: Work) -> None:

@@ -4,27 +4,29 @@ They are sorted into a scratch file as they come, then read back a day and a ran
 time, laid out as the store keeps them, and compared with what it already holds.
 """
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from calculations.store import readings
-from calculations.store.buckets import BUCKETS, Buckets, bucket_of, cut, meter_keys
+from calculations.store.buckets import Buckets, cut, meter_keys
 from calculations.store.files import Store
 from calculations.store.readings import HALF_HOURS, NO_READING, QUALITY, DayFile
+from calculations.store.spill import Array, Spells, Spill, spread
 from registers.domain import calendar
-from registers.domain.quantities import KWH_PLACES, QUALITIES
+from registers.domain.identifiers import msid_numbers
+from registers.domain.quantities import QUALITIES
 
-Array = np.ndarray[Any, Any]
-RECORD = np.dtype([("meter", "i8"), ("wh", "i4"), ("half_hour", "u1"), ("quality", "u1")])
 PER_DAY = calendar.HALF_HOURS_IN_UTC_DAY
 EPOCH = date(1970, 1, 1)
-READINGS_AT_ONCE = readings.ROWS_PER_FILE * PER_DAY
+READINGS_IN_A_FILE = readings.ROWS_PER_FILE * PER_DAY
+#: Few enough to be laid out within the processor's cache.
+READINGS_AT_ONCE = 400_000
+MOST_CONFLICTS = 100
 
 
 class Conflict(Exception):
@@ -40,9 +42,10 @@ class Taken:
     """What one day and range of buckets came to."""
 
     day: date
-    submission_id: int
     #: The meter-days that changed, restated whole. Empty if none did.
     rows: pl.DataFrame
+    #: The half hours of the day in which any reading was added or changed.
+    half_hours: list[int]
     added: int
     changed: int
     unchanged: int
@@ -50,164 +53,182 @@ class Taken:
     @property
     def settlement_days(self) -> tuple[date, date]:
         """The first and last Settlement Days whose readings changed."""
-        new = self.rows.filter(submission_id=self.submission_id)
-        midnight = datetime(self.day.year, self.day.month, self.day.day, tzinfo=UTC)
-        days = [
-            calendar.settlement_day(midnight + n * calendar.HALF_HOUR)
-            for n, name in enumerate(HALF_HOURS)
-            if new[name].null_count() < len(new)
-        ]
-        return days[0], days[-1]
+        first, last = (_start(self.day, self.half_hours[n]) for n in (0, -1))
+        return calendar.settlement_day(first), calendar.settlement_day(last)
+
+
+class _Rows(NamedTuple):
+    """A row for each meter and quality. `wh` has a column for each, and a line per half hour."""
+
+    meters: Array
+    qualities: Array
+    wh: Array
 
 
 class Intake:
     def __init__(self) -> None:
-        self.scratch = tempfile.TemporaryFile()  # noqa: SIM115
-        #: For each chunk: its distinct (day, bucket) places in order, and where each starts.
-        self.index: list[tuple[Array, Array]] = []
-        self.records = 0
-        self.per_day: dict[int, int] = {}
-        self.names: dict[int, str] = {}
+        self._spill = Spill()
+        self._names: dict[int, str] = {}
+        #: Whether any reading taken so far was given more than once.
+        self.found_repeats = False
 
     def close(self) -> None:
-        self.scratch.close()
+        self._spill.close()
 
     def add(self, chunk: pl.DataFrame) -> None:
-        """Take rows of the readings table."""
+        """Take rows that have the readings table's types."""
         if chunk.is_empty():
             return
-        runs = chunk["meter_id"].rle().struct.unnest()
-        keys = meter_keys(runs["value"])
-        self.names.update(zip(keys.filter(keys < 0), runs["value"].filter(keys < 0), strict=True))
-        lengths = runs["len"].to_numpy()
-        half_hours = (chunk["period_start"].dt.epoch("s") // 1800).cast(pl.Int32)
-        days = (half_hours // PER_DAY).to_numpy()
-        records = np.empty(len(chunk), RECORD)
-        records["meter"] = np.repeat(keys.to_numpy(), lengths)
-        records["wh"] = (
-            chunk["kwh"].cast(pl.Decimal(18, KWH_PLACES)).to_physical().cast(pl.Int32).to_numpy()
-        )
-        records["half_hour"] = half_hours.to_numpy() - days * PER_DAY
-        records["quality"] = chunk["quality"].cast(QUALITY).to_physical().to_numpy()
+        ids = chunk["meter_id"]
+        microseconds = chunk["period_start"].dt.epoch("us").to_numpy()
+        since_epoch = (microseconds // calendar.HALF_HOUR_MICROSECONDS).astype("i4")
+        days = since_epoch // PER_DAY
+        half_hours = (since_epoch - days * PER_DAY).astype("u1")
+        qualities = _quality_codes(chunk["quality"])
+        wh = chunk["kwh"].to_physical().cast(pl.Int32).to_numpy()
 
-        places = days * BUCKETS + np.repeat(bucket_of(keys.to_numpy()).astype("i4"), lengths)
-        lowest = int(places.min())
-        places -= lowest
-        counts = np.bincount(places)
-        # NumPy sorts 16-bit numbers in linear time.
-        order = np.argsort(places.astype("u2") if len(counts) <= 2**16 else places, kind="stable")
-        self.scratch.seek(0, 2)
-        self.scratch.write(records.view(f"V{RECORD.itemsize}").take(order).data)
-        used = np.flatnonzero(counts)
-        self.index.append(
-            (used + lowest, self.records + np.concatenate([[0], np.cumsum(counts[used])]))
-        )
-        self.records += len(chunk)
-        by_day = np.bincount((used + lowest) // BUCKETS - lowest // BUCKETS, counts[used])
-        for offset in np.flatnonzero(by_day):
-            day = lowest // BUCKETS + int(offset)
-            self.per_day[day] = self.per_day.get(day, 0) + int(by_day[offset])
+        is_first = half_hours == 0
+        is_first[0] = True
+        is_first[1:] |= (np.diff(since_epoch) != 1) | (qualities[1:] != qualities[:-1])
+        is_first[1:] |= (ids[1:] != ids[:-1]).to_numpy()
+        firsts = np.flatnonzero(is_first)
+        lengths = np.diff(firsts, append=len(chunk)).astype("u1")
+        if len(firsts) < len(chunk):
+            ids = ids.gather(firsts)
+            days, half_hours, qualities = days[firsts], half_hours[firsts], qualities[firsts]
+        self._spill.write(days, Spells(self._keys(ids), half_hours, lengths, qualities, wh))
 
     @property
     def days(self) -> list[date]:
-        return [EPOCH + timedelta(days=day) for day in sorted(self.per_day)]
+        return [EPOCH + timedelta(days=day) for day in sorted(self._spill.readings)]
 
     def take(
         self, store: Store, day: date, held: Sequence[DayFile], submission_id: int
     ) -> Iterator[Taken]:
         """A UTC day's readings, set against the files that the store holds for it."""
-        number = (day - EPOCH).days
-        for buckets in cut(self.per_day[number], READINGS_AT_ONCE):
-            records = self._records(number, buckets)
-            if not len(records):
+        count = self._spill.readings[(day - EPOCH).days]
+        for buckets in cut(count, READINGS_IN_A_FILE):
+            parts = [part for part in cut(count, READINGS_AT_ONCE) if part.overlaps(buckets)]
+            laid_out = zip(*(self._rows(day, part.within(buckets)) for part in parts), strict=True)
+            new = _Rows(*(np.concatenate(arrays, axis=-1) for arrays in laid_out))
+            if not len(new.meters):
                 continue
-            meters, wh, quality = _lay_out(records, day)
-            del records
-            old = readings.read(store, held, buckets=buckets, meters=pl.Series(meters))
-            given = int((wh != NO_READING).sum())
-            old, changed = _set_against(old, meters, wh, quality)
-            new = _rows(meters, wh, quality).with_columns(
-                name=pl.col("meter").replace_strict(
-                    self.names, default=None, return_dtype=pl.String
-                ),
-                submission_id=pl.lit(submission_id, pl.Int64),
-            )
-            kept = old.filter(pl.col("meter").is_in(new["meter"].implode()))
-            differing = int((wh != NO_READING).sum())
-            rows = pl.concat([kept, new.select(old.columns)])
-            yield Taken(day, submission_id, rows, differing - changed, changed, given - differing)
+            old = readings.read(store, held, buckets=buckets, meters=pl.Series(new.meters))
+            old, changed, unchanged = _set_against(old, new)
+            rows = _as_stored(new, self._names, submission_id)
+            counts = rows.select(HALF_HOURS).count().row(0)
+            kept = old.filter(pl.col("meter").is_in(rows["meter"].implode()))
+            half_hours = [n for n, count in enumerate(counts) if count]
+            added = sum(counts) - changed
+            yield Taken(day, pl.concat([kept, rows]), half_hours, added, changed, unchanged)
 
-    def _records(self, day: int, buckets: Buckets) -> Array:
-        span = (day * BUCKETS + buckets.first, day * BUCKETS + buckets.last + 1)
-        ranges = [starts[np.searchsorted(places, span)] for places, starts in self.index]
-        records = np.empty(sum(end - start for start, end in ranges), RECORD)
-        filled = 0
-        for start, end in ranges:
-            self.scratch.seek(int(start) * RECORD.itemsize)
-            self.scratch.readinto(records[filled : filled + end - start].view("u1").data)
-            filled += end - start
-        return records
+    def _keys(self, ids: pl.Series) -> Array:
+        keys = msid_numbers(ids)
+        if keys.has_nulls():
+            others = keys.is_null().arg_true()
+            names = ids.gather(others)
+            their_keys = meter_keys(names)
+            hashed = pl.DataFrame({"key": their_keys, "name": names}).filter(pl.col("key") < 0)
+            self._names.update(hashed.unique("key").iter_rows())
+            keys = keys.scatter(others, their_keys)
+        return keys.to_numpy()
 
-
-def _lay_out(records: Array, day: date) -> tuple[Array, Array, Array]:
-    """The distinct meters in order, and their Wh and qualities by meter and half hour."""
-    keys = records["meter"]
-    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
-    meters, of_run = np.unique(keys[starts], return_inverse=True)
-    cells = np.repeat(of_run * PER_DAY, np.diff(starts, append=len(keys))) + records["half_hour"]
-    wh = np.full(len(meters) * PER_DAY, NO_READING, "i4")
-    quality = np.zeros(len(meters) * PER_DAY, "u1")
-    wh[cells], quality[cells] = records["wh"], records["quality"]
-    if np.count_nonzero(wh != NO_READING) < len(records):
-        clashes = records[(wh[cells] != records["wh"]) | (quality[cells] != records["quality"])][
-            :100
-        ]
-        if len(clashes):
-            midnight = datetime(day.year, day.month, day.day, tzinfo=UTC)
-            starts_at = [midnight + int(n) * calendar.HALF_HOUR for n in clashes["half_hour"]]
-            raise Conflict(
-                pl.DataFrame({"meter": clashes["meter"].copy(), "period_start": starts_at})
-            )
-    return meters, wh.reshape(-1, PER_DAY), quality.reshape(-1, PER_DAY)
+    def _rows(self, day: date, buckets: Buckets) -> _Rows:
+        spells = self._spill.read((day - EPOCH).days, buckets)
+        rows = _lay_out(spells)
+        if _half_hours_filled(rows) < len(spells.wh):
+            self.found_repeats = True
+            _refuse_conflicts(spells, day)
+        return rows
 
 
-def _set_against(
-    old: pl.DataFrame, meters: Array, wh: Array, quality: Array
-) -> tuple[pl.DataFrame, int]:
-    """Blank in `wh` what is already held, and in `old` what is now replaced. Count the latter."""
+def _start(day: date, half_hour: int) -> datetime:
+    return datetime.combine(day, time(), UTC) + half_hour * calendar.HALF_HOUR
+
+
+def _quality_codes(qualities: pl.Series) -> Array:
+    """Nearly all are the first, and comparing them with it is cheaper than looking them up."""
+    codes = np.zeros(len(qualities), "u1")
+    others = (qualities != QUALITIES[0]).arg_true()
+    codes[others.to_numpy()] = qualities.gather(others).cast(QUALITY).to_physical().to_numpy()
+    return codes
+
+
+def _lay_out(spells: Spells) -> _Rows:
+    """Rows in order of meter and quality. Of two readings for one cell, either may be kept."""
+    keys = pl.Series(spells.meter)
+    meters = keys.unique().sort()
+    places = meters.search_sorted(keys).to_numpy()
+    kinds = places * len(QUALITIES) + spells.quality
+    row_of_kind = np.zeros(len(meters) * len(QUALITIES), "i4")
+    row_of_kind[kinds] = 1
+    used = np.flatnonzero(row_of_kind)
+    row_of_kind[used] = np.arange(len(used))
+
+    grid = np.full((PER_DAY, len(used)), NO_READING, "i4")
+    starts = spells.first.astype("i8") * len(used) + row_of_kind[kinds]
+    grid.ravel()[spread(starts, spells.length, step=len(used))] = spells.wh
+    place, quality = np.divmod(used, len(QUALITIES))
+    return _Rows(meters.to_numpy()[place], quality, grid)
+
+
+def _half_hours_filled(rows: _Rows) -> int:
+    """A half hour counts once for a meter, however many of its qualities have it."""
+    bits = np.packbits(rows.wh != NO_READING, axis=0)
+    firsts = np.unique(rows.meters, return_index=True)[1]
+    return int(np.bitwise_count(np.bitwise_or.reduceat(bits, firsts, axis=1)).sum())
+
+
+def _refuse_conflicts(spells: Spells, day: date) -> None:
+    lengths = spells.length
+    different = pl.DataFrame(
+        {
+            "meter": spells.meter.repeat(lengths),
+            "half_hour": spread(spells.first.astype("i8"), lengths),
+            "quality": spells.quality.repeat(lengths),
+            "wh": spells.wh,
+        }
+    ).unique(maintain_order=True)
+    cells = different.select("meter", "half_hour")
+    if len(clashes := cells.filter(cells.is_duplicated()).head(MOST_CONFLICTS)):
+        starts = pl.Series([_start(day, half_hour) for half_hour in clashes["half_hour"]])
+        raise Conflict(clashes.select("meter", period_start=starts))
+
+
+def _set_against(old: pl.DataFrame, new: _Rows) -> tuple[pl.DataFrame, int, int]:
+    """Blank in `old` what is now replaced, and in `new` what is already held. Count them both."""
     if old.is_empty():
-        return old, 0
-    at = np.searchsorted(meters, old["meter"].to_numpy())
-    old_wh = old.select(pl.col(HALF_HOURS).fill_null(NO_READING)).to_numpy(order="c")
-    both = (old_wh != NO_READING) & (wh[at] != NO_READING)
-    same = (
-        both
-        & (old_wh == wh[at])
-        & (old["quality"].to_physical().to_numpy()[:, None] == quality[at])
+        return old, 0, 0
+    pairs = (
+        old.select("meter")
+        .with_row_index("old")
+        .join(pl.DataFrame({"meter": new.meters}).with_row_index("new"), on="meter")
     )
-    replaced = both & ~same
-    rows, half_hours = np.nonzero(same)
-    wh[at[rows], half_hours] = NO_READING
-    left = old.with_columns(
-        pl.when(~pl.Series(replaced[:, n].copy())).then(name).alias(name)
-        for n, name in enumerate(HALF_HOURS)
-    )
-    return left.filter(pl.any_horizontal(pl.col(HALF_HOURS).is_not_null())), int(replaced.sum())
+    at_old, at_new = pairs["old"].to_numpy(), pairs["new"].to_numpy()
+    same_quality = old["quality"].to_physical().to_numpy()[at_old] == new.qualities[at_new]
+    left, changed, unchanged = [], 0, 0
+    for name, wh in zip(HALF_HOURS, new.wh, strict=True):
+        before, after = old[name].fill_null(NO_READING).to_numpy()[at_old], wh[at_new]
+        both = (before != NO_READING) & (after != NO_READING)
+        same = both & same_quality & (before == after)
+        replaced = at_old[both & ~same]
+        wh[at_new[same]] = NO_READING
+        left.append(old[name].scatter(replaced, None))
+        changed, unchanged = changed + len(replaced), unchanged + int(same.sum())
+    return _with_readings(old.with_columns(left)), changed, unchanged
 
 
-def _rows(meters: Array, wh: Array, quality: Array) -> pl.DataFrame:
-    """A row for each meter and quality."""
-    frames = []
-    present = wh != NO_READING
-    for code in np.flatnonzero(np.bincount(quality.ravel(), minlength=1)):
-        cells = present & (quality == code)
-        rows = np.flatnonzero(cells.any(axis=1))
-        values = pl.from_numpy(
-            np.where(cells[rows], wh[rows], NO_READING), HALF_HOURS, orient="row"
-        )
-        frames.append(
-            values.select(
-                pl.when(pl.col(name) != NO_READING).then(name) for name in HALF_HOURS
-            ).with_columns(meter=meters[rows], quality=pl.lit(QUALITIES[code], QUALITY))
-        )
-    return pl.concat(frames)
+def _as_stored(rows: _Rows, names: dict[int, str], submission_id: int) -> pl.DataFrame:
+    frame = pl.DataFrame({"meter": rows.meters, **dict(zip(HALF_HOURS, rows.wh, strict=True))})
+    stored = frame.select(
+        "meter",
+        pl.col("meter").replace_strict(names, default=None, return_dtype=pl.String).alias("name"),
+        pl.Series("quality", QUALITIES, QUALITY).gather(rows.qualities),
+        pl.lit(submission_id, pl.Int64).alias("submission_id"),
+        *(pl.when(pl.col(name) != NO_READING).then(name) for name in HALF_HOURS),
+    )
+    return _with_readings(stored)
+
+
+def _with_readings(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.any_horizontal(pl.col(HALF_HOURS).is_not_null()))

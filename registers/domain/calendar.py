@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 LONDON = ZoneInfo("Europe/London")
 DAY = timedelta(days=1)
 HALF_HOUR = timedelta(minutes=30)
+HALF_HOUR_MICROSECONDS = HALF_HOUR // timedelta(microseconds=1)
 HALF_HOURS_IN_UTC_DAY = 48
 GATE_CLOSURE_LEAD = timedelta(hours=1)
 

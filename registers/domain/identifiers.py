@@ -43,6 +43,13 @@ def is_msid(text: str) -> bool:
     )
 
 
+def msid_numbers(ids: pl.Series) -> pl.Series:
+    """Each id as a number if it is 13 digits, the first not 0. Quicker than matching a pattern."""
+    numbers = ids.cast(pl.Int64, strict=False)
+    is_other = (ids.str.len_bytes() != 13) | (numbers < 10**12)
+    return numbers.set(is_other, None) if is_other.any() else numbers
+
+
 def check_digit_of(first_twelve: pl.Expr) -> pl.Expr:
     """`check_digit` for a column of whole numbers."""
     weighted = (first_twelve // 10 ** (11 - n) % 10 * w for n, w in enumerate(CHECK_WEIGHTS))

@@ -10,10 +10,9 @@ from collections.abc import Iterable
 import polars as pl
 
 from registers.domain.batches import ROW
-from registers.domain.calendar import HALF_HOURS_IN_UTC_DAY
+from registers.domain.calendar import HALF_HOUR_MICROSECONDS, HALF_HOURS_IN_UTC_DAY
 from registers.domain.tables import Table
 from registers.files import limits
-from registers.files.cells.dates import HALF_HOUR_MICROSECONDS
 from registers.files.faults import FaultLog, describe_rows
 from registers.files.notes import Notes
 

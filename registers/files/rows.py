@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from registers.domain.batches import ROW, Batch
+from registers.domain.batches import ROW, Batch, Repeated
 from registers.domain.tables import Table
 from registers.files import limits
+from registers.files.ahead import ahead
 from registers.files.body import Body
 from registers.files.cells.numbers import is_number
 from registers.files.cells.text import fold, has_no_value, tidy
@@ -28,15 +29,19 @@ _FOOTNOTE = re.compile(r"[^;\t|]*[A-Za-z]{2}[^;\t|]* [^;\t|]+|end|eof", re.I)
 
 def batch_of(body: Body, table: Table, clean: Callable[[pl.DataFrame], Cleaned]) -> Batch:
     """`clean` turns a chunk of the sheet into the table's columns."""
+    repeated = Repeated()
+
+    def cleaned() -> Iterator[tuple[pl.DataFrame, Cleaned]]:
+        if not body.sheet.is_long:
+            return ((chunk, clean(chunk)) for chunk in body.chunks())
+        return ahead((chunk, clean(chunk)) for chunk in ahead(body.chunks()))
 
     def sound_rows(log: FaultLog | None = None) -> Iterator[pl.DataFrame]:
         body.notes.restart()
         set_aside: list[int] = []
-        for chunk in body.chunks():
-            frame, found = clean(chunk)
-            if found := [
-                problems for problems in (*found, _overflow(body, chunk)) if len(problems)
-            ]:
+        for chunk, (values, in_cells) in cleaned():
+            frame = values
+            if found := [each for each in (*in_cells, _overflow(body, chunk)) if len(each)]:
                 problems = pl.concat(found).unique(maintain_order=True).cast(PROBLEMS)
                 frame = frame.join(problems, on=ROW, how="anti", maintain_order="left")
                 furniture = _furniture(body, chunk, problems)
@@ -51,8 +56,9 @@ def batch_of(body: Body, table: Table, clean: Callable[[pl.DataFrame], Cleaned])
     def chunks() -> Iterator[pl.DataFrame]:
         log = FaultLog(body.source)
         repeats = Repeats(table, log, body.notes)
+        let_through = repeated.may_pass and body.sheet.is_long
         for frame in sound_rows(log):
-            new = repeats.first_sightings(frame)
+            new = frame if let_through else repeats.first_sightings(frame)
             if len(new) and not log:
                 yield new
         late = repeats.settle(sound_rows())
@@ -63,7 +69,7 @@ def batch_of(body: Body, table: Table, clean: Callable[[pl.DataFrame], Cleaned])
         if len(late):
             yield late
 
-    return Batch(table, body.source, chunks, body.notes.lines)
+    return Batch(table, body.source, chunks, body.notes.lines, repeated=repeated)
 
 
 def _overflow(body: Body, chunk: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 import pytest
 
 from registers.files import limits
+from registers.files.cells import distinct
 from registers.files.sources import encodings
 from tests.files.uploads import Uploads
 
@@ -15,3 +16,4 @@ def small_chunks(monkeypatch) -> None:
     """Make a file of a few hundred rows stream as one of millions would."""
     monkeypatch.setattr(encodings, "BLOCK_BYTES", 8_000)
     monkeypatch.setattr(limits, "CHUNK_CELLS", 1_000)
+    monkeypatch.setattr(distinct, "LONG_COLUMN", 1)

@@ -7,6 +7,7 @@ from calculations import readings
 from calculations.models.files import ReadingFile
 from registers.actors import Actor
 from registers.domain.faults import Refused
+from registers.files import limits, read
 from registers.models.submissions import Change
 from registers.operations import submit
 from tests.support.market import BIRCH_IMPORT, IMPORT_1, actor, batch, load, load_market, send
@@ -97,3 +98,42 @@ def test_many_corrections_are_merged_into_one_file():
 
     assert ReadingFile.objects.filter(retired=False).count() == 1
     assert [Decimal(kwh) for kwh, _ in held(IMPORT_1)] == [10, *range(1, 11)]
+
+
+@pytest.fixture
+def long_file(tmp_path, monkeypatch):
+    """Loads two meters' days in no order, and then some more rows, as a file of several chunks."""
+    monkeypatch.setattr(limits, "CHUNK_CELLS", 200)
+    rows = [
+        f"{meter_id},2026-01-14T{n // 2:02}:{n % 2 * 30:02}Z,{n},A"
+        for n in (*range(1, 48, 2), *range(0, 48, 2))
+        for meter_id in (IMPORT_1, "SUB-1")
+    ]
+
+    def load_with(*more):
+        path = tmp_path / "readings.csv"
+        path.write_text("\n".join(["meter_id,period_start,kwh,quality", *rows, *more]))
+        return submit(read(path), Actor.operator())
+
+    return load_with
+
+
+def test_a_long_files_identical_repeats_are_counted_once(long_file):
+    receipt = long_file("SUB-1,2026-01-14T00:30Z,1,A")
+
+    assert receipt.tables["readings"].added == 96
+    assert receipt.notes == ["readings.csv: Identical repeats were counted once: 1, in row 98."]
+    day = date(2026, 1, 14)
+    assert readings.of_meter("SUB-1", day, day)["kwh"].to_list() == list(range(48))
+
+
+@pytest.mark.parametrize(("cells", "column"), [("2,A", "kwh"), ("1,E", "quality")])
+@pytest.mark.parametrize("others", [[], ["SUB-2,2026-01-14T00:30Z,lots,A"]])
+def test_a_long_files_conflicts_are_named_with_its_other_faults(long_file, cells, column, others):
+    with pytest.raises(Refused) as refusal:
+        long_file(f"SUB-1,2026-01-14T00:30Z,{cells}", *others)
+
+    conflict, *rest = refusal.value.faults
+    assert conflict.message.startswith("Rows 3 and 98 have the same meter_id and period_start")
+    assert (conflict.column, [fault.row for fault in rest]) == (column, [99] * len(others))
+    assert not ReadingFile.objects.exists()

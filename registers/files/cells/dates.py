@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from registers.domain.calendar import DAY, HALF_HOUR, LONDON
+from registers.domain.calendar import DAY, LONDON
 from registers.files.cells.text import BadCell, shown
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -31,7 +31,6 @@ _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
 _EPOCH = datetime.combine(date(1970, 1, 1), time())
 #: Systems write a far year, most often 9999, for "no end".
 OPEN_YEAR = 2999
-HALF_HOUR_MICROSECONDS = HALF_HOUR // timedelta(microseconds=1)
 
 
 class TimeOfDay(NamedTuple):

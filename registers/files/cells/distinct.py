@@ -6,12 +6,23 @@ therefore be plain Python, while everything that is done once for each row stays
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
 from registers.files import limits
 from registers.files.cells.text import BadCell
 from registers.files.faults import NO_PROBLEMS, PROBLEMS
+
+#: Below this many cells, looking each one up is as quick as anything.
+LONG_COLUMN = 5_000
+
+
+class Plain(NamedTuple):
+    values: pl.Series
+    #: Which of the values are right as they stand. Null counts as false.
+    stands: pl.Series
 
 
 @dataclass(frozen=True)
@@ -21,8 +32,8 @@ class Rule:
     parse: Callable[[str], object]
     #: Gives the values of cells that are already clean, and null for those left to `parse`.
     shortcut: Callable[[pl.Expr], pl.Expr] | None = None
-    #: Whether a column that already has the right type, from Parquet, is right throughout.
-    accepts: Callable[[pl.Series], bool] | None = None
+    #: The same for a long column of any type, before its distinct values are sought.
+    plain: Callable[[pl.Series], Plain | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,8 +57,20 @@ _NONE_BAD = _BAD.to_frame()
 
 
 def parse_column(cells: pl.Series, rule: Rule) -> Parsed:
-    if cells.dtype == rule.dtype and rule.accepts and rule.accepts(cells):
-        return Parsed(cells, _NONE_BAD)
+    plain = rule.plain(cells) if rule.plain and len(cells) >= LONG_COLUMN else None
+    if plain is None:
+        return _look_up(cells, rule)
+    others = plain.stands.ne_missing(True).arg_true()
+    if others.is_empty():
+        return Parsed(plain.values, _NONE_BAD)
+    rest, values = _look_up(cells.gather(others), rule), plain.values
+    if not rest.values.equals(values.gather(others)):
+        places = _places(values).scatter(others, _places(others) + len(values))
+        values = pl.concat([values, rest.values]).gather(places)
+    return Parsed(values, rest.bad.with_columns(index=others.gather(rest.bad["index"])))
+
+
+def _look_up(cells: pl.Series, rule: Rule) -> Parsed:
     distinct = distinct_of(cells)
     values, faults = _parse_all(as_text(distinct), rule)
     if cells.dtype == values.dtype and values.equals(distinct):
@@ -66,14 +89,23 @@ def parse_column(cells: pl.Series, rule: Rule) -> Parsed:
 
 def distinct_of(cells: pl.Series) -> pl.Series:
     """The different values, without null. Comparing neighbours first is cheaper than hashing."""
-    sample = cells.head(256)
-    if sample.ne_missing(sample.shift()).sum() < 64:
-        cells = cells.filter(cells.ne_missing(cells.shift()))
+    if has_runs(cells):
+        cells = pl.concat([cells[:1], cells[1:].filter(cells[1:].ne_missing(cells[:-1]))])
     return cells.unique().drop_nulls()
+
+
+def has_runs(cells: pl.Series) -> bool:
+    """Whether most of the first cells are the same as the one before."""
+    sample = cells.head(256)
+    return len(cells) > 256 and sample.ne_missing(sample.shift()).sum() < 64
 
 
 def as_text(cells: pl.Series) -> pl.Series:
     """A typed column, from Parquet, as it would be written in a CSV file."""
+    if cells.dtype in (pl.Date, pl.Datetime) and getattr(cells.dtype, "time_unit", "") != "ns":
+        # Some databases write infinity as the largest number, which no calendar can show.
+        first, last = pl.Series([date.min, date.max]).cast(cells.dtype).to_physical()
+        cells = cells.to_physical().clip(first, last).cast(cells.dtype)
     if isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone:
         return cells.dt.convert_time_zone("UTC").dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ")
     if cells.dtype == pl.Time:

@@ -27,7 +27,7 @@ _UNIT_NAMES = {
 }
 _UNIT_AFTER = re.compile(r"(.*\d)\s*([km]?wh?)", re.I)
 
-_PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.I | re.A)
+_PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[+-]?0*\d{1,3})?", re.I | re.A)
 #: Patterns for Polars as well as Python. Each proves its decimal mark.
 _PROOF = r"^[-+(]?(\d*M(\d{1,2}|\d{4,})|(0|\d{4,})M\d+|\d{1,3}(G\d{3})+M\d+|\dM\d+[eE].?\d+)[-)]?$"
 POINT_PROOF = _PROOF.replace("M", "[.]").replace("G", "[, ]") + r"|^-?\d{1,3}(,\d{3}){2,}$"

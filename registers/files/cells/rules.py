@@ -13,7 +13,7 @@ from registers.domain.calendar import DAY, LONDON
 from registers.domain.columns import DECIMAL_DIGITS, Column, Kind
 from registers.domain.identifiers import AMSID_PREFIX, MSID_PATTERN, check_digit_of
 from registers.domain.quantities import round_half_away
-from registers.files.cells import dates, identifiers, numbers, words
+from registers.files.cells import dates, identifiers, numbers, plain, words
 from registers.files.cells.distinct import Rule
 from registers.files.cells.text import (
     BadCell,
@@ -59,8 +59,9 @@ def rule_for(column: Column, style: Style, unit: str | None = None) -> Rule:
 
     if unit not in (None, unit_of(column)):
         return Rule(column.dtype, parse_cell)
-    accepts = partial(_all_in_range, column=column) if column.kind is Kind.DECIMAL else None
-    return Rule(column.dtype, parse_cell, _shortcut(column, style), accepts)
+    is_decimal = column.kind is Kind.DECIMAL and style.marks.point
+    as_plain = partial(plain.decimals, column=column) if is_decimal else None
+    return Rule(column.dtype, parse_cell, _shortcut(column, style), as_plain)
 
 
 def unit_of(column: Column) -> str | None:
@@ -119,12 +120,6 @@ def _shortcut(column: Column, style: Style) -> Callable[[pl.Expr], pl.Expr] | No
     if column.kind is Kind.DECIMAL:
         return decimal if style.marks.point else None
     return {Kind.CODE: code, Kind.METER: code, Kind.MSID: msid, Kind.AMSID: msid}.get(column.kind)
-
-
-def _all_in_range(values: pl.Series, column: Column) -> bool:
-    too_small = column.minimum is not None and (values < Decimal(column.minimum)).any()
-    too_large = column.maximum is not None and (values > Decimal(column.maximum)).any()
-    return not (too_small or too_large)
 
 
 def _text(cell: str, column: Column, style: Style) -> str | None:

@@ -12,6 +12,7 @@ import polars as pl
 from registers.domain.batches import ROW
 from registers.domain.calendar import DAY, HALF_HOUR
 from registers.files.body import Body
+from registers.files.cells.distinct import as_text
 from registers.files.cells.text import BadCell, fold
 from registers.files.faults import refusal
 from registers.files.meters.long_form import LongForm
@@ -35,9 +36,7 @@ def first_stamps(long_form: LongForm, timing: Timing) -> Timing:
         return timing
     frame = long_form.of(chunk.head(300))[0].filter(pl.col("part") == 0)
     walls = []
-    for when in frame.filter(pl.col("meter_id") == pl.col("meter_id").first())["when"].cast(
-        pl.String
-    ):
+    for when in as_text(frame.filter(pl.col("meter_id") == pl.col("meter_id").first())["when"]):
         try:
             walls += [stamp.wall] if when and (stamp := timing.stamp(when)) else []
         except BadCell:

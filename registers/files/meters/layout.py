@@ -214,7 +214,8 @@ def _refuse_running_total(body: Body, series: Series) -> None:
 
 def _is_channel(body: Body, place: int) -> bool:
     header, cells = body.headers[place], body.values(place)
-    if words.says(words.MSID_NAME, header) or words.mostly(is_number, cells):
+    is_ids = words.says(words.MSID_NAME, header) or fold(header) == "meterid"
+    if is_ids or words.mostly(is_number, cells):
         return False
     if words.says(words.CHANNEL, header):
         return True

@@ -8,6 +8,7 @@ import polars as pl
 from registers.domain.batches import ROW
 from registers.domain.tables.metering import READINGS
 from registers.files.body import Body
+from registers.files.cells import plain
 from registers.files.cells.distinct import Rule, as_text, parse_column
 from registers.files.cells.rules import Style, rule_for
 from registers.files.cells.text import BadCell, shown, tidy
@@ -74,9 +75,9 @@ class LongForm:
         kwh = parsed(*self._energy(cells, unit), places)
         cells, places = of_series("quality")
         header = next((self.body.headers[n] for n in places if isinstance(n, int)), "")
-        quality = parsed(
-            cells, Rule(pl.String(), partial(words.parse_quality, header=header)), places
-        )
+        parse = partial(words.parse_quality, header=header)
+        rule = Rule(pl.String(), parse, plain=partial(plain.word, usual="A"))
+        quality = parsed(cells, rule, places)
         cells, places = of_series("meter")
         ids = parse_column(cells, self._meter_rule())
         when = self._when(spread)
@@ -143,9 +144,10 @@ class LongForm:
                 raise BadCell("id", f"{shown(cell)} is not a meter. Remove the row.")
             return rule.parse(cell)
 
-        return Rule(
-            rule.dtype, parse, lambda cell: pl.when(cell.str.contains("[0-9]")).then(shortcut(cell))
-        )
+        def with_digits(cell: pl.Expr) -> pl.Expr:
+            return pl.when(cell.str.contains("[0-9]")).then(shortcut(cell))
+
+        return Rule(rule.dtype, parse, with_digits, plain.meter_ids)
 
 
 def _channel_rule(header: str, aspect: str) -> Rule:

@@ -9,6 +9,7 @@ from registers.domain.batches import ROW, Batch
 from registers.domain.identifiers import is_msid
 from registers.domain.tables.metering import READINGS
 from registers.files.body import Body
+from registers.files.cells import plain
 from registers.files.cells.distinct import Parsed, Rule, parse_column
 from registers.files.cells.rules import Style, rule_for
 from registers.files.cells.text import BadCell, fold
@@ -54,9 +55,10 @@ class _Readings:
         else:
             timing = conventions.settle_clock(body, layout, timing, options, found)
         self.second_hour = conventions.second_hour(body, timing, found)
-        self.starts = Rule(
-            READINGS["period_start"].dtype, timing.period_start, accepts=timing.are_starts
+        as_plain = (
+            plain.half_hours if timing.stamps == "start" and not timing.midnight_closes else None
         )
+        self.starts = Rule(READINGS["period_start"].dtype, timing.period_start, plain=as_plain)
         self.unwanted = self._unwanted_flows(found) if found else None
         self.meter = self._named_meter(found) if found and options.meter else None
         self.directions = self._directions(found) if found else None

@@ -4,12 +4,9 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-import polars as pl
-
 from registers.domain.calendar import DAY, HALF_HOUR, HALF_HOURS_IN_UTC_DAY, period_count
 from registers.domain.calendar import period_start as settlement_period_start
 from registers.files.cells.dates import (
-    HALF_HOUR_MICROSECONDS,
     OPEN_YEAR,
     Stamp,
     TimeOfDay,
@@ -24,7 +21,6 @@ from registers.files.meters.long_form import JOIN
 
 _NUMBER = re.compile(r"(?:sp|hh|p)? ?(\d{1,4})(?:[.,]0+)?", re.I | re.A)
 _MINUTE = timedelta(minutes=1)
-_FAR_AHEAD = int(datetime(OPEN_YEAR, 1, 1, tzinfo=UTC).timestamp()) * 10**6 - 1
 
 
 @dataclass(frozen=True)
@@ -76,14 +72,6 @@ class Timing:
         else:
             start = stamp.instant(local=self.local) - HALF_HOUR
         return on_the_half_hour(start, " ".join(when.split(JOIN)[:2]).strip())
-
-    def are_starts(self, instants: pl.Series) -> bool:
-        """Whether a column of instants in UTC can stand as it is."""
-        if self.stamps != "start" or self.midnight_closes or not instants.count():
-            return False
-        microseconds = instants.to_physical()
-        is_sane = microseconds.is_between(0, _FAR_AHEAD).all()
-        return is_sane and not (microseconds % HALF_HOUR_MICROSECONDS).sum()
 
     def _start_of_number(self, stamp: Stamp) -> datetime:
         number = (stamp.wall - Stamp(stamp.day).wall) // HALF_HOUR + 1

@@ -39,6 +39,11 @@ class Sheet:
         first = next(chunks, pl.DataFrame(schema={ROW: pl.Int64}))
         return first, next(chunks, None) is None
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it has more than one chunk."""
+        return not self._start[1]
+
     @cached_property
     def top(self) -> dict[int, list[str]]:
         """The first rows that are not blank, tidied, by row number."""
