@@ -39,6 +39,13 @@ def silent_battery_meter(tables: Tables, day: date) -> None:
     tables["readings"] = tables["readings"].remove(_during(day, 21, 24), meter_id=amsid)
 
 
+def silent_street_lights(tables: Tables, day: date) -> None:
+    """No unmetered supply has readings for two hours, so their load shape has none to average."""
+    unmetered = tables["metering_systems"].filter(segment="unmetered")["msid"]
+    silent = pl.col("meter_id").is_in(unmetered.implode())
+    tables["readings"] = tables["readings"].remove(silent, _during(day, 41, 44))
+
+
 def late_schedule(tables: Tables, day: date) -> None:
     """A Primary Supplier changes its share in the middle of the morning that it applies to."""
     schedules = tables["allocation_schedules"]

@@ -5,11 +5,12 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from calculations.engine.layout import BY_PERIOD
 from calculations.rules.timetable import WORKING_DAYS
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from settlement_portal.demo import incidents
-from settlement_portal.demo.market import parties, sharing, tables
+from settlement_portal.demo.market import network, parties, sharing, tables
 from settlement_portal.demo.market.plan import Market
 from settlement_portal.demo.trading import RESERVE_PROVIDER, add_trading
 
@@ -36,6 +37,7 @@ def week_before(today: date) -> Week:
         suppliers=6,
     )
     inputs = tables.whole(market)
+    _submit_expected_volumes(inputs, market)
     add_trading(market, inputs)
     _report_ramps(inputs)
     _start_timetable(inputs, market)
@@ -46,10 +48,43 @@ def week_before(today: date) -> Week:
     incidents.silent_battery_meter(inputs, before_last)
     incidents.late_schedule(inputs, before_last)
     incidents.missing_loss_factors(inputs, before_last)
+    # Flag B needs a day with no earlier one of its type to borrow from. Flag E needs one with.
+    earlier = calendar.previous_day_of_same_type
+    for day in (next(d for d in market.days if earlier(d) < market.first_utc_day), last):
+        incidents.silent_street_lights(inputs, day)
     largest_supplier = next(iter(parties.suppliers(market)))
     right_reading = incidents.slipped_decimal_point(inputs, first, largest_supplier)
     _appoint_data_service(inputs, largest_supplier)
     return Week(market, inputs, first, right_reading)
+
+
+def _submit_expected_volumes(inputs: incidents.Tables, market: Market) -> None:
+    """One ordinary pair joins a Baselined BM Unit, so its Party says what it expects of it."""
+    pairs = inputs["msid_pairs"]
+    unit = pairs.filter(status="baselined")["bm_unit_id"][0]
+    beside = pairs.filter(pl.col("bm_unit_id") == f"{unit[:-1]}1", use="boundary", status="active")
+    pair = beside.drop_nulls("export_msid").row(-1, named=True)
+    moved = pl.when(import_msid=pair["import_msid"]).then(pl.lit(unit)).otherwise("bm_unit_id")
+    inputs["msid_pairs"] = pairs.with_columns(bm_unit_id=moved)
+
+    # It expects what was metered, less what it was called on to deliver, with typical losses.
+    meters = {pair["import_msid"]: -1, pair["export_msid"]: 1}
+    readings = inputs["readings"].filter(pl.col("meter_id").is_in(list(meters)))
+    exported = readings.with_columns(
+        mwh=pl.col("kwh").cast(float) * pl.col("meter_id").replace_strict(meters) / 1000
+    )
+    called = inputs["delivered_volumes"].filter(import_id=pair["import_msid"])
+    parts = [
+        tables.by_settlement_period(market, exported),
+        called.with_columns(-pl.col("mwh").cast(float)),
+    ]
+    expected = (
+        pl.concat([part.select(*BY_PERIOD, "mwh") for part in parts], how="vertical_relaxed")
+        .group_by(BY_PERIOD, maintain_order=True)
+        .agg((pl.sum("mwh") * (1 + network.TYPICAL_LOSSES["L"])).round(4))
+        .with_columns(party_id=pl.lit(pair["party_id"]), bm_unit_id=pl.lit(unit))
+    )
+    inputs["submitted_expected_volumes"] = TABLES["submitted_expected_volumes"].conform(expected)
 
 
 def _report_ramps(inputs: incidents.Tables) -> None:

@@ -78,6 +78,8 @@ def explore(page):
     assert set().union(*raised.values()) == kinds
     eventful = next(run for run in raised if "undeliverable_volume" in raised[run])
     assert not [table for table in EXAMPLES if not rows(table, eventful)]
+    assert {row["flag"] for run in raised for row in rows("load-shapes", run)} == set("ADEB")
+    assert any(Decimal(row["submitted_mwh"]) for row in rows("expected-volumes", eventful))
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def _site_parts(market: Market, sites: Sites, demand: dict[date, Floats]) -> Ite
         yield "readings", readings
         if utc_day >= market.first_day:
             delivered.append(sites.delivered(day, flows))
-    yield "delivered_volumes", _by_settlement_period(market, pl.concat(delivered))
+    yield "delivered_volumes", by_settlement_period(market, pl.concat(delivered))
 
 
 def _takes(market: Market, days: list[Day], demand: dict[date, Floats]) -> pl.DataFrame:
@@ -103,10 +103,10 @@ def _takes(market: Market, days: list[Day], demand: dict[date, Floats]) -> pl.Da
             takes.append(
                 pl.DataFrame({"gsp_group": gsp_group, "period_start": day.starts, "mwh": mwh})
             )
-    return _by_settlement_period(market, pl.concat(takes))
+    return by_settlement_period(market, pl.concat(takes))
 
 
-def _by_settlement_period(market: Market, rows: pl.DataFrame) -> pl.DataFrame:
+def by_settlement_period(market: Market, rows: pl.DataFrame) -> pl.DataFrame:
     """Keeps the rows whose UTC half hour is in one of the market's days, and says which."""
     periods = pl.DataFrame(
         {
