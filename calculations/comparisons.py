@@ -28,11 +28,11 @@ class Comparison:
 
     def difference(self, actor: Actor) -> pl.DataFrame:
         """The actor's figures in both runs."""
-        return own(comparison.difference(published(self.before), published(self.after)), actor)
+        return _seen(comparison.difference(published(self.before), published(self.after)), actor)
 
     def causes(self, actor: Actor) -> pl.DataFrame:
         """What each cause did to each of the actor's figures."""
-        return own(self.work_out()[0], actor)
+        return _seen(self.work_out()[0], actor)
 
     def moved(self, actor: Actor) -> pl.DataFrame:
         """Each of the actor's figures that any cause moved, with a column for each cause."""
@@ -40,10 +40,7 @@ class Comparison:
             self.causes(actor)
             .group_by(comparison.KEYS)
             .agg(
-                pl.col("change_mwh")
-                .filter(pl.col("cause") == cause)
-                .sum()
-                .alias(f"{_column(cause)}_mwh")
+                pl.col("change").filter(pl.col("cause") == cause).sum().alias(_column(cause))
                 for cause in comparison.CAUSES
             )
         )
@@ -51,9 +48,13 @@ class Comparison:
         rows = by_cause.join(
             self.difference(actor), on=comparison.KEYS, how="left", nulls_equal=True
         )
-        totals = ["before_mwh", "after_mwh", "change_mwh"]
+        totals = ["before", "after", "change"]
+        units = {name: measure.figure.unit for name, measure in comparison.MEASURES.items()}
         return rows.select(
-            *comparison.KEYS, pl.col(totals).fill_null(0), pl.exclude(*comparison.KEYS, *totals)
+            *comparison.KEYS,
+            pl.col("measure").replace(units).alias("unit"),
+            pl.col(totals).fill_null(0),
+            pl.exclude(*comparison.KEYS, *totals),
         ).sort(comparison.KEYS)
 
     def readings(self, actor: Actor, *conditions: pl.Expr, most: int) -> pl.DataFrame:
@@ -64,7 +65,7 @@ class Comparison:
         def may_see(meter_id: str) -> bool:
             return any(a <= day <= (b or day) for a, b in visible_days(actor, meter_id))
 
-        rows = own(self.work_out()[1], actor).filter(*conditions or [True])
+        rows = self.work_out()[1].filter(_is_own(actor), *conditions)
         rows = rows.unique(["meter_id", "settlement_period"], keep="first", maintain_order=True)
         rows = rows.head(most)
         return rows.filter(pl.Series(list(map(may_see, rows["meter_id"])), dtype=pl.Boolean))
@@ -105,8 +106,10 @@ def published(run: Run) -> pl.DataFrame:
     return comparison.figures(lambda name: results.scan(run, name).collect())
 
 
-def own(rows: pl.DataFrame, actor: Actor) -> pl.DataFrame:
-    """The rows that the actor may see. As in the tables they come from, each has one owner."""
-    return (
-        rows if actor.is_bscco else rows.filter(pl.col("party_id").is_in(sorted(actor.party_ids)))
-    )
+def _is_own(actor: Actor) -> pl.Expr:
+    return pl.lit(True) if actor.is_bscco else pl.col("party_id").is_in(sorted(actor.party_ids))
+
+
+def _seen(figures: pl.DataFrame, actor: Actor) -> pl.DataFrame:
+    """As in the tables that they come from, each figure but the price has one owner."""
+    return figures.filter(_is_own(actor) | (pl.col("measure") == comparison.PRICE))

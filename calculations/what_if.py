@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -14,13 +15,17 @@ from calculations.engine.volumes import Volumes
 from calculations.models.runs import Run
 from calculations.rules.grids import PERIOD
 from calculations.storage import store
+from registers import frames
 from registers.actors import Actor
 from registers.domain.tables import TABLES
+from registers.models.records import MODELS
 from registers.operations.readings_access import visible_days
 
 MOST_METERS = 200
 """A larger submission gets no what-if, so that its preview stays quick."""
 RUNS_TRIED = 400
+#: The registers that make up a Secondary BM Unit, and the meter that names a row of each.
+PORTFOLIO = {"msid_pairs": "import_msid", "asset_allocations": "import_amsid"}
 
 #: Emptied but for the rows in question, so that only their meters are read.
 NAMING_METERS = (
@@ -47,34 +52,72 @@ def of_parameter(run: Run, name: str, value: str) -> pl.DataFrame:
     return comparison.difference(comparisons.published(run), comparison.figures_of(market))
 
 
-def of_pairs(pairs: pl.DataFrame, actor: Actor) -> Effect | None:
-    """The demand that some boundary pairs would have added to their Secondary BM Units."""
-    pairs = pairs.filter(pl.col("bm_unit_id").is_not_null(), use="boundary")
-    found = _latest_visible([*pairs["import_msid"], *pairs["export_msid"].drop_nulls()], actor)
+def of_portfolio(table: str, rows: pl.DataFrame, actor: Actor) -> Effect | None:
+    """The demand that some MSID Pairs or asset allocations would have given their BM Units.
+
+    The Party's other pairs and assets count too, where an asset behind a pair links them to these.
+    """
+    rows = rows.drop_nulls("bm_unit_id")
+    if not 0 < len(rows) <= MOST_METERS:
+        return None
+    supposed = _linked_to(table, rows)
+    pairs, assets = supposed["msid_pairs"], supposed["assets"]
+    counted = pairs.filter(pl.col("use") != "asset_metering") if len(assets) else pairs
+    meters = (counted.select("import_msid", "export_msid"), assets.select("^.*port_amsid$"))
+    found = _latest_visible((m for each in meters for row in each.rows() for m in row if m), actor)
     if found is None:
         return None
     run, day = found[0], found[0].settlement_date
     inputs = results.inputs_of(run)
-    held = inputs.table("msid_pairs", day).filter(use="boundary")
-    held = held.join(pairs, on=["party_id", "import_msid"], how="semi")
-    newest = pairs.sort("effective_from").unique("import_msid", keep="last")
 
-    # The BM Unit may be newer than the day. A pair is always in its meters' GSP Group.
-    groups = inputs.registrations(pairs["import_msid"]).sort("effective_from")
-    groups = groups.filter(pl.col("effective_from") <= day).unique("meter_id", keep="last")
-    new_units = (
-        newest.join(groups.select("gsp_group", import_msid="meter_id"), on="import_msid")
-        .join(inputs.table("bm_units", day), on="bm_unit_id", how="anti")
-        .select("bm_unit_id", "party_id", "gsp_group", type=pl.lit("secondary"), effective_from=day)
-        .unique("bm_unit_id")
-    )
-    units = pl.concat([inputs.table("bm_units"), new_units], how="diagonal")
+    held = {
+        name: inputs.table(name, day).join(supposed[name], on=["party_id", key], how="semi")
+        for name, key in PORTFOLIO.items()
+    }
+    held["assets"] = inputs.table("assets", day).join(assets, on="import_amsid", how="semi")
+    # A BM Unit may be newer than the day.
+    named = {unit for name in PORTFOLIO for unit in supposed[name]["bm_unit_id"].drop_nulls()}
+    supposed["bm_units"] = _newest(_registered("bm_units", bm_unit_id__in=named), "bm_unit_id")
 
-    def demand(rows: pl.DataFrame) -> pl.DataFrame:
-        volumes = _volumes(run, {"msid_pairs": rows, "bm_units": units})
-        return _by_period(volumes.flexibility.demand, "demand_mwh")
+    def demand(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+        return _by_period(_volumes(run, tables).flexibility.demand, "demand_mwh")
 
-    return Effect(run, demand(held), demand(_in_force_from(day, newest)))
+    moved_back = {name: _in_force_from(day, each) for name, each in supposed.items()}
+    return Effect(run, demand(held), demand(moved_back))
+
+
+def _linked_to(table: str, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The pairs, allocations and assets linked to these rows, as they will be once those apply."""
+    day, parties = rows["effective_from"].max(), set(rows["party_id"])
+
+    def once_saved(name: str, **lookups: object) -> pl.DataFrame:
+        key, held = PORTFOLIO[name], _registered(name, day, party_id__in=parties, **lookups)
+        if name != table:
+            return held
+        others = held.join(rows, on=["party_id", key], how="anti")
+        return pl.concat([others, _newest(rows, "party_id", key)], how="diagonal_relaxed")
+
+    allocations = once_saved("asset_allocations")
+    assets = _registered("assets", day, import_amsid__in=set(allocations["import_amsid"]))
+    ids = set(rows[PORTFOLIO[table]])
+    links = [{amsid, *msids} for amsid, msids in assets["import_amsid", "boundary_msids"].rows()]
+    while more := {meter for link in links if link & ids for meter in link} - ids:
+        ids |= more
+    linked = pl.col("import_amsid").is_in(sorted(ids))
+    return {
+        "msid_pairs": once_saved("msid_pairs", import_msid__in=ids),
+        "asset_allocations": allocations.filter(linked),
+        "assets": assets.filter(linked),
+    }
+
+
+def _registered(table: str, day: Any = None, **lookups: object) -> pl.DataFrame:
+    records = MODELS[table].objects
+    return frames.read(table, (records.on(day) if day else records).filter(**lookups))
+
+
+def _newest(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    return rows.sort("effective_from").unique(keys, keep="last")
 
 
 def of_declarations(declared: pl.DataFrame, actor: Actor) -> Effect | None:

@@ -7,13 +7,17 @@ after each. A cause is credited with what moved at its step, so the causes sum t
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from calculations.engine import settlement
 from calculations.engine.inputs import Inputs, Pins
+from calculations.engine.layout import Figure
 from calculations.engine.suppliers import Suppliers
+from calculations.engine.trading import stage
+from calculations.engine.trading.day import VOLUME_RESULTS
+from calculations.engine.trading.result_tables import CHARGES, NET
 from calculations.engine.variants import Supposed, WithFactors
 from calculations.engine.volumes import Volumes
 from calculations.rules.classes import assign_bm_units
@@ -26,33 +30,48 @@ from registers.domain.quantities import MWH_PLACES
 
 
 class Measure(NamedTuple):
-    """A published volume that is compared, by BM Unit and period."""
+    """A published figure that is compared, period by period."""
 
-    title: str
     table: str
-    column: str
-    unit_key: str = "bm_unit_id"
+    figure: Figure
+    #: The key that tells one period's figures apart, and the column that it is in the table.
+    subject: str | None = "bm_unit_id"
+    unit_column: str = "bm_unit_id"
+
+    @classmethod
+    def of(cls, table: str, column: str, title: str = "", **more: Any) -> "Measure":
+        figure = next(f for f in settlement.RESULT_TABLES[table].figures if f.name == column)
+        return cls(table, replace(figure, title=title or figure.title), **more)
 
 
+PRICE = "system_price"
 MEASURES = {
-    "allocated_demand": Measure("Allocated demand", "bm_unit_volumes", "allocated_demand_mwh"),
-    "non_chargeable": Measure("Non-chargeable demand", "bm_unit_volumes", "non_chargeable_mwh"),
-    "absvd": Measure("Balancing services for the NETSO", "bm_unit_volumes", "absvd_mwh"),
-    "secondary_demand": Measure(
-        "Secondary BM Unit demand", "secondary_bm_unit_volumes", "demand_mwh"
+    "allocated_demand": Measure.of("bm_unit_volumes", "allocated_demand_mwh"),
+    "non_chargeable": Measure.of("bm_unit_volumes", "non_chargeable_mwh"),
+    "absvd": Measure.of("bm_unit_volumes", "absvd_mwh"),
+    "secondary_demand": Measure.of(
+        "secondary_bm_unit_volumes", "demand_mwh", "Secondary BM Unit demand"
     ),
-    "delivered": Measure(
-        "Delivered volume", "supplier_delivered_volumes", "delivered_mwh", "secondary_bm_unit_id"
+    "delivered": Measure.of(
+        "supplier_delivered_volumes",
+        "delivered_mwh",
+        "Delivered volume",
+        unit_column="secondary_bm_unit_id",
     ),
+    **{
+        charge.name.removesuffix("_gbp"): Measure("trading_charges", charge, "party_id")
+        for charge in (NET, *CHARGES)
+    },
+    PRICE: Measure.of("system_prices", PRICE, subject=None),
 }
 MEASURED_TABLES = sorted({measure.table for measure in MEASURES.values()})
-#: What names one figure. Its `party_id` is the Party that may see it.
+#: What names one figure. Its `party_id` is the Party that may see it. The price is anyone's.
 KEYS = ["measure", "party_id", "bm_unit_id", PERIOD]
-MWH = pl.Decimal(38, MWH_PLACES)
+VALUE = pl.Decimal(38, MWH_PLACES)
 
 #: Each cause's input tables, in the order that they are changed. Who holds a meter changes before
 #: its readings do, so that no Party is shown a correction to a meter that it has lost.
-TABLES_OF_CAUSE = {
+VOLUME_CAUSES = {
     "Registrations": (
         "metering_systems", "shared_meters", "parties", "bm_units", "msid_pairs", "assets",
         "asset_allocations",
@@ -60,48 +79,61 @@ TABLES_OF_CAUSE = {
     "Schedules": ("allocation_schedules",),
     "Declarations": ("emr_declarations", "non_final_demand_declarations"),
     "Readings": ("readings",),
-    "Delivered volumes": ("delivered_volumes", "event_days"),
+    "Delivered volumes": ("delivered_volumes", "event_days", "submitted_expected_volumes"),
+    "Disconnections": ("demand_disconnections", "non_bm_stor_volumes"),
     "Loss factors": ("line_loss_factors",),
     "Parameters": ("parameters", "consumption_component_classes", "load_shape_categories"),
 }  # fmt: skip
 KNOCK_ON, TAKE, METHOD = "GSP Group Correction", "The Take", "Method"
-CAUSES = (*TABLES_OF_CAUSE, KNOCK_ON, TAKE, METHOD)
+#: These follow the Take. None of them changes which meters are read, or what they read.
+TRADING_CAUSES = {
+    "Metered volumes": ("metered_volumes", "trading_units", "transmission_loss_factors"),
+    "Balancing actions": (
+        "physical_notifications", "bid_offer_pairs", "acceptances", "dynamic_data",
+        "adjustment_actions", "price_adjustments", "balancing_services_volumes", "rr_activations",
+        "rr_need_met", "rr_interconnector_schedules",
+    ),
+    "Contracts": ("energy_contracts", "reallocations"),
+}  # fmt: skip
+CAUSES = (*VOLUME_CAUSES, KNOCK_ON, TAKE, *TRADING_CAUSES, METHOD)
 
 READINGS_KEPT = 50
 """For each BM Unit, how many of its changed readings are listed."""
 
 
 def figures(table_of: Callable[[str], pl.DataFrame]) -> pl.DataFrame:
-    """Each measure's `mwh` by KEYS, from result tables as they are stored."""
-    tables = {name: table_of(name) for name in MEASURED_TABLES}
+    """Each measure's `value` by KEYS, from result tables as they are stored."""
+    tables, nobody = {name: table_of(name) for name in MEASURED_TABLES}, pl.lit(None, pl.String)
     frames = (
         tables[measure.table].select(
             PERIOD,
             measure=pl.lit(name),
-            party_id=settlement.RESULT_TABLES[measure.table].owners[0],
-            bm_unit_id=measure.unit_key,
-            mwh=pl.col(measure.column).cast(MWH),
+            party_id=next(iter(settlement.RESULT_TABLES[measure.table].owners), nobody),
+            bm_unit_id=measure.unit_column if measure.subject == "bm_unit_id" else nobody,
+            value=pl.col(measure.figure.name).cast(VALUE),
         )
         for name, measure in MEASURES.items()
     )
-    return pl.concat(frames).group_by(KEYS).agg(pl.sum("mwh"))
+    return pl.concat(frames).group_by(KEYS).agg(pl.sum("value"))
 
 
 def figures_of(suppliers: Suppliers) -> pl.DataFrame:
     """The figures that a run would publish."""
     volumes = Volumes(suppliers.inputs, suppliers)
-    return figures(lambda name: settlement.volume_table(volumes, name))
+    tables = {name: settlement.volume_table(volumes, name) for name in VOLUME_RESULTS}
+    tables |= stage.settle(volumes.inputs, tables, MEASURED_TABLES).tables
+    return figures(tables.__getitem__)
 
 
 def difference(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
-    """Every figure with its `before_mwh`, `after_mwh` and `change_mwh`. No row counts as zero."""
+    """Every figure with its `before`, `after` and `change`. No row counts as zero."""
     return (
-        before.rename({"mwh": "before_mwh"})
+        before.rename({"value": "before"})
         .join(
-            after.rename({"mwh": "after_mwh"}), on=KEYS, how="full", coalesce=True, nulls_equal=True
+            after.rename({"value": "after"}), on=KEYS, how="full", coalesce=True, nulls_equal=True
         )
-        .with_columns(pl.col("before_mwh", "after_mwh").fill_null(0))
-        .with_columns(change_mwh=pl.col("after_mwh") - pl.col("before_mwh"))
+        .with_columns(pl.col("before", "after").fill_null(0))
+        .with_columns(change=pl.col("after") - pl.col("before"))
         .sort(KEYS)
     )
 
@@ -109,7 +141,7 @@ def difference(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 def waterfall(
     store: Store, before: Pins, after: Pins, published: tuple[pl.DataFrame, pl.DataFrame]
 ) -> pl.DataFrame:
-    """The `change_mwh` that each `cause` made to each figure, leaving out zeros.
+    """The `change` that each `cause` made to each figure, leaving out zeros.
 
     Whatever the inputs do not account for, such as a change of code between the runs, is METHOD's.
     """
@@ -121,8 +153,8 @@ def waterfall(
     return (
         pl.concat(steps)
         .group_by(*KEYS, "cause")
-        .agg(pl.sum("change_mwh"))
-        .filter(pl.col("change_mwh") != 0)
+        .agg(pl.sum("change"))
+        .filter(pl.col("change") != 0)
         .sort(*KEYS, "cause")
     )
 
@@ -132,16 +164,24 @@ def _stages(store: Store, pins: Pins, after: Pins) -> Iterator[tuple[str, pl.Dat
     market = Suppliers(Supposed(store, pins))
     yield METHOD, figures_of(market)
     held, corrected = market.factors, market
-    for cause, tables in TABLES_OF_CAUSE.items():
+    for cause, tables in VOLUME_CAUSES.items():
         if (changed := _with_tables(pins, after, tables)) != pins:
             pins = changed
             market = WithFactors(Supposed(store, pins), held)
             yield cause, figures_of(market)
     if market is not corrected:
         yield KNOCK_ON, figures_of(_corrected(market, pins))
-    retaken = replace(_with_tables(pins, after, ("gsp_group_takes",)), run_type=after.run_type)
-    if retaken != pins:
-        yield TAKE, figures_of(_corrected(market, retaken))
+    pins = replace(_with_tables(pins, after, ("gsp_group_takes",)), run_type=after.run_type)
+    if not _takes(retaken := _corrected(market, pins)).equals(_takes(corrected)):
+        yield TAKE, figures_of(retaken)
+    for cause, tables in TRADING_CAUSES.items():
+        if (changed := _with_tables(pins, after, tables)) != pins:
+            pins = changed
+            yield cause, figures_of(_corrected(market, pins))
+
+
+def _takes(market: Suppliers) -> pl.DataFrame:
+    return market.takes.select("gsp_group", PERIOD, "mwh").sort("gsp_group", PERIOD)
 
 
 def _corrected(market: Suppliers, pins: Pins) -> Suppliers:

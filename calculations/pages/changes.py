@@ -1,18 +1,21 @@
 """Figures before and after something, as the comparison and what-if pages both show them."""
 
+from dataclasses import replace
 from datetime import date
+from decimal import Decimal
+from urllib.parse import urlencode
 
 import polars as pl
 
 from calculations.engine.comparison import MEASURES
-from calculations.engine.layout import mwh
 from calculations.pages import drawing
 from calculations.pages.choosing import Filters
 from calculations.rules.grids import PERIOD
 from registers.access import PortalRequest
+from registers.pages import words
 from registers.pages.paging import page_of
 
-MOVED = pl.col("change_mwh") != 0
+MOVED = pl.col("change") != 0
 
 
 class View:
@@ -21,24 +24,44 @@ class View:
     def __init__(
         self, request: PortalRequest, filters: Filters, difference: pl.DataFrame, day: date
     ) -> None:
-        present = [name for name in MEASURES if name in difference["measure"]] or [*MEASURES][:1]
-        moved = [name for name in present if name in difference.filter(MOVED)["measure"]]
-        asked = request.GET.get("measure", "")
+        present = _measures_in(difference) or [*MEASURES][:1]
+        moved, asked = _measures_in(difference.filter(MOVED)), request.GET.get("measure", "")
         self.measure = asked if asked in present else (moved or present)[0]
-        self.title = MEASURES[self.measure].title
-        self.also_moved = [MEASURES[name].title for name in moved if name != self.measure]
-        filters.pick_one(
-            "measure", "Figure", [(n, MEASURES[n].title) for n in present], self.measure
-        )
+        self.figure, self.subject = MEASURES[self.measure].figure, MEASURES[self.measure].subject
+        self.subject_title = words.label(self.subject) if self.subject else ""
+        self.also_moved = [(n, MEASURES[n].figure.title) for n in moved if n != self.measure]
+        choices = [(name, MEASURES[name].figure.title) for name in present]
+        filters.pick_one("measure", "Figure", choices, self.measure)
 
-        whole_day = filters.narrow(difference.filter(measure=self.measure), ["bm_unit_id"])
+        self.subjects = [self.subject] if self.subject else []
+        whole_day = filters.narrow(difference.filter(measure=self.measure), self.subjects)
         self.rows = filters.narrow(whole_day, [PERIOD])
-        self.totals = self.rows.select(pl.col("^.*_mwh$").sum()).row(0, named=True)
-        change = mwh("change_mwh", "Change by BM Unit")
-        self.chart = drawing.by_period(
-            whole_day.filter(MOVED), change, ["bm_unit_id"], day, "stacked"
-        )
-        largest = self.rows.filter(MOVED).sort(-pl.col("change_mwh").abs(), "bm_unit_id", PERIOD)
+        self.totals = {
+            name: self.overall(self.rows[name]) for name in ("before", "after", "change")
+        }
+        change = replace(self.figure, name="change", title="Change")
+        if self.subject:
+            change = replace(change, title=f"Change by {self.subject_title}")
+            self.chart = drawing.by_period(
+                whole_day.filter(MOVED), change, self.subjects, day, "stacked"
+            )
+        else:
+            self.chart = drawing.of_figures(change.title, whole_day, [change], day, "bar")
+        largest = self.rows.filter(MOVED).sort(-pl.col("change").abs(), *self.subjects, PERIOD)
         self.moved_count = len(largest)
         self.page = page_of(request, largest)
-        self.listed = self.page.rows.to_dicts()
+        self.listed = [(row, self._only(request, row)) for row in self.page.rows.to_dicts()]
+
+    def overall(self, values: pl.Series) -> Decimal:
+        """The sum of some of the chosen figures or their changes. Prices have a mean instead."""
+        return Decimal(values.sum()) / (1 if self.subject else len(self.rows) or 1)
+
+    def _only(self, request: PortalRequest, row: dict) -> str:
+        """The query that narrows the page to one figure."""
+        query = request.GET.dict() | {key: row[key] for key in ("measure", *self.subjects, PERIOD)}
+        return "?" + urlencode({key: value for key, value in query.items() if key != "page"})
+
+
+def _measures_in(rows: pl.DataFrame) -> list[str]:
+    found = set(rows["measure"].unique())
+    return [name for name in MEASURES if name in found]

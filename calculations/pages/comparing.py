@@ -1,7 +1,6 @@
 """What moved between two runs of a day, with a waterfall by cause."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from io import BytesIO
 from typing import Any, NamedTuple
@@ -13,9 +12,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 from kombu.exceptions import OperationalError
 
-from calculations import comparisons
+from calculations import results
 from calculations.comparisons import Comparison
 from calculations.engine.comparison import CAUSES
+from calculations.engine.trading.stage import is_traded
 from calculations.pages import changes
 from calculations.pages.choosing import Filters, matching, published_runs
 from calculations.rules.grids import PERIOD
@@ -25,7 +25,7 @@ from registers.access import SIGNED_IN, PortalRequest, access
 from registers.pages.limits import limited
 
 #: A larger market's causes are worked out by a worker, while the page shows what moved.
-PROMPT_METERS = 100_000
+PROMPT_METERS, PROMPT_TRADED_UNITS = 100_000, 200
 ASK_AGAIN_SECONDS = 600
 READINGS_SHOWN = 20
 
@@ -34,7 +34,7 @@ class Step(NamedTuple):
     """A bar of the waterfall. Its place and width are percentages of the plot."""
 
     cause: str
-    mwh: Decimal
+    change: Decimal
     x: float
     width: float
 
@@ -54,11 +54,14 @@ def compare_runs(request: PortalRequest, before: int, after: int) -> HttpRespons
         "ready": _is_ready(comparison),
     }
     if context["ready"]:
-        chosen = matching(request.GET, ["bm_unit_id", PERIOD])
+        chosen = matching(request.GET, [*view.subjects, PERIOD])
         causes = comparison.causes(request.actor).filter(*chosen, measure=view.measure)
-        units = pl.col("bm_unit_id").is_in(view.rows["bm_unit_id"].implode())
-        readings = comparison.readings(request.actor, units, *chosen, most=READINGS_SHOWN)
-        context |= {"steps": list(waterfall(causes)), "readings": readings.to_dicts()}
+        sums = {cause: view.overall(rows["change"]) for (cause,), rows in causes.group_by("cause")}
+        context["steps"] = list(waterfall(sums))
+        if view.subject:
+            shown = pl.col(view.subject).is_in(view.rows[view.subject].implode())
+            readings = comparison.readings(request.actor, shown, *chosen, most=READINGS_SHOWN)
+            context["readings"] = readings.to_dicts()
     return render(request, "results/compare.html", context)
 
 
@@ -75,9 +78,8 @@ def download(request: PortalRequest, before: int, after: int) -> HttpResponseBas
     return FileResponse(stream, as_attachment=True, filename=f"runs-{before}-to-{after}.csv")
 
 
-def waterfall(causes: pl.DataFrame) -> Iterator[Step]:
+def waterfall(sums: Mapping[str, Decimal]) -> Iterator[Step]:
     """A bar for each cause that moved anything, from where the last ended, and one for them all."""
-    sums = dict(causes.group_by("cause").agg(pl.sum("change_mwh")).iter_rows())
     bars, reached = [], Decimal(0)
     for cause in CAUSES:
         if cause in sums:
@@ -100,13 +102,21 @@ def _comparison(request: PortalRequest, *ids: int) -> Comparison:
 
 def _is_ready(comparison: Comparison) -> bool:
     """Whether the causes can be shown now. If not, a worker is asked for them."""
-    parts = comparisons.pins_of(comparison.after).registrations
-    if sum(part.meters.rows for part in parts) <= PROMPT_METERS or comparison.is_worked_out():
+    if _is_small(comparison) or comparison.is_worked_out():
         return True
     if cache.add(comparison.key, True, ASK_AGAIN_SECONDS):
-        with suppress(OperationalError):  # the broker is down, and a later visit will ask again
+        try:
             compare.delay(before_id=comparison.before.pk, after_id=comparison.after.pk)
+        except OperationalError:  # the broker is down, so the next visit must ask again
+            cache.delete(comparison.key)
     return False
+
+
+def _is_small(comparison: Comparison) -> bool:
+    inputs = results.inputs_of(comparison.after)
+    meters = sum(part.meters.rows for part in inputs.pins.registrations)
+    units = len(inputs.table("bm_units", inputs.day)) if is_traded(inputs) else 0
+    return meters <= PROMPT_METERS and units <= PROMPT_TRADED_UNITS
 
 
 urlpatterns = [

@@ -1,7 +1,7 @@
 """What-if: a Party's pairs and declarations before it confirms them, and an analyst's parameter."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,11 @@ from django.shortcuts import render
 from django.urls import path
 
 from calculations import results, what_if
+from calculations.engine.trading.rows import parameters_on
+from calculations.engine.trading.stage import is_traded
+from calculations.models.runs import Run
 from calculations.pages import changes
 from calculations.pages.choosing import Filters, chosen_run, nothing_settled
-from calculations.rules.dated import Parameters
 from registers.access import ANALYSTS, PortalRequest, access
 from registers.actors import Actor
 from registers.domain import calendar
@@ -28,8 +30,8 @@ from registers.pages.previews import PREVIEWS, Preview
 from registers.pages.words import show
 
 TITLE = "Try a parameter"
-#: Consent decides who sees a volume, and moves none.
-PARAMETERS = [field.name for field in fields(Parameters) if field.name != "consent_required"]
+#: Consent decides who sees a volume, and no run reads the parameters of credit or monthly charges.
+MOVING_NOTHING = ("consent_required", "credit_assessment_price", "monthly_charge")
 
 
 @access(ANALYSTS)
@@ -39,14 +41,14 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
     run = chosen_run(request)
     if run is None:
         return nothing_settled(request, TITLE)
-    settled = results.inputs_of(run).parameters
+    settled = _parameters_of(run)
     name, value = request.GET.get("name", ""), request.GET.get("value", "").strip()
     filters = Filters(request, run)
-    choices = [(each, f"{each} (was {getattr(settled, each)})") for each in PARAMETERS]
+    choices = [(each, f"{each} (was {was})") for each, was in settled.items()]
     filters.pick_one("name", "Parameter", choices, name)
     filters.fields["value"] = forms.CharField(label="Value to try", initial=value)
     context: dict[str, Any] = {"title": TITLE, "run": run, "form": filters}
-    if name in PARAMETERS and value:
+    if name in settled and value:
         row = {"name": name, "value": value, "effective_from": run.settlement_date}
         try:
             submit([from_records("parameters", [row], "")], request.actor, dry_run=True)
@@ -56,9 +58,19 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
             difference = what_if.of_parameter(run, name, value)
             context["view"] = changes.View(request, filters, difference, run.settlement_date)
             context["looks_further_back"] = (
-                name == "ncsp_reference_days" and float(value) > settled.ncsp_reference_days
+                name == "ncsp_reference_days" and float(value) > settled[name]
             )
     return render(request, "results/what_if.html", context)
+
+
+def _parameters_of(run: Run) -> dict[str, Any]:
+    """The value that a run gave each parameter that can move one of its figures."""
+    inputs = results.inputs_of(run)
+    values = asdict(inputs.parameters)
+    if is_traded(inputs):
+        trading = parameters_on({"parameters": inputs.table("parameters")}, inputs.day)
+        values |= {name: f"{float(value):g}" for name, value in asdict(trading).items()}
+    return {name: value for name, value in values.items() if not name.endswith(MOVING_NOTHING)}
 
 
 def preview(
@@ -87,7 +99,10 @@ def preview(
     )
 
 
-PREVIEWS["msid_pairs"] = partial(preview, what_if.of_pairs, "Secondary BM Unit demand")
+PREVIEWS.update(
+    (table, partial(preview, partial(what_if.of_portfolio, table), "Secondary BM Unit demand"))
+    for table in what_if.PORTFOLIO
+)
 PREVIEWS["emr_declarations"] = partial(preview, what_if.of_declarations, "non-chargeable demand")
 
 urlpatterns = [path("what-if/", try_parameter, name="what_if")]

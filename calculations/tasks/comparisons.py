@@ -8,4 +8,6 @@ from calculations.models.runs import Run
 
 @shared_task
 def compare(*, before_id: int, after_id: int) -> None:
-    Comparison(Run.objects.get(pk=before_id), Run.objects.get(pk=after_id)).work_out()
+    runs = Run.objects.in_bulk([before_id, after_id])
+    if before_id in runs and after_id in runs:  # an indicative result may have been superseded
+        Comparison(runs[before_id], runs[after_id]).work_out()

@@ -1,15 +1,18 @@
-"""The causes of a difference, on a market small enough to settle by hand."""
+"""The causes of a difference, on a market small enough to settle on paper."""
 
 from decimal import Decimal
 
 import polars as pl
 import pytest
 
+from calculations import effects
 from calculations.engine import comparison, local
 from calculations.engine.suppliers import Suppliers
 from calculations.engine.variants import Supposed
 from calculations.store.files import Store
+from registers.domain.tables import TABLES
 from tests.support import market as m
+from tests.support import trading_day
 from tests.support.runs import DAY, day_of_readings
 
 ALDER, BIRCH = "2__CALDR000", "2__CBRCH000"
@@ -46,16 +49,16 @@ def causes(tmp_path):
         first, second = (comparison.figures_of(Suppliers(Supposed(store, each))) for each in pins)
         in_period_1 = (pl.col("settlement_period") == 1) & (pl.col("measure") == "allocated_demand")
         second = second.with_columns(
-            pl.col("mwh") + pl.when(in_period_1).then(published_offset).otherwise(0)
+            pl.col("value") + pl.when(in_period_1).then(published_offset).otherwise(0)
         )
         files = sorted(tmp_path.rglob("*"))
         rows = comparison.waterfall(store, *pins, (first, second))
         assert sorted(tmp_path.rglob("*")) == files
 
-        moved = comparison.difference(first, second).filter(pl.col("change_mwh") != 0)
-        sums = rows.group_by(comparison.KEYS).agg(pl.sum("change_mwh")).sort(comparison.KEYS)
-        assert sums.filter(pl.col("change_mwh") != 0).equals(moved.select(sums.columns))
-        found = rows.filter(in_period_1).select("bm_unit_id", "cause", "change_mwh")
+        moved = comparison.difference(first, second).filter(pl.col("change") != 0)
+        sums = rows.group_by(comparison.KEYS).agg(pl.sum("change")).sort(comparison.KEYS)
+        assert sums.filter(pl.col("change") != 0).equals(moved.select(sums.columns))
+        found = rows.filter(in_period_1).select("bm_unit_id", "cause", "change")
         return {(unit, cause): mwh for unit, cause, mwh in found.iter_rows()}
 
     return of
@@ -83,3 +86,40 @@ def test_a_change_of_supplier_moves_the_volume_with_no_knock_on(causes):
 
 def test_what_the_inputs_do_not_explain_is_put_down_to_the_method(causes):
     assert causes(market(), published_offset=1) == {(ALDER, "Method"): 1, (BIRCH, "Method"): 1}
+
+
+def test_prices_and_charges_move_with_their_own_causes(tmp_path):
+    before = trading_day.market()
+    when = {"settlement_date": trading_day.DAY, "settlement_period": 1}
+    contract = before["energy_contracts"].row(0, named=True) | {"contract_id": "C2", "mwh": 2}
+    after = trading_day.market(
+        adjustment_actions=[{"action_id": "9", "volume": 5, "price": 80, **when}],
+        energy_contracts=[contract],
+    )
+    metered = after["metered_volumes"]
+    after["metered_volumes"] = metered.with_columns(
+        pl.col("mwh") + (pl.col("settlement_period") == 1).cast(pl.Int32)
+    )
+    store = Store(str(tmp_path), durable=False)
+    pins = [local.pin(store, tables, trading_day.DAY) for tables in (before, after)]
+    figures = tuple(comparison.figures_of(Suppliers(Supposed(store, each))) for each in pins)
+
+    rows = comparison.waterfall(store, *pins, figures)
+
+    def causes(**keys):
+        return dict(rows.filter(**keys).select("cause", "change").iter_rows())
+
+    assert causes(measure="system_price") == {"Balancing actions": 80 - 50}
+    # 1 MWh more is lost, so the Supplier is 0.55 short at 50, and then at 80. It then buys 2 more.
+    assert causes(measure="imbalance_cashflow", party_id="SUPP") == {
+        "Metered volumes": Decimal("0.55") * 50,
+        "Balancing actions": Decimal("0.55") * (80 - 50),
+        "Contracts": -2 * 80,
+    }
+
+
+def test_every_table_that_moves_a_figure_has_a_cause():
+    causes = comparison.VOLUME_CAUSES | comparison.TRADING_CAUSES
+    attributed = {"gsp_group_takes", *(table for tables in causes.values() for table in tables)}
+    moving_nothing = {"credit_assessments", "credit_cover", "exchange_rates", "rr_bids"}
+    assert set(TABLES) - attributed - effects.UNREAD == {*moving_nothing, "rr_suspensions"}

@@ -25,7 +25,7 @@ def as_(client):
     return sign_in
 
 
-def test_a_comparison_shows_each_party_only_its_own_causes_and_readings(run, as_, monkeypatch):
+def test_a_comparison_shows_each_party_only_its_own_causes_and_readings(run, as_):
     m.load(
         readings=day_of_readings(m.NORTHERN, 60, periods=[1])
         + day_of_readings(m.BIRCH_IMPORT, 770, periods=[2]),
@@ -33,17 +33,9 @@ def test_a_comparison_shows_each_party_only_its_own_causes_and_readings(run, as_
     )
     url = f"/runs/{run.pk}/compare/{run_here(run_type='R1').pk}"
 
-    asked = []
-    with monkeypatch.context() as large:
-        large.setattr("calculations.pages.comparing.PROMPT_METERS", 0)
-        large.setattr("calculations.pages.comparing.compare.delay", lambda **ids: asked.append(ids))
-        for _ in range(2):
-            assert "being worked out" in text_of(as_("ALDR").get(f"{url}/"))
-    assert len(asked) == 1
-
     page = as_("ALDR").get(f"{url}/")
     # 50 kWh became 60, and then took 50% losses.
-    assert [(step.cause, step.mwh * 1000) for step in page.context["steps"]] == [
+    assert [(step.cause, step.change * 1000) for step in page.context["steps"]] == [
         ("Readings", 10),
         ("Loss factors", 30),
         ("Total", 40),
@@ -52,7 +44,8 @@ def test_a_comparison_shows_each_party_only_its_own_causes_and_readings(run, as_
     assert "BRCH" not in text_of(page)
     assert m.BIRCH_IMPORT not in text_of(page)
     (row,) = csv.DictReader(io.StringIO(bytes_of(as_("BRCH").get(f"{url}.csv")).decode()))
-    assert (row["change_mwh"], row["readings_mwh"], row["take_mwh"]) == (
+    assert (row["unit"], row["change"], row["readings"], row["take"]) == (
+        "MWh",
         "-0.007000",
         "-0.007000",
         "0.000000",
@@ -63,23 +56,29 @@ def test_a_comparison_shows_each_party_only_its_own_causes_and_readings(run, as_
     assert as_("ALDR").get(f"/runs/{run.pk}/compare/{other_day.pk}/").status_code == 404
 
 
-def test_a_party_sees_what_a_pair_or_declaration_would_have_done(run, as_):
-    def rows(table, **cells):
-        return m.batch(table, [m.row(table, effective_from=m.FUTURE, **cells)]).frame()
+def rows(table, **cells):
+    return m.batch(table, [m.row(table, effective_from=m.FUTURE, **cells)]).frame()
 
+
+def test_a_party_sees_what_a_pair_or_declaration_would_have_done(run, as_):
     stored = sorted(settings.HOME.store.rglob("*"))
-    rested = what_if.of_pairs(
-        rows("msid_pairs", import_msid=m.IMPORT_1, status="inactive"), m.actor("FLXA")
+    rested = what_if.of_portfolio(
+        "msid_pairs", rows("msid_pairs", import_msid=m.IMPORT_1, status="inactive"), m.actor("FLXA")
     )
     assert rested.settled["mwh"].to_list() == [Decimal("0.1")] * 48
     assert rested.supposed.is_empty()
     # Neither may see the readings of a meter that it did not hold that day.
-    assert what_if.of_pairs(rows("msid_pairs", import_msid=m.NORTHERN), m.actor("FLXA")) is None
+    assert (
+        what_if.of_portfolio(
+            "msid_pairs", rows("msid_pairs", import_msid=m.NORTHERN), m.actor("FLXA")
+        )
+        is None
+    )
     assert (
         what_if.of_declarations(rows("emr_declarations", meter_id=m.BIRCH_IMPORT), m.actor("ALDR"))
         is None
     )
-    assert what_if.of_pairs(TABLES["msid_pairs"].empty(), m.actor("FLXA")) is None
+    assert what_if.of_portfolio("msid_pairs", TABLES["msid_pairs"].empty(), m.actor("FLXA")) is None
 
     declaration = m.row(
         "emr_declarations", declaration_id="EMR-2", meter_id=m.NORTHERN, effective_from=m.FUTURE
@@ -90,11 +89,37 @@ def test_a_party_sees_what_a_pair_or_declaration_would_have_done(run, as_):
     assert sorted(settings.HOME.store.rglob("*")) == stored
 
 
+def test_a_what_if_follows_a_pair_to_its_assets_and_an_asset_to_its_pair(db, as_):
+    m.load_market()
+    kwh = {m.SITE: 70, m.BATTERY: 25, m.BATTERY_EXPORT: 5}
+    m.load(readings=[r for id in kwh for r in day_of_readings(id, kwh[id], periods=[1])])
+    run_here()
+
+    def first_period(table, **cells):
+        effect = what_if.of_portfolio(table, rows(table, **cells), m.actor("FLXA"))
+        return [1000 * each["mwh"].sum() for each in (effect.settled, effect.supposed)]
+
+    # As settled, the battery's 25 - 5 counts and the boundary's 70 does not.
+    assert first_period("msid_pairs", import_msid=m.SITE, use="asset_metering") == [20, 20]
+    assert first_period("asset_allocations", status="inactive") == [20, 0]
+    ended = {"effective_to": "2098-12-31"}
+    m.load(
+        msid_pairs=[
+            m.row("msid_pairs", import_msid=m.SITE, use="asset_metering", **ended),
+            m.row("msid_pairs", import_msid=m.SITE, use="differencing", effective_from=m.FUTURE),
+        ],
+        asset_allocations=[m.row("asset_allocations", **ended)],
+    )
+    allocation = m.row("asset_allocations", use="differencing", effective_from=m.FUTURE)
+    page = text_of(add(as_("FLXA"), "asset_allocations", [allocation]))
+    assert "0.050000 MWh of Secondary BM Unit demand, where the SF run gave 0.020000" in page
+
+
 def test_an_analyst_tries_a_parameter_and_nothing_is_saved(run, as_):
     url = "/what-if/?name=ncsp_default&value="
     view = as_().get(f"{url}0.5").context["view"]
     # With no reference days the site takes the default, so half of its 10 kWh into storage.
-    assert (view.measure, view.totals["change_mwh"]) == ("non_chargeable", 48 * Decimal("0.005"))
+    assert (view.measure, view.totals["change"]) == ("non_chargeable", 48 * Decimal("0.005"))
     assert not Parameter.objects.exists()
     assert as_().get(f"{url}half").context["faults"]
     assert as_("ALDR").get(f"{url}0.5").status_code == 403

@@ -52,7 +52,7 @@ def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
     """Every period's figures, and each Party's statement (P344 BR11.2, P344 BR17.2).
 
     In each period with any credited energy, all Trading Charges and the System Operator Cashflow
-    must net to exactly zero (P344 BR18.4).
+    must net to exactly zero (P344 BR18.4). Of the tables by period, only those wanted are made.
     """
     day = inputs.day
     sheets = {name: Sheet(name) for name in figures.PERIOD_FIGURES if name in wanted}
@@ -95,10 +95,10 @@ def is_traded(inputs: Inputs) -> bool:
     )
 
 
-def settle(inputs: Inputs, volumes: Tables) -> Traded:
+def settle(inputs: Inputs, volumes: Tables, wanted: Collection[str] = BY_NAME) -> Traded:
     """The trading stage. A day with no balancing data has empty tables, at no cost."""
     if is_traded(inputs):
-        return settle_day(trading_day(inputs, volumes))
+        return settle_day(trading_day(inputs, volumes), wanted)
     return Traded({name: _empty(name) for name in BY_NAME}, [], [])
 
 
