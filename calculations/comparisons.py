@@ -1,6 +1,8 @@
-"""Comparing two published runs of a day, and what each Party may see of the comparison."""
+"""Comparing a published run with another of its day, or with itself under another parameter."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache
 
 import polars as pl
@@ -8,6 +10,7 @@ import polars as pl
 from calculations import results
 from calculations.engine import comparison
 from calculations.engine.inputs import Pins
+from calculations.engine.suppliers import Suppliers
 from calculations.engine.variants import Supposed
 from calculations.models.runs import Run
 from calculations.storage import store
@@ -17,8 +20,33 @@ from registers.actors import Actor
 from registers.operations.readings_access import visible_days
 
 
+class Kept(ABC):
+    """Frames that take a run's time or more, so they are worked out once and kept as workings."""
+
+    @abstractmethod
+    def _depends_on(self) -> object: ...
+
+    @abstractmethod
+    def _frames(self) -> list[pl.DataFrame]: ...
+
+    @property
+    def key(self) -> str:
+        return workings.key_for("comparisons", code_version(), self._depends_on())
+
+    def is_worked_out(self) -> bool:
+        return workings.holds(store(), self.key)
+
+    def work_out(self) -> list[pl.DataFrame]:
+        frames = workings.recall(store(), self.key)
+        if frames is None:
+            workings.remember(store(), self.key, frames := self._frames())
+        return frames
+
+
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Kept):
+    """Two runs of a day. Each Party sees its own part of what moved."""
+
     before: Run
     after: Run
 
@@ -70,26 +98,39 @@ class Comparison:
         rows = rows.head(most)
         return rows.filter(pl.Series(list(map(may_see, rows["meter_id"])), dtype=pl.Boolean))
 
-    @property
-    def key(self) -> str:
-        runs = [(run.pk, run.pins) for run in (self.before, self.after)]
-        return workings.key_for("comparisons", code_version(), runs)
+    def _depends_on(self) -> object:
+        return [(run.pk, run.pins) for run in (self.before, self.after)]
 
-    def is_worked_out(self) -> bool:
-        return workings.holds(store(), self.key)
-
-    def work_out(self) -> list[pl.DataFrame]:
-        """The whole market's causes and changed readings. They take a few runs' time, once."""
-        if kept := workings.recall(store(), self.key):
-            return kept
+    def _frames(self) -> list[pl.DataFrame]:
+        """The whole market's causes and changed readings."""
         before, after = pins_of(self.before), pins_of(self.after)
         figures = published(self.before), published(self.after)
-        frames = [
+        return [
             comparison.waterfall(store(), before, after, figures),
             comparison.changed_readings(Supposed(store(), before), Supposed(store(), after)),
         ]
-        workings.remember(store(), self.key, frames)
-        return frames
+
+
+@dataclass(frozen=True)
+class Trial(Kept):
+    """A run's whole market, settled again with one parameter changed."""
+
+    run: Run
+    name: str
+    value: str
+
+    def difference(self) -> pl.DataFrame:
+        return self.work_out()[0]
+
+    def _depends_on(self) -> object:
+        return self.run.pk, self.run.pins, self.name, self.value
+
+    def _frames(self) -> list[pl.DataFrame]:
+        others = results.inputs_of(self.run).table("parameters").remove(name=self.name)
+        tried = {"name": self.name, "value": self.value, "effective_from": date(1990, 1, 1)}
+        tables = {"parameters": pl.concat([others, pl.DataFrame([tried])], how="diagonal")}
+        market = Suppliers(Supposed(store(), pins_of(self.run), tables))
+        return [comparison.difference(published(self.run), comparison.figures_of(market))]
 
 
 def _column(cause: str) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 from django.db.models import Q
 
 from calculations import results
+from calculations.engine.trading.rows import NEIGHBOURING
 from calculations.models.runs import Run
 from calculations.rules import baselines
 from calculations.rules.dated import Parameters
@@ -24,15 +25,16 @@ from registers.models.submissions import Change
 #: Registers that no run reads.
 UNREAD = {
     "agent_appointments",
+    "credit_assessments",
+    "credit_cover",
     "declaration_exclusions",
     "gsp_groups",
     "market_participant_roles",
     "market_participants",
     "pair_confirmations",
     "party_roles",
+    "rr_suspensions",
 }
-#: Profiles of output that run across midnight.
-ACROSS_MIDNIGHT = {"physical_notifications", "acceptances", "rr_activations"}
 #: What a meter's volume on an earlier day is worked out from.
 VOLUME_INPUTS = {"readings", "metering_systems", "assets", "shared_meters", "allocation_schedules"}
 SITE_INPUTS = VOLUME_INPUTS | {"emr_declarations", "line_loss_factors"}
@@ -53,7 +55,7 @@ class Effects:
 
     def _affect(self, change: Change) -> bool:
         table = change.table
-        reach = 1 if table in ACROSS_MIDNIGHT else 0
+        reach = 1 if table in NEIGHBOURING else 0
         return (
             self._touches(change, reach, reach)
             or (

@@ -1,8 +1,11 @@
 """Making and reading the reports that span many days (Annex S-3 3.15 and 7)."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 import polars as pl
@@ -19,9 +22,9 @@ from calculations.rules import annual_consumption, quarterly_report
 from calculations.rules.dated import latest
 from calculations.rules.quarterly_report import Quarter
 from calculations.storage import store
-from calculations.store.buckets import Buckets
+from calculations.store.buckets import Buckets, meter_keys
 from registers.actors import Actor
-from registers.domain.identifiers import distributor_of
+from registers.domain.identifiers import MSID_PATTERN
 from registers.files import write_csv
 
 
@@ -91,44 +94,59 @@ def _keep(
     )
 
 
-def visible(
-    report: PeriodicReport, actor: Actor, *conditions: pl.Expr, limit: int | None = None
-) -> pl.DataFrame:
-    """The first rows, in order, that the actor may see and that meet the conditions."""
-    table = PERIODIC_TABLES[report.table]
-    wanted = (results.may_see(table, actor), *conditions)
-    parts = (
-        store().scan(file).filter(*wanted).slice(0, limit).collect() for _, file in report.parts
+def first_rows(report: PeriodicReport, actor: Actor, count: int, msid: str = "") -> pl.DataFrame:
+    """So many of the rows that the actor may see, or of those whose MSID starts with some digits.
+
+    They come a part of the market at a time, and no part is read that is not needed.
+    """
+    table, parts = PERIODIC_TABLES[report.table], report.parts
+    wanted = [results.may_see(table, actor)]
+    if msid:
+        wanted.append(pl.col("msid").str.starts_with(msid))
+    if re.fullmatch(MSID_PATTERN, msid):
+        own = Buckets.spanning(meter_keys([msid]))
+        parts = [(buckets, file) for buckets, file in parts if buckets.overlaps(own)]
+    found = []
+    for _, file in parts:
+        found.append(store().scan(file).filter(wanted).head(count).select(table.columns).collect())
+        if not (count := count - len(found[-1])):
+            break
+    return pl.concat(found)
+
+
+def batches(report: PeriodicReport, actor: Actor) -> Iterator[pl.DataFrame]:
+    """Every row that the actor may see, in order, with about one part's worth in memory at once.
+
+    Each part is in order, and is a fair sample of the market. So the first part says where to cut
+    them all. The pieces wait on disk, and those of each cut are then sorted together.
+    """
+    table, files = PERIODIC_TABLES[report.table], [file for _, file in report.parts]
+    sample = store().read(files[0], table.keys[:1]).to_series()
+    cuts = sample.gather(
+        [len(sample) * n // len(files) for n in range(1, len(files)) if len(sample)]
     )
-    return pl.concat(parts).sort(table.keys).slice(0, limit).select(table.columns)
+    with TemporaryDirectory() as folder:
+        for number, file in enumerate(files):
+            seen = store().scan(file).filter(results.may_see(table, actor))
+            rows = seen.select(table.columns).collect()
+            ends = [0, *rows[cuts.name].search_sorted(cuts), len(rows)]
+            for cut, (start, end) in enumerate(pairwise(ends)):
+                rows[start:end].write_parquet(Path(folder, f"{cut}-{number}"), compression="lz4")
+        for cut in range(len(cuts) + 1):
+            pieces = [Path(folder, f"{cut}-{number}") for number in range(len(files))]
+            yield pl.read_parquet(pieces, glob=False).sort(table.keys)
 
 
 def write(report: PeriodicReport, actor: Actor, stream: IO[Any]) -> None:
-    """Write all that the actor may see as CSV."""
-    for number, conditions in enumerate(_slices(report)):
-        write_csv(visible(report, actor, *conditions), stream, header=number == 0)
+    for number, batch in enumerate(batches(report, actor)):
+        write_csv(batch, stream, header=number == 0)
 
 
-def _slices(report: PeriodicReport) -> Iterator[list[pl.Expr]]:
-    """A report of many parts is too big to sort at once, so it goes a distributor at a time."""
-    if len(report.parts) == 1:
-        yield []
-        return
-    distributor = distributor_of(pl.col("msid"))
-    found = (store().scan(file).select(distributor.unique()).collect() for _, file in report.parts)
-    for each in sorted(set(pl.concat(found).to_series())) or [""]:
-        yield [distributor == each]
-
-
-def export(day: date, folder: Path) -> list[Path]:
-    """Write the Annual Consumption in force on a day and its quarter's report, where they exist."""
+def covering(day: date) -> list[PeriodicReport]:
+    """The Annual Consumption in force on a day and its quarter's report, where they exist."""
     standing = PeriodicReport.objects.standing
     reports = (
         standing(ANNUAL_CONSUMPTION.name).filter(date__lte=day).first(),
         standing(QUARTERLY_VOLUMES.name).filter(date=Quarter.of(day).first_day).first(),
     )
-    paths = {folder / f"{report.table}.csv": report for report in reports if report}
-    for path, report in paths.items():
-        with path.open("wb") as stream:
-            write(report, Actor.operator(), stream)
-    return list(paths)
+    return [report for report in reports if report]

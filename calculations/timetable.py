@@ -1,5 +1,6 @@
 """Starts each run on its working day, and chases its missing data the working day before."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 
@@ -9,10 +10,13 @@ from calculations import chasing, runs
 from calculations.models.runs import Run
 from calculations.models.schedule import Progress, TimetabledRun
 from calculations.rules.timetable import due_dates
+from calculations.store.files import StoreError
 from registers import frames
 from registers.domain import calendar
 from registers.domain.tables.metering import RUN_TYPES
 from registers.models.submissions import Change
+
+log = logging.getLogger(__name__)
 
 #: No timetable reaches further back than this.
 LONGEST_TIMETABLE = timedelta(days=3 * 365)
@@ -47,7 +51,11 @@ def chase_coming_runs(now: datetime) -> None:
     for day, run_type, due in _falling_due(_days_with_readings(), *coming):
         entry, _ = TimetabledRun.objects.get_or_create(settlement_date=day, run_type=run_type)
         if entry.chased_at is None and not _overtaken(day, run_type):
-            requests = chasing.missing_data(day, run_type)
+            try:
+                requests = chasing.missing_data(day, run_type)
+            except StoreError:  # one day's damaged file must not hold up the other days
+                log.exception("The %s run of %s could not be chased.", run_type, day)
+                continue
             with transaction.atomic():
                 if TimetabledRun.objects.filter(pk=entry.pk, chased_at=None).update(chased_at=now):
                     chasing.send(requests, day, run_type, due)

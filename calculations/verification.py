@@ -1,7 +1,9 @@
 """Repeats a past run from its pinned inputs, and compares the two."""
 
 import io
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import polars as pl
 
@@ -9,6 +11,7 @@ from calculations import results
 from calculations.engine import settlement
 from calculations.engine.settlement import RESULT_TABLES
 from calculations.engine.volumes import Volumes
+from calculations.export import BATCH_ROWS
 from calculations.models.runs import Run
 from calculations.store.files import StoreError
 from calculations.version import code_version
@@ -49,21 +52,29 @@ def verify(run: Run) -> Verdict:
 
 
 def _difference(name: str, published: pl.DataFrame, repeated: pl.DataFrame) -> str | None:
-    then, now = _lines(published), _lines(repeated.select(published.columns))
-    if then == now:
+    repeated = repeated.select(published.columns)
+    if all(then == now for then, now in zip_longest(_texts(published), _texts(repeated))):
         return None
-    lost, gained = sorted(set(then) - set(now)), sorted(set(now) - set(then))
-    if not lost and not gained:
+    then, now = _lines(published), _lines(repeated)
+    lost, gained = (a.filter(~a.is_in(b.implode())) for a, b in ((then, now), (now, then)))
+    if lost.is_empty() and gained.is_empty():
         return f"{name}: the same rows, but in another order or repeated."
     examples = [
-        f"{label} {lines[0]}" for label, lines in (("was", lost), ("is now", gained)) if lines
+        f"{label} {lines[0]}" for label, lines in (("was", lost), ("is now", gained)) if len(lines)
     ]
     return (
         f"{name}: {max(len(lost), len(gained)):,} rows differ. The first {' and '.join(examples)}"
     )
 
 
-def _lines(rows: pl.DataFrame) -> list[str]:
-    text = io.StringIO()
-    write_csv(rows, text)
-    return text.getvalue().splitlines()
+def _texts(rows: pl.DataFrame) -> Iterator[str]:
+    """The rows as `export` writes them, a batch at a time."""
+    for batch in rows.iter_slices(BATCH_ROWS):
+        text = io.StringIO()
+        write_csv(batch, text, header=False)
+        yield text.getvalue()
+
+
+def _lines(rows: pl.DataFrame) -> pl.Series:
+    lines = (pl.Series(text.splitlines()) for text in _texts(rows))
+    return pl.concat([pl.Series(dtype=pl.String), *lines])

@@ -1,4 +1,4 @@
-"""What a change would have done to a settled day. Nothing is saved, in registers or the store."""
+"""What a Party's pairs, assets or declarations would have done to a settled day."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +8,6 @@ from typing import Any
 import polars as pl
 
 from calculations import comparisons, results
-from calculations.engine import comparison
-from calculations.engine.suppliers import Suppliers
 from calculations.engine.variants import NamedMetersOnly, Supposed
 from calculations.engine.volumes import Volumes
 from calculations.models.runs import Run
@@ -41,15 +39,6 @@ class Effect:
     run: Run
     settled: pl.DataFrame
     supposed: pl.DataFrame
-
-
-def of_parameter(run: Run, name: str, value: str) -> pl.DataFrame:
-    """Every figure of the market as it was published, and with one parameter changed."""
-    others = results.inputs_of(run).table("parameters").filter(pl.col("name") != name)
-    tried = pl.DataFrame({"name": [name], "value": [value], "effective_from": [date(1990, 1, 1)]})
-    tables = {"parameters": pl.concat([others, tried], how="diagonal")}
-    market = Suppliers(Supposed(store(), comparisons.pins_of(run), tables))
-    return comparison.difference(comparisons.published(run), comparison.figures_of(market))
 
 
 def of_portfolio(table: str, rows: pl.DataFrame, actor: Actor) -> Effect | None:

@@ -22,7 +22,7 @@ class PeriodicReportQuerySet(models.QuerySet):
         return self.filter(table=table).order_by("-date", "-id").distinct("date")
 
     def visible_to(self, actor: Actor) -> Self:
-        """Any Party may know of a report. Which of its rows it sees is `periodic.visible`."""
+        """Any Party may know of a report. Which of its rows it sees is `results.may_see`."""
         return self if actor.is_bscco or actor.party_ids else self.none()
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from django import forms
+from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
@@ -20,6 +21,7 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from registers.models.metering import GspGroupTake, LineLossFactor
+from registers.models.records import Record
 from registers.pages.attempts import posted
 from registers.pages.menu import MenuItem
 
@@ -48,12 +50,7 @@ def _days(first: date, last: date, actor: Actor) -> list[Day]:
         )
     )
     supplied = {
-        model.table.title: set(
-            model.objects.filter(settlement_date__range=(first, last))
-            .values_list("settlement_date", flat=True)
-            .distinct()
-        )
-        for model in (GspGroupTake, LineLossFactor)
+        model.table.title: _days_of(model, days) for model in (GspGroupTake, LineLossFactor)
     }
 
     def described(day: date) -> Day:
@@ -66,6 +63,12 @@ def _days(first: date, last: date, actor: Actor) -> list[Day]:
         return Day(day, lacks, cells, Run.Type.INDICATIVE in made)
 
     return [described(day) for day in days]
+
+
+def _days_of(model: type[Record], days: list[date]) -> set[date]:
+    """Those days that have any rows. A month has millions, so only one of each day's is read."""
+    dates = model.objects.values_list("settlement_date", flat=True)
+    return set(dates.none().union(*(dates.filter(Q(settlement_date=day))[:1] for day in days)))
 
 
 def _date(text: str) -> date:

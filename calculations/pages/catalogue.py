@@ -2,6 +2,7 @@
 
 from urllib.parse import urlencode
 
+import polars as pl
 from django.http import Http404
 from django.urls import reverse
 
@@ -55,6 +56,16 @@ def concerns(table: ResultTable, actor: Actor) -> bool:
     return actor.is_bscco or table.public or not roles.isdisjoint(actor.roles)
 
 
+def seen(run: Run, table: ResultTable, actor: Actor) -> pl.LazyFrame:
+    """The rows of `results.visible`, still to be read."""
+    rows = results.scan(run, table.name).filter(results.may_see(table, actor))
+    return rows.select(table.columns)
+
+
+def has_rows(rows: pl.LazyFrame) -> bool:
+    return not rows.head(1).collect().is_empty()
+
+
 def offered(run: Run, actor: Actor) -> dict[str, list[tuple[ResultTable, str]]]:
     """By heading, the tables that hold something for the actor, each with its address.
 
@@ -63,7 +74,7 @@ def offered(run: Run, actor: Actor) -> dict[str, list[tuple[ResultTable, str]]]:
     heading_of = {table.name: heading for heading, group in HEADINGS.items() for table in group}
     groups: dict[str, list[tuple[ResultTable, str]]] = {}
     for name, table in results.RESULT_TABLES.items():
-        if concerns(table, actor) if table.on_demand else len(results.visible(run, name, actor)):
+        if concerns(table, actor) if table.on_demand else has_rows(seen(run, table, actor)):
             heading = heading_of.get(name, OTHER_HEADING)
             groups.setdefault(heading, []).append((table, url_of(name, run)))
     return groups

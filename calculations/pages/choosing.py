@@ -1,6 +1,7 @@
 """Which run a page shows, and which of its rows."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import polars as pl
 from django import forms
@@ -16,6 +17,7 @@ MOST_CHOICES = 200
 """With more values than this, a filter is typed rather than picked."""
 
 Choices = Iterable[tuple[object, str]]
+Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
 
 
 def published_runs(request: PortalRequest) -> RunQuerySet:
@@ -28,9 +30,13 @@ def chosen_run(request: PortalRequest, *, by_default: RunQuerySet | None = None)
     if asked := request.GET.get("run"):
         if not (asked.isascii() and asked.isdecimal() and len(asked) < 18):
             raise Http404
-        return get_object_or_404(published_runs(request), pk=asked)
+        return published_run(request, asked)
     runs = published_runs(request) if by_default is None else by_default
     return runs.exclude(run_type=Run.Type.INDICATIVE).first()
+
+
+def published_run(request: PortalRequest, pk: int | str) -> Run:
+    return get_object_or_404(published_runs(request), pk=pk)
 
 
 def nothing_settled(request: PortalRequest, title: str) -> HttpResponse:
@@ -55,17 +61,18 @@ class Filters(forms.Form):
         """Adds a choice that always has an answer."""
         self.fields[name] = forms.ChoiceField(label=label, choices=list(choices), initial=chosen)
 
-    def narrow(self, rows: pl.DataFrame, keys: Iterable[str]) -> pl.DataFrame:
+    def narrow(self, rows: Rows, keys: Iterable[str]) -> Rows:
         """Adds a filter for each key that tells rows apart, and keeps the rows asked for."""
         keys = list(keys)
         for key in keys:
             asked = self.asked.get(key, "").strip()
-            values = rows[key].drop_nulls().unique().sort().cast(pl.String)
+            distinct = rows.lazy().select(key).unique().collect()[key]
+            values = distinct.drop_nulls().sort().cast(pl.String)
             if len(values) > MOST_CHOICES:
                 self.fields[key] = forms.CharField(
                     label=words.label(key), initial=asked, required=False
                 )
-            elif asked or rows[key].n_unique() > 1:
+            elif asked or len(distinct) > 1:
                 known = dict.fromkeys([*values, *([asked] if asked else [])])
                 self.pick_one(
                     key, words.label(key), [("", "All"), *zip(known, known, strict=True)], asked

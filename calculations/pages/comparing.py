@@ -2,31 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from io import BytesIO
 from typing import Any, NamedTuple
 
 import polars as pl
-from django.core.cache import cache
-from django.http import FileResponse, Http404, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http import Http404, HttpResponseBase
+from django.shortcuts import redirect, render
 from django.urls import path
-from kombu.exceptions import OperationalError
 
-from calculations import results
 from calculations.comparisons import Comparison
 from calculations.engine.comparison import CAUSES
-from calculations.engine.trading.stage import is_traded
-from calculations.pages import changes
-from calculations.pages.choosing import Filters, matching, published_runs
+from calculations.pages import changes, downloads, waiting
+from calculations.pages.choosing import Filters, matching, published_run
 from calculations.rules.grids import PERIOD
 from calculations.tasks.comparisons import compare
-from registers import files
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.pages.limits import limited
 
-#: A larger market's causes are worked out by a worker, while the page shows what moved.
-PROMPT_METERS, PROMPT_TRADED_UNITS = 100_000, 200
-ASK_AGAIN_SECONDS = 600
 READINGS_SHOWN = 20
 
 
@@ -72,10 +63,7 @@ def download(request: PortalRequest, before: int, after: int) -> HttpResponseBas
     comparison = _comparison(request, before, after)
     if not _is_ready(comparison):
         return redirect("compare", before, after)
-    stream = BytesIO()
-    files.write_csv(comparison.moved(request.actor), stream)
-    stream.seek(0)
-    return FileResponse(stream, as_attachment=True, filename=f"runs-{before}-to-{after}.csv")
+    return downloads.csv(f"runs-{before}-to-{after}", [comparison.moved(request.actor)])
 
 
 def waterfall(sums: Mapping[str, Decimal]) -> Iterator[Step]:
@@ -95,28 +83,14 @@ def waterfall(sums: Mapping[str, Decimal]) -> Iterator[Step]:
 
 def _comparison(request: PortalRequest, *ids: int) -> Comparison:
     try:
-        return Comparison(*(get_object_or_404(published_runs(request), pk=pk) for pk in ids))
+        return Comparison(*(published_run(request, pk) for pk in ids))
     except ValueError:
         raise Http404 from None
 
 
 def _is_ready(comparison: Comparison) -> bool:
-    """Whether the causes can be shown now. If not, a worker is asked for them."""
-    if _is_small(comparison) or comparison.is_worked_out():
-        return True
-    if cache.add(comparison.key, True, ASK_AGAIN_SECONDS):
-        try:
-            compare.delay(before_id=comparison.before.pk, after_id=comparison.after.pk)
-        except OperationalError:  # the broker is down, so the next visit must ask again
-            cache.delete(comparison.key)
-    return False
-
-
-def _is_small(comparison: Comparison) -> bool:
-    inputs = results.inputs_of(comparison.after)
-    meters = sum(part.meters.rows for part in inputs.pins.registrations)
-    units = len(inputs.table("bm_units", inputs.day)) if is_traded(inputs) else 0
-    return meters <= PROMPT_METERS and units <= PROMPT_TRADED_UNITS
+    task = compare.s(before_id=comparison.before.pk, after_id=comparison.after.pk)
+    return waiting.is_ready(comparison, comparison.after, task)
 
 
 urlpatterns = [

@@ -17,6 +17,8 @@ TIME_KEYS = ("settlement_date", PERIOD, "period_start", "utc_date")
 MOST_BARS = 8
 
 Kind = Literal["line", "bar", "stacked"]
+#: A national table has millions of rows, so only what is drawn of it is collected.
+Rows = pl.DataFrame | pl.LazyFrame
 
 
 def subjects(table: ResultTable) -> list[str]:
@@ -29,9 +31,9 @@ def quantities(table: ResultTable) -> list[Figure]:
     return [figure for figure in table.figures if figure.places is not None]
 
 
-def chart_of(table: ResultTable, rows: pl.DataFrame, figure: Figure, day: date) -> Chart:
+def chart_of(table: ResultTable, rows: Rows, figure: Figure, day: date) -> Chart:
     """A figure for each subject. A lone subject is shown with its other figures of that unit."""
-    varying = [key for key in subjects(table) if rows[key].n_unique() > 1]
+    varying = [key for key in subjects(table) if _varies(rows, key)]
     if PERIOD not in table.keys:
         return by_subject(rows, [figure], varying or subjects(table) or list(table.keys))
     if varying:
@@ -41,27 +43,25 @@ def chart_of(table: ResultTable, rows: pl.DataFrame, figure: Figure, day: date) 
 
 
 def by_period(
-    rows: pl.DataFrame, figure: Figure, keys: Sequence[str], day: date, kind: Kind = "line"
+    rows: Rows, figure: Figure, keys: Sequence[str], day: date, kind: Kind = "line"
 ) -> Chart:
     """One figure through the day, summed for each value of the keys. Only the largest are drawn."""
-    named = rows.with_columns(series=_name(keys))
-    names, note = _largest(named, figure, COLOURS)
+    named, names, note = _largest(rows, keys, [figure], COLOURS)
     series = [_series(name, named.filter(series=name), figure, day) for name in sorted(names)]
     return _chart(figure.title + note, calendar.periods(day), series, figure, kind=kind)
 
 
 def of_figures(
-    title: str, rows: pl.DataFrame, figures: Sequence[Figure], day: date, kind: Kind = "line"
+    title: str, rows: Rows, figures: Sequence[Figure], day: date, kind: Kind = "line"
 ) -> Chart:
     """Several figures of one unit through the day, each summed over the rows."""
     series = [_series(figure.title, rows, figure, day) for figure in figures]
     return _chart(title, calendar.periods(day), series, figures[0], kind=kind)
 
 
-def by_subject(rows: pl.DataFrame, figures: Sequence[Figure], keys: Sequence[str]) -> Chart:
+def by_subject(rows: Rows, figures: Sequence[Figure], keys: Sequence[str]) -> Chart:
     """A bar for each value of the keys, with the figures stacked. Only the largest are drawn."""
-    named = rows.with_columns(series=_name(keys))
-    names, note = _largest(named, figures[0], MOST_BARS)
+    named, names, note = _largest(rows, keys, figures, MOST_BARS)
     series = [
         Series(figure.title, [named.filter(series=name)[figure.name].sum() for name in names])
         for figure in figures
@@ -71,21 +71,27 @@ def by_subject(rows: pl.DataFrame, figures: Sequence[Figure], keys: Sequence[str
     return _chart(title, names, series, figures[0], kind="stacked", x_title=x_title)
 
 
-def _name(keys: Sequence[str]) -> pl.Expr:
-    return pl.concat_str(keys, separator=" ", ignore_nulls=True)
+def _varies(rows: Rows, key: str) -> bool:
+    return len(rows.lazy().select(key).unique().collect()) > 1
 
 
-def _largest(named: pl.DataFrame, figure: Figure, most: int) -> tuple[list[str], str]:
-    """The names of the largest series, and words for the title if some are left out."""
-    sizes = named.group_by("series").agg(size=pl.col(figure.name).abs().sum())
-    names = sizes.sort("size", "series", descending=[True, False])["series"]
-    note = f": the largest {most} of {len(names):,}" if len(names) > most else ""
-    return names.head(most).to_list(), note
+def _largest(
+    rows: Rows, keys: Sequence[str], figures: Sequence[Figure], most: int
+) -> tuple[pl.DataFrame, list[str], str]:
+    """The largest series' rows and their names, and words for the title if some are left out."""
+    name = pl.concat_str(keys, separator=" ", ignore_nulls=True)
+    sizes = rows.lazy().group_by(keys).agg(size=pl.col(figures[0].name).abs().sum()).collect()
+    drawn = (
+        sizes.with_columns(series=name).sort("size", "series", descending=[True, False]).head(most)
+    )
+    named = rows.lazy().join(drawn.lazy().drop("size"), on=keys, nulls_equal=True).collect()
+    note = f": the largest {most} of {len(sizes):,}" if len(sizes) > most else ""
+    return named, drawn["series"].to_list(), note
 
 
-def _series(name: str, rows: pl.DataFrame, figure: Figure, day: date) -> Series:
+def _series(name: str, rows: Rows, figure: Figure, day: date) -> Series:
     """A period with no row has no energy or money, but it has no price or factor at all."""
-    known = rows.drop_nulls(figure.name).group_by(PERIOD).agg(pl.sum(figure.name))
+    known = rows.lazy().drop_nulls(figure.name).group_by(PERIOD).agg(pl.sum(figure.name)).collect()
     absent = 0 if figure.unit in ("MWh", "kWh", "£") and len(known) else None
     values = dict(known.iter_rows())
     return Series(name, [values.get(period, absent) for period in calendar.periods(day)])

@@ -15,7 +15,7 @@ from registers.domain import calendar
 from registers.pages.charts import COLOURS, Chart, Series
 
 
-def load_shapes(run: Run, table: ResultTable, rows: pl.DataFrame, figure: Figure) -> list[Chart]:
+def load_shapes(run: Run, table: ResultTable, rows: pl.LazyFrame, figure: Figure) -> list[Chart]:
     """A chart for each kind of meter, since a home would vanish beside a works (Annex S-3 3.5.18).
 
     A value that is not its category's own average is marked as an estimate.
@@ -24,10 +24,10 @@ def load_shapes(run: Run, table: ResultTable, rows: pl.DataFrame, figure: Figure
     starts = [calendar.period_start(day, period) for period in calendar.periods(day)]
     categories = LoadShapes(results.inputs_of(run)).categories(day)
     kinds = {each["category_id"]: _kind(each) for each in categories.iter_rows(named=True)}
-    lines = defaultdict(list)
-    for category_id in rows["category_id"].unique().sort():
+    lines, shapes = defaultdict(list), rows.collect()
+    for category_id in shapes["category_id"].unique().sort():
         shape = pl.DataFrame({"period_start": starts}).join(
-            rows.filter(category_id=category_id), "period_start", "left", maintain_order="left"
+            shapes.filter(category_id=category_id), "period_start", "left", maintain_order="left"
         )
         estimated = shape["flag"].fill_null("A") != "A"
         line = Series(category_id, shape["kwh"].to_list(), estimated.to_list())
@@ -47,7 +47,7 @@ def _kind(category: dict[str, Any]) -> str:
     return f"{meters}, connection type {category['connection_type']}"
 
 
-def duos_volumes(run: Run, table: ResultTable, rows: pl.DataFrame, figure: Figure) -> list[Chart]:
+def duos_volumes(run: Run, table: ResultTable, rows: pl.LazyFrame, figure: Figure) -> list[Chart]:
     """Each tariff's part of the day's volume."""
     keys = ["duos_tariff_id", "direction"]
     signed = pl.when(direction="export").then(-pl.col(figure.name)).otherwise(figure.name)
@@ -57,12 +57,12 @@ def duos_volumes(run: Run, table: ResultTable, rows: pl.DataFrame, figure: Figur
     return [chart]
 
 
-def duos_totals(run: Run, table: ResultTable, rows: pl.DataFrame, figure: Figure) -> list[Chart]:
+def duos_totals(run: Run, table: ResultTable, rows: pl.LazyFrame, figure: Figure) -> list[Chart]:
     """How much of each tariff's volume was actual and how much estimated."""
     return [drawing.by_subject(rows, table.figures, ["duos_tariff_id", "direction"])]
 
 
-OWN_CHARTS: dict[str, Callable[[Run, ResultTable, pl.DataFrame, Figure], list[Chart]]] = {
+OWN_CHARTS: dict[str, Callable[[Run, ResultTable, pl.LazyFrame, Figure], list[Chart]]] = {
     "load_shapes": load_shapes,
     "duos_volumes": duos_volumes,
     "duos_daily_volumes": duos_totals,

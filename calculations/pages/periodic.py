@@ -1,9 +1,7 @@
 """The pages of Annual Consumption and the Supplier Quarterly Volume Report."""
 
 from collections.abc import Callable
-from tempfile import TemporaryFile
 
-import polars as pl
 from django import forms
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -13,6 +11,7 @@ from calculations import periodic
 from calculations.engine.layout import ResultTable
 from calculations.engine.periodic import ANNUAL_CONSUMPTION, QUARTERLY_VOLUMES
 from calculations.models.periodic import PeriodicReport
+from calculations.pages import downloads
 from calculations.rules.annual_consumption import year_before
 from calculations.rules.quarterly_report import Quarter
 from registers.access import PortalRequest, access, roles
@@ -60,9 +59,8 @@ def annual_consumption(request: PortalRequest) -> HttpResponse:
     form = MeterChoice(request, ANNUAL_CONSUMPTION, "Calculated on", show)
     context = {"title": ANNUAL_CONSUMPTION.title, "table": ANNUAL_CONSUMPTION, "form": form}
     if report := form.chosen():
-        wanted = pl.col("msid").str.starts_with(form.cleaned_data.get("msid", ""))
-        limit = page_number(request) * PAGE_SIZE + 1
-        rows = periodic.visible(report, request.actor, wanted, limit=limit)
+        msid = form.cleaned_data.get("msid", "")
+        rows = periodic.first_rows(report, request.actor, _rows_to_page(request), msid)
         context |= {
             "report": report,
             "page": page_of(request, rows),
@@ -76,7 +74,7 @@ def quarterly_volumes(request: PortalRequest) -> HttpResponse:
     form = Choice(request, QUARTERLY_VOLUMES, "Quarter", Quarter.of)
     context = {"title": QUARTERLY_VOLUMES.title, "table": QUARTERLY_VOLUMES, "form": form}
     if report := form.chosen():
-        rows = periodic.visible(report, request.actor).drop("quarter")
+        rows = periodic.first_rows(report, request.actor, _rows_to_page(request)).drop("quarter")
         context |= {
             "report": report,
             "page": page_of(request, rows),
@@ -89,10 +87,12 @@ def quarterly_volumes(request: PortalRequest) -> HttpResponse:
 @limited("downloads", "GET")
 def download(request: PortalRequest, pk: int) -> FileResponse:
     report = get_object_or_404(PeriodicReport.objects.visible_to(request.actor), pk=pk)
-    stream = TemporaryFile()  # noqa: SIM115 (the response closes it)
-    periodic.write(report, request.actor, stream)
-    stream.seek(0)
-    return FileResponse(stream, as_attachment=True, filename=f"{report.table}-{report.date}.csv")
+    return downloads.csv(f"{report.table}-{report.date}", periodic.batches(report, request.actor))
+
+
+def _rows_to_page(request: PortalRequest) -> int:
+    """How many rows it takes to fill the page asked for, and to know whether another follows."""
+    return page_number(request) * PAGE_SIZE + 1
 
 
 urlpatterns = [

@@ -85,8 +85,9 @@ def run_page(request: PortalRequest, pk: int) -> HttpResponse:
 
 def _headline(run: Run, actor: Actor) -> Chart | None:
     for name, key in HEADLINES:
-        if len(rows := results.visible(run, name, actor)):
-            figure = results.RESULT_TABLES[name].figures[0]
+        table = results.RESULT_TABLES[name]
+        if catalogue.has_rows(rows := catalogue.seen(run, table, actor)):
+            figure = table.figures[0]
             kind: drawing.Kind = "stacked" if figure.unit else "line"
             return drawing.by_period(rows, figure, [key], run.settlement_date, kind)
     return None

@@ -2,26 +2,25 @@
 
 from collections.abc import Callable
 from functools import partial
-from io import BytesIO
 
+import polars as pl
 from django.contrib import messages
-from django.http import FileResponse, Http404, HttpResponseBase
+from django.http import Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
-from calculations import results
+from calculations import export, results
 from calculations.engine.layout import ResultTable
-from calculations.pages import catalogue, drawing, explain
+from calculations.pages import catalogue, downloads, drawing, explain
 from calculations.pages.choosing import Filters, chosen_run, matching, nothing_settled
 from calculations.pages.own_charts import OWN_CHARTS
 from calculations.rules.grids import PERIOD
-from registers import files
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.pages.limits import limited
 from registers.pages.lists import MOST_ROWS
 from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.pages.paging import PAGE_SIZE, page_number, page_of
 
 
 @access(SIGNED_IN)
@@ -32,13 +31,14 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
     if run is None:
         return nothing_settled(request, table.title)
     filters = Filters(request, run)
-    every_row = results.visible(run, table.name, request.actor)
+    every_row = catalogue.seen(run, table, request.actor)
     rows = filters.narrow(every_row, drawing.subjects(table))
     # The chart keeps the whole day when the list is narrowed to one period.
     listed = filters.narrow(rows, _period_key(table))
 
     charts = []
-    if len(rows) and (figures := {each.name: each for each in drawing.quantities(table)}):
+    figures = {each.name: each for each in drawing.quantities(table)}
+    if figures and catalogue.has_rows(rows):
         figure = figures.get(request.GET.get("figure", "")) or next(iter(figures.values()))
         if table.name in OWN_CHARTS:
             charts = OWN_CHARTS[table.name](run, table, rows, figure)
@@ -48,7 +48,7 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
                 choices = [(name, each.title) for name, each in figures.items()]
                 filters.pick_one("figure", "Chart", choices, figure.name)
 
-    page = page_of(request, listed)
+    page = page_of(request, listed.head(page_number(request) * PAGE_SIZE + 1).collect())
     context = {
         "title": table.title,
         "table": table,
@@ -59,8 +59,8 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
         "charts": charts,
         "page": page,
         "listing": drawing.Listing(table, page.rows, partial(explain.url_of, run, table.name)),
-        "row_count": len(listed),
-        "has_any": not every_row.is_empty(),
+        "row_count": _count(listed),
+        "has_any": catalogue.has_rows(every_row),
     }
     return render(request, "results/table.html", context)
 
@@ -74,16 +74,20 @@ def download(request: PortalRequest, table_slug: str, kind: str) -> HttpResponse
     if run is None:
         raise Http404
     wanted = matching(request.GET, [*drawing.subjects(table), *_period_key(table)])
-    rows = results.visible(run, table.name, request.actor, *wanted)
-    if len(rows) > MOST_ROWS[kind]:
-        most = f"This format holds at most {MOST_ROWS[kind]:,} rows. Filter them and try again."
-        messages.error(request, most)
+    name = f"{table.name}-{run.settlement_date}-{run.run_type}"
+    if kind == "csv":
+        return downloads.csv(name, export.batches(run, table.name, request.actor, *wanted))
+    most = MOST_ROWS[kind]
+    rows = catalogue.seen(run, table, request.actor).filter(wanted).head(most + 1).collect()
+    if len(rows) > most:
+        message = f"This format holds at most {most:,} rows. Filter them, or download CSV."
+        messages.error(request, message)
         return redirect(f"{reverse('result', args=[table_slug])}?{request.GET.urlencode()}")
-    stream = BytesIO()
-    (files.write_xlsx if kind == "xlsx" else files.write_csv)(rows, stream)
-    stream.seek(0)
-    name = f"{table.name}-{run.settlement_date}-{run.run_type}.{kind}"
-    return FileResponse(stream, as_attachment=True, filename=name)
+    return downloads.xlsx(name, rows)
+
+
+def _count(rows: pl.LazyFrame) -> int:
+    return int(rows.select(pl.len()).collect().item())
 
 
 def _period_key(table: ResultTable) -> list[str]:

@@ -12,11 +12,13 @@ from django.shortcuts import render
 from django.urls import path
 
 from calculations import results, what_if
+from calculations.comparisons import Trial
 from calculations.engine.trading.rows import parameters_on
 from calculations.engine.trading.stage import is_traded
 from calculations.models.runs import Run
-from calculations.pages import changes
+from calculations.pages import changes, waiting
 from calculations.pages.choosing import Filters, chosen_run, nothing_settled
+from calculations.tasks import comparisons as tasks
 from registers.access import ANALYSTS, PortalRequest, access
 from registers.actors import Actor
 from registers.domain import calendar
@@ -55,8 +57,13 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
         except Refused as refusal:
             context["faults"] = [fault.message for fault in refusal.faults]
         else:
-            difference = what_if.of_parameter(run, name, value)
-            context["view"] = changes.View(request, filters, difference, run.settlement_date)
+            trial = Trial(run, name, value)
+            task = tasks.try_parameter.s(run_id=run.pk, name=name, value=value)
+            if waiting.is_ready(trial, run, task):
+                difference = trial.difference()
+                context["view"] = changes.View(request, filters, difference, run.settlement_date)
+            else:
+                context["is_waiting"] = True
             context["looks_further_back"] = (
                 name == "ncsp_reference_days" and float(value) > settled[name]
             )

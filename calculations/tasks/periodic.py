@@ -1,12 +1,14 @@
-"""The task that makes the monthly and quarterly reports. Making one twice does no harm."""
+"""The task that makes the monthly and quarterly reports."""
 
 from celery import shared_task
 from django.utils import timezone
 
 from calculations import periodic
+from calculations.tasks.turns import one_at_a_time
 from registers.domain.calendar import settlement_day
 
 
 @shared_task
+@one_at_a_time
 def make_due_reports() -> None:
     periodic.make_due(settlement_day(timezone.now()))

@@ -1,8 +1,10 @@
 """The tasks that make runs. They have a queue of their own."""
 
+import logging
 from datetime import timedelta
 
 from celery import shared_task
+from django.core.cache import cache
 from django.db.models import Count, Q
 from django.utils import timezone
 
@@ -12,9 +14,15 @@ from calculations.models.files import ReadingFile
 from calculations.models.runs import Run
 from calculations.storage import store
 from calculations.store import workings
+from calculations.store.files import StoreError
+from calculations.tasks.turns import one_at_a_time
+
+log = logging.getLogger(__name__)
 
 #: How long a run's workings are kept for refreshes, explanations and the next day's run.
 KEEP_WORKINGS = timedelta(days=2)
+#: How long a run whose reports could not be made is left alone.
+RETRY_SECONDS = 3600
 
 
 @shared_task
@@ -28,20 +36,29 @@ def resume() -> None:
 
 
 @shared_task
+@one_at_a_time
 def chase_coming_runs() -> None:
     timetable.chase_coming_runs(timezone.now())
 
 
 @shared_task
+@one_at_a_time
 def complete_reports() -> None:
     """Make published runs' long reports, so that their first readers need not wait."""
     official = Run.objects.published().exclude(run_type=Run.Type.INDICATIVE)
     made = Count("results", filter=Q(results__table__in=results.LONG_REPORTS))
-    for run in official.alias(made=made).filter(made__lt=len(results.LONG_REPORTS)):
-        results.complete(run)
+    for run in official.alias(made=made).filter(made__lt=len(results.LONG_REPORTS)).order_by("-pk"):
+        if cache.get(failed := f"reports-failed:{run.pk}"):
+            continue
+        try:
+            results.complete(run)
+        except StoreError:
+            log.exception("The long reports of run %s could not be made.", run.pk)
+            cache.set(failed, True, RETRY_SECONDS)
 
 
 @shared_task
+@one_at_a_time
 def tidy() -> None:
     """Merge small files of readings, and drop old workings."""
     small = ReadingFile.objects.filter(retired=False, rows__lt=readings.SMALL_FILE_ROWS)

@@ -9,7 +9,7 @@ import polars as pl
 from calculations import results
 from calculations.engine.layout import Figure
 from calculations.engine.trading.result_tables import CHARGES, NET
-from calculations.models.runs import Run
+from calculations.models.runs import Run, RunQuerySet
 from calculations.rules.trading.charges import CREDIT_SIGNS
 from registers.actors import Actor
 
@@ -50,9 +50,15 @@ class AdviceNote:
     party_id: str
     actor: Actor
 
+    def _of_the_day(self, *but: str) -> RunQuerySet:
+        """The day's runs that were published by the time this one was, so a note never changes."""
+        runs = Run.objects.published().filter(
+            settlement_date=self.run.settlement_date, finished_at__lte=self.run.finished_at
+        )
+        return runs.exclude(run_type__in=but).order_by("id")
+
     def _earlier(self, *but: str) -> Run | None:
-        runs = Run.objects.published().filter(settlement_date=self.run.settlement_date)
-        return runs.filter(pk__lt=self.run.pk).exclude(run_type__in=but).order_by("id").last()
+        return self._of_the_day(*but).filter(pk__lt=self.run.pk).last()
 
     @cached_property
     def previous(self) -> Run | None:
@@ -80,13 +86,21 @@ class AdviceNote:
         ]
         return [line for line in lines if line.figure.term != "CSO" or line.amount or line.before]
 
+    @cached_property
+    def overtaken_by(self) -> Run | None:
+        """A later run that was published first. It was paid on, so this one is not."""
+        later = self._of_the_day(*FOR_INFORMATION).filter(pk__gt=self.run.pk)
+        return later.exclude(finished_at=self.run.finished_at).last()
+
     @property
     def is_for_information(self) -> bool:
-        return self.run.run_type in FOR_INFORMATION
+        return self.run.run_type in FOR_INFORMATION or self.overtaken_by is not None
 
     @cached_property
     def due(self) -> Decimal:
         """The net credit, less what earlier runs have already paid."""
+        if self.is_for_information:
+            return Decimal(0)
         now, paid = (
             s.get(NET.name, Decimal(0)) for s in (self.statement, self._statement(self.last_paid))
         )

@@ -3,6 +3,7 @@
 They hold the data that P344 asks of SAA-I014, in a layout of our own.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from registers.actors import Actor
 from registers.domain.tables import TABLES
 
 SUB_FLOWS = {1: "Trading Party", 2: "NETSO", 3: "BSCCo", 4: "Virtual Lead Party"}
+RECORDS_AT_ONCE = 10_000
 
 SYSTEM_GROUPS = (
     "exchange_rate",
@@ -113,19 +115,24 @@ class Report:
             return rows.join(units, on="bm_unit_id", how="semi", maintain_order="left")
         return rows
 
-    def as_one_table(self) -> pl.DataFrame:
-        """Every group, with a row for each data item, ready to save as CSV (P344 BR26.1)."""
-        parts = []
+    def items(self) -> Iterator[pl.DataFrame]:
+        """Every group, with a row for each data item, in batches to save as CSV (P344 BR26.1)."""
+        instants = pl.selectors.datetime().dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ")
         for name in self.groups:
             rows = self.group(name).drop("settlement_date", strict=False)
-            instants = pl.selectors.datetime().dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ")
-            text = rows.with_columns(instants).cast(pl.String).with_row_index("record", 1)
-            items = text.unpivot(index="record", variable_name="item", value_name="value")
-            items = items.drop_nulls().sort("record", maintain_order=True)
-            parts.append(items.select(pl.lit(name).alias("group"), pl.all()))
-        return pl.concat(parts).select(
-            pl.lit(self.run.settlement_date).alias("settlement_date"),
-            pl.lit(self.run.run_type).alias("run_type"),
-            pl.lit(self.sub_flow).alias("sub_flow"),
-            pl.all(),
-        )
+            for start in range(0, len(rows) or 1, RECORDS_AT_ONCE):
+                text = rows.slice(start, RECORDS_AT_ONCE).with_columns(instants).cast(pl.String)
+                items = text.with_row_index("record", start + 1).unpivot(
+                    index="record", variable_name="item", value_name="value"
+                )
+                yield (
+                    items.drop_nulls()
+                    .sort("record", maintain_order=True)
+                    .select(
+                        pl.lit(self.run.settlement_date).alias("settlement_date"),
+                        pl.lit(self.run.run_type).alias("run_type"),
+                        pl.lit(self.sub_flow).alias("sub_flow"),
+                        pl.lit(name).alias("group"),
+                        pl.all(),
+                    )
+                )

@@ -3,22 +3,27 @@
 import csv
 import io
 from datetime import date, timedelta
+from unittest import mock
 
 import polars as pl
 import pytest
 from django.utils import timezone
 
-from calculations import periodic
+from calculations import periodic, runs
 from calculations.engine import local
 from calculations.engine.periodic import annual_consumption
+from calculations.export import export
 from calculations.models.periodic import PeriodicReport
 from calculations.rules.annual_consumption import SCHEMA
+from calculations.storage import store
+from calculations.store.buckets import cut, meter_keys
+from calculations.store.files import Store
 from calculations.tasks.periodic import make_due_reports
 from registers.actors import Actor
 from tests.reference.market import read_folder
 from tests.scenarios.expected import SCENARIOS, assert_expected
 from tests.support import engine
-from tests.support.market import IMPORT_1, load, load_market, user
+from tests.support.market import IMPORT_1, actor, load, load_market, msid, user
 from tests.support.runs import day_of_readings, run_here
 
 FEBRUARY = date(2026, 2, 1)
@@ -88,7 +93,7 @@ def test_the_quarterly_report_sums_each_days_latest_run(db, client, tmp_path):
         periodic.make_due(date(2026, 1, 15))
 
     assert PeriodicReport.objects.count() == 2
-    periodic.export(date(2026, 3, 1), tmp_path)
+    export([runs.latest(date(2026, 3, 29))], tmp_path)
     assert_expected("quarterly_report", read_folder(tmp_path))
     client.force_login(user("BRCH"))
     page = client.get("/reports/quarterly-volumes/?report=2026-01-01").text
@@ -115,6 +120,32 @@ def test_a_supplier_sees_only_its_own_meters(db, client):
     )
     download = client.get(f"/reports/{report.pk}.csv").getvalue().decode()
     assert [row["msid"] for row in rows_of(download)] == [birchs]
+
+
+def test_a_report_of_many_parts_is_read_a_part_at_a_time(db, monkeypatch):
+    msids = [msid(n) for n in range(200)]
+    rows = pl.DataFrame({"msid": msids, "supplier_id": ["ALDR", "BRCH"] * 100}).sort("msid")
+    rows = pl.concat([SCHEMA.to_frame(), rows], how="diagonal").with_columns(
+        meter_keys(rows["msid"])
+    )
+    parts = {each: rows.filter(each.holds(pl.col("meter"))).drop("meter") for each in cut(4, 1)}
+    files = [
+        {"buckets": buckets, "file": store().write("results", part).as_json()}
+        for buckets, part in parts.items()
+    ]
+    report = PeriodicReport(table="annual_consumption", files=files)
+    load_market()
+
+    batches = list(periodic.batches(report, actor("BRCH")))
+    assert pl.concat(batches)["msid"].to_list() == sorted(msids[1::2])
+    assert max(map(len, batches)) < 50
+
+    with mock.patch.object(Store, "scan", autospec=True, side_effect=Store.scan) as scan:
+        assert len(periodic.first_rows(report, actor("BRCH"), 5)) == 5
+        for wanted in msids[1:9:2]:
+            assert periodic.first_rows(report, actor("BRCH"), 5, wanted)["msid"].item() == wanted
+    assert scan.call_count == 1 + 4
+    assert len(periodic.first_rows(report, actor("BRCH"), 101)) == 100
 
 
 def test_a_worker_makes_the_reports_that_are_due(worker):

@@ -42,6 +42,7 @@ def test_every_table_has_a_page_and_a_download_equal_to_the_export(run, tmp_path
     monkeypatch.setattr("registers.pages.limits.ALLOWANCES", {"downloads": 1000})
     analyst = as_()
     export([run], tmp_path)
+    monkeypatch.setattr("calculations.export.BATCH_ROWS", 70)
     for name, table in results.RESULT_TABLES.items():
         assert table.help in text_of(analyst.get(f"/results/{slug(name)}/")), name
         download = analyst.get(f"/results/{slug(name)}.csv")

@@ -17,7 +17,7 @@ def test_a_worker_compares_a_large_market_and_each_party_sees_its_own_charges(
     when = {"settlement_date": DAY, "settlement_period": CALLED}
     send(price_adjustments=[{"market_price": 74, **when}])
     url = f"/runs/{before.pk}/compare/{run_here(DAY, 'R1').pk}"
-    monkeypatch.setattr("calculations.pages.comparing.PROMPT_METERS", 0)
+    monkeypatch.setattr("calculations.pages.waiting.PROMPT_METERS", 0)
     client.force_login(user("FLEX"))
 
     assert "being worked out" in text_of(client.get(f"{url}/"))
@@ -39,9 +39,14 @@ def test_a_worker_compares_a_large_market_and_each_party_sees_its_own_charges(
     assert "GENR" not in charge
 
 
-def test_an_analyst_tries_a_trading_parameter(loaded, client):
+def test_a_worker_tries_a_trading_parameter_on_a_large_market(worker, loaded, client, monkeypatch):
     run_here(DAY)
+    monkeypatch.setattr("calculations.pages.waiting.PROMPT_METERS", 0)
     client.force_login(user())
-    query = "name=information_imbalance_price&value=8&measure=information_imbalance_charge"
-    view = client.get(f"/what-if/?{query}&party_id=FLEX").context["view"]
+    url = "/what-if/?name=information_imbalance_price&value=8"
+
+    assert "being settled again" in text_of(client.get(url))
+    worker.wait_until_idle()
+
+    view = client.get(f"{url}&measure=information_imbalance_charge&party_id=FLEX").context["view"]
     assert view.totals["change"] == Decimal("0.25") * 8

@@ -77,6 +77,34 @@ def test_an_unregistered_bm_unit_has_no_charges_but_its_acceptance_sets_the_pric
     assert by(results["exceptions"], "kind", "subject") == {"unregistered_bm_unit": "T_NEW-1"}
 
 
+def test_an_unregistered_bm_unit_s_reserve_meets_the_need_like_any_other():
+    start = calendar.period_start(DAY, 1)
+
+    def stack(unit):
+        blocks = {
+            "rr_activations": [activation(unit, start, 2, 48, 70)],
+            "rr_need_met": [activation("", start, 2, 48, 70)],
+        }
+        actions = settle(market(**blocks))["price_actions"].filter(settlement_period=1)
+        return by(actions, "id", "volume_mwh")
+
+    # Of the 12 MWh needed, the ramp down leaves 1 to the next period: 24 MW for 5 minutes, halved.
+    expected = {"RR need up 23:15Z": 12, "RR unpriced buy": -1}
+    assert stack("T_NEW-1") == stack(GENERATOR) == expected
+
+
+@pytest.mark.paragraph("P344 BR2.7")
+def test_a_secondary_bm_unit_joins_no_trading_unit():
+    members = [
+        {"bm_unit_id": unit, "trading_unit_id": "STATION", "effective_from": DAY}
+        for unit in (GENERATOR, SECONDARY)
+    ]
+    tables = market(trading_units=members)
+    tables["metered_volumes"] = tables["metered_volumes"].with_columns(pl.col("mwh") + 1)
+    tlm = by(settle(tables)["bm_unit_charges"].filter(settlement_period=1), "bm_unit_id", "tlm")
+    assert tlm[GENERATOR] < 1 < tlm[BASE] == tlm[SECONDARY]
+
+
 def test_figures_are_rounded_with_halves_away_from_zero():
     values = [F(5, 10**7), F(-5, 10**7), F(-1, 3 * 10**6), F(10**20, 3), None]
     sheet = Sheet("system_prices", ["niv_mwh"]).add({"niv_mwh": value} for value in values)

@@ -5,10 +5,12 @@ import io
 from datetime import timedelta
 from decimal import Decimal
 
+import polars as pl
 import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
+from calculations.models.runs import Run
 from calculations.pages.explain import url_of
 from calculations.trading import credit, monthly, public
 from calculations.trading.activations import activation_report
@@ -19,7 +21,7 @@ from registers.domain import calendar
 from registers.models.cases import Case
 from registers.models.records import MODELS
 from tests.support.market import actor, user
-from tests.support.runs import run_here
+from tests.support.runs import finish, run_here
 from tests.support.trading_day import (
     BASE,
     CALLED,
@@ -63,10 +65,30 @@ def test_a_later_run_is_reconciled_against_the_one_before(loaded):
     assert (note.lines[-1].amount, note.due) == (90, 0)
 
 
+def test_of_two_runs_at_once_a_party_is_paid_on_one(loaded, client):
+    slow = Run.objects.create(settlement_date=DAY, run_type="SF")
+    quick = run_here(DAY, "R1")
+    runs = [quick, finish(slow), run_here(DAY, "R2")]
+    assert [AdviceNote(run, "FLEX", actor("FLEX")).due for run in runs] == [90, 0, 0]
+    client.force_login(user("FLEX"))
+    page = client.get(reverse("advice_note", args=[slow.pk, "FLEX"]))
+    assert f"Run {quick.pk} was asked for later and published first" in page.text
+
+
+def test_a_run_with_no_charges_takes_back_those_of_the_run_before(loaded, client, monkeypatch):
+    run_here(DAY)
+    monkeypatch.setattr("calculations.engine.trading.stage.BALANCING_DATA", ())
+    later = run_here(DAY, "R1")
+    client.force_login(user("FLEX"))
+    assert [note.due for note in client.get(reverse("advice_notes")).context["notes"]] == [-90, 90]
+    assert "Due from you" in client.get(reverse("advice_note", args=[later.pk, "FLEX"])).text
+
+
 @pytest.mark.paragraph(
     "P344 BR24.1 to BR24.13", "P344 BR25.1 to BR25.9", "P344 BR26.1", "P344 BR26.2"
 )
-def test_each_party_gets_its_own_sub_flow_and_nothing_of_another_s(loaded, client):
+def test_each_party_gets_its_own_sub_flow_and_nothing_of_another_s(loaded, client, monkeypatch):
+    monkeypatch.setattr("calculations.trading.reports.RECORDS_AT_ONCE", 20)
     send(**RESERVE)
     run = run_here(DAY)
     parties = ("SUPP", "NESO", None, "FLEX")
@@ -79,12 +101,16 @@ def test_each_party_gets_its_own_sub_flow_and_nothing_of_another_s(loaded, clien
     assert values["daily_trading_charges", "rr_cashflow_gbp"] == "70.00"
     assert values["daily_system_cashflows", "total_rr_cashflow_gbp"] == "70.000000"
     assert values["rr_bids", "price"] == "60.00"
+    periods = [
+        i for i in items if (i["group"], i["item"]) == ("system_prices", "settlement_period")
+    ]
+    assert [(i["record"], i["value"]) for i in periods] == [(str(n), str(n)) for n in range(1, 49)]
     assert "account_imbalances" not in {group for group, _ in values}
     assert not {GENERATOR, "GENR", "SUPP"} & {item["value"] for item in items}
 
     supplier = Report(run, "SUPP", actor("SUPP"))
     assert supplier.group("daily_supplier_adjustments").rows() == [(DAY, BASE, Decimal("0.75"))]
-    assert not {SECONDARY, WORKS, "FLEX"} & set(supplier.as_one_table()["value"])
+    assert not {SECONDARY, WORKS, "FLEX"} & set(pl.concat(supplier.items())["value"])
 
     own = [
         reverse("advice_note", args=[run.pk, "FLEX"]),

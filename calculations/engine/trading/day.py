@@ -107,8 +107,9 @@ class TradingDay:
         name, party_id = row["bm_unit_id"], row["party_id"]
         in_base_unit = row["type"] in ALLOCATED_TYPES
         trading_unit = row["gsp_group"] if in_base_unit else name
-        for stated in self.lookup("trading_units", bm_unit_id=name):
-            trading_unit = stated["trading_unit_id"]
+        if row["type"] != "secondary":  # which belongs to no Trading Unit (P344 BR2.7)
+            for stated in self.lookup("trading_units", bm_unit_id=name):
+                trading_unit = stated["trading_unit_id"]
         usual = "consumption" if in_base_unit else "production"
         account = (
             VIRTUAL

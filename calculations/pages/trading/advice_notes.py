@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 from django import forms
+from django.db.models import Exists, OuterRef
 from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
@@ -11,8 +12,9 @@ from django.urls import path, reverse
 from calculations import results
 from calculations.engine.trading.result_tables import CHARGES, UNIT_CHARGES
 from calculations.models.runs import Result, Run
+from calculations.pages.choosing import published_run, published_runs
 from calculations.pages.explain import url_of
-from calculations.pages.trading.parts import Listing, own_party, published_run
+from calculations.pages.trading.parts import Listing, own_party
 from calculations.trading.advice_notes import AdviceNote, credit_sign, own_rows
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
@@ -56,9 +58,14 @@ def index(request: PortalRequest) -> HttpResponse:
         raise Http404
     form = PartyForm(initial={"party": party_id})
     form.fields["party"] = forms.ChoiceField(choices=choices)
-    traded = Result.objects.filter(table="daily_trading_charges", rows__gt=0).values("run")
-    runs = Run.objects.visible_to(actor).published().filter(pk__in=traded)
-    runs = runs.exclude(run_type=Run.Type.INDICATIVE).order_by("-settlement_date", "-pk")
+    # A run with no charges still has a note, if it takes back those of an earlier one.
+    traded = Result.objects.filter(
+        table="daily_trading_charges",
+        rows__gt=0,
+        run__settlement_date=OuterRef("settlement_date"),
+        run__lte=OuterRef("pk"),
+    )
+    runs = published_runs(request).filter(Exists(traded)).exclude(run_type=Run.Type.INDICATIVE)
     page = page_of(request, runs, 30)
     context = {
         "title": "Advice notes",
@@ -73,7 +80,7 @@ def index(request: PortalRequest) -> HttpResponse:
 def advice_note(request: PortalRequest, pk: int, party_id: str) -> HttpResponse:
     run, party = published_run(request, pk), own_party(request, party_id)
     units = own_rows(run, "bm_unit_charges", party_id, request.actor)
-    adjusted = units["supplier_adjustment_mwh"].cast(pl.Float64)
+    adjusted = units["supplier_adjustment_mwh"]
     context = {
         "title": "Trading Charge Advice Note",
         "run": run,

@@ -11,8 +11,9 @@ from calculations import results
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import rows as trading_rows
 from calculations.engine.trading.result_tables import BY_NAME
+from calculations.pages.choosing import published_run
 from calculations.pages.explain import url_of
-from calculations.pages.trading.parts import PLACES_SHOWN, Listing, published_run
+from calculations.pages.trading.parts import PLACES_SHOWN, Listing
 from calculations.rules.trading.acceptances import instructed_level
 from calculations.rules.trading.profiles import PERIOD, Span, spot_time
 from registers.access import SIGNED_IN, PortalRequest, access

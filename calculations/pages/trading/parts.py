@@ -1,23 +1,20 @@
-"""What the trading pages share: choosing a day, a run or a Party, and listing figures."""
+"""What the trading pages share: choosing a day or a Party, and listing figures."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from io import BytesIO
 from typing import Any, NamedTuple
 
 import polars as pl
 from django import forms
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.http import FileResponse, Http404, HttpRequest
+from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 
-from calculations.models.runs import Run
 from calculations.results import RESULT_TABLES
 from registers.access import PortalRequest
 from registers.domain.calendar import settlement_day
-from registers.files import write_csv
 from registers.models.parties import Party
 from registers.pages import words
 
@@ -42,22 +39,11 @@ def chosen_day(request: HttpRequest, default: Callable[[], date]) -> tuple[date,
     return (form.cleaned_data["date"] if form.is_valid() else default()), form
 
 
-def published_run(request: PortalRequest, pk: int) -> Run:
-    return get_object_or_404(Run.objects.visible_to(request.actor).published(), pk=pk)
-
-
 def own_party(request: PortalRequest, party_id: str) -> Party:
     """A Party that the user acts for. Another's is not found."""
     if not (request.actor.is_bscco or party_id in request.actor.party_ids):
         raise Http404
     return get_object_or_404(Party, party_id=party_id)
-
-
-def csv_download(rows: pl.DataFrame, name: str) -> FileResponse:
-    stream = BytesIO()
-    write_csv(rows, stream)
-    stream.seek(0)
-    return FileResponse(stream, as_attachment=True, filename=f"{name}.csv")
 
 
 class Cell(NamedTuple):

@@ -4,7 +4,8 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
-from calculations.pages.trading.parts import Listing, chosen_day, csv_download, today
+from calculations.pages import downloads
+from calculations.pages.trading.parts import Listing, chosen_day, today
 from calculations.trading import public
 from registers.access import PUBLIC, PortalRequest, access
 from registers.pages.menu import MenuItem
@@ -25,7 +26,7 @@ def dataset(request: PortalRequest, slug: str, *, as_csv: bool = False) -> HttpR
     day, form = chosen_day(request, lambda: public.latest_day(today()))
     rows = found.read(day)
     if as_csv and form.is_valid():
-        return csv_download(rows, f"{found.name}-{day}")
+        return downloads.csv(f"{found.name}-{day}", [rows])
     page = page_of(request, rows)
     context = {
         "title": found.title,

@@ -4,27 +4,26 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
+from calculations.pages import downloads
+from calculations.pages.choosing import published_run
 from calculations.pages.trading import parts
 from calculations.trading import public
 from calculations.trading.activations import activation_report
 from calculations.trading.reports import SUB_FLOWS, TITLES, Report
 from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
 from registers.domain.calendar import describe_periods
+from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
 
 
 def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
-    run, wanted = report.run, request.GET.get("csv")
-    name = f"sub-flow-{report.sub_flow}-{run.settlement_date}-{run.run_type}"
-    if wanted == "all":
-        return parts.csv_download(report.as_one_table(), name)
-    group = request.GET.get("group", report.groups[0])
+    run, group = report.run, request.GET.get("group", report.groups[0])
     if group not in report.groups:
         raise Http404
+    if request.GET.get("csv"):
+        return _download(request, report, group)
     rows = report.group(group)
-    if wanted:
-        return parts.csv_download(rows, f"{name}-{group}")
     page = page_of(request, rows)
     context = {
         "title": f"Settlement Report, sub-flow {report.sub_flow}",
@@ -39,17 +38,23 @@ def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
     return render(request, "trading/report.html", context)
 
 
+@limited("downloads", "GET")
+def _download(request: PortalRequest, report: Report, group: str) -> HttpResponseBase:
+    name = f"sub-flow-{report.sub_flow}-{report.run.settlement_date}-{report.run.run_type}"
+    if request.GET["csv"] == "all":
+        return downloads.csv(name, report.items())
+    return downloads.csv(f"{name}-{group}", [report.group(group)])
+
+
 @access(SIGNED_IN)
 def party_report(request: PortalRequest, pk: int, party_id: str) -> HttpResponseBase:
     party = parts.own_party(request, party_id)
-    return _respond(
-        request, Report(parts.published_run(request, pk), party.party_id, request.actor)
-    )
+    return _respond(request, Report(published_run(request, pk), party.party_id, request.actor))
 
 
 @access(ANALYSTS)
 def market_report(request: PortalRequest, pk: int) -> HttpResponseBase:
-    return _respond(request, Report(parts.published_run(request, pk), None, request.actor))
+    return _respond(request, Report(published_run(request, pk), None, request.actor))
 
 
 @access(roles("vlp"))

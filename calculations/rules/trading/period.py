@@ -30,7 +30,7 @@ class Period:
     contracts: Mapping[Account, Fraction] = field(default_factory=dict)
     adjustment_actions: Sequence[Action] = ()
     unregistered: Mapping[str, Instructed] = field(default_factory=dict)
-    """BM Units that have no Lead Party to charge. Their acceptances still count in the price."""
+    """BM Units that have no Lead Party to charge. What they were told still sets the price."""
     adjustments: Adjustments = field(default_factory=Adjustments)
     need_met: Sequence[Activation] = ()
     interconnectors: Sequence[Activation] = ()
@@ -79,7 +79,8 @@ def price_period(period: Period, losses: Losses) -> Pricing:
             stack += actions.acceptance_actions(p.unit.id, p.instructed, tlm, period.parameters)
     for name, instructed in period.unregistered.items():
         stack += actions.acceptance_actions(name, instructed, ONE, period.parameters)
-    scheduled = total(a.volume for p in period.positions for a in p.instructed.scheduled)
+    told = [*(p.instructed for p in period.positions), *period.unregistered.values()]
+    scheduled = total(a.volume for instructed in told for a in instructed.scheduled)
     stack += actions.reserve_actions(period.need_met, period.interconnectors, scheduled)
     return imbalance_price(stack, period.adjustments, period.parameters)
 
