@@ -14,8 +14,8 @@ METER_LOCKS = 64
 
 
 def meter_lock(msid: str) -> str:
-    """SQL: the name of the advisory lock that is held while an MSID's records change."""
-    return f"'meters:' || (hashtext({msid}) & {METER_LOCKS - 1})"
+    """SQL: the N of the advisory lock "meters:N", which is held while an MSID's records change."""
+    return f"hashtext({msid}) & {METER_LOCKS - 1}"
 
 
 def one_at_a_time(name: str, *columns: Any, among: Q | None = None) -> ExclusionConstraint:
@@ -42,9 +42,9 @@ def one_registration_at_a_time() -> list[pgtrigger.Trigger]:
         IF current_setting('transaction_isolation') <> 'read committed' THEN
             RAISE 'Write Metering Systems under READ COMMITTED, so that a rival can be seen.';
         END IF;
-        PERFORM pg_advisory_xact_lock(hashtextextended(name, 0)) FROM (
-            SELECT DISTINCT ({meter_lock("msid")}) COLLATE "C" AS name FROM written ORDER BY 1
-        ) AS names;
+        PERFORM pg_advisory_xact_lock(hashtextextended('meters:' || number, 0))
+        FROM (SELECT DISTINCT {meter_lock("msid")} AS number FROM written) AS locks
+        ORDER BY number::text COLLATE "C";
         /* EXECUTE plans for the table's present size, and OFFSET keeps the plan to the index. */
         EXECUTE $query$
             SELECT msid FROM written WHERE EXISTS (

@@ -20,8 +20,8 @@ LOCK = "declarations"
 _IS_AMSID = f"starts_with(new.meter_id, '{AMSID_PREFIX}')"
 _ALONGSIDE = """FROM emr_declarations other
     WHERE other.declaration_id = new.declaration_id AND days(other) && days(new)"""
-_ASSET = """JOIN assets asset ON new.meter_id IN (asset.import_amsid, asset.export_amsid)
-    AND days(asset) && days(new)"""
+_ASSET = """JOIN (SELECT *, unnest(ARRAY[import_amsid, export_amsid]) AS either FROM assets) asset
+    ON asset.either = new.meter_id AND days(asset) && days(new)"""
 
 
 def _excluded(row: str, meter: str) -> str:

@@ -74,14 +74,14 @@ class Staging:
         if self.fetch(f"SELECT 1 FROM {self.name} OFFSET {METER_LOCKS * 100} LIMIT 1"):
             return [f"meters:{number}" for number in range(METER_LOCKS)]
         found = self.fetch(
-            f"""SELECT DISTINCT {meter_lock("meter")} AS name
+            f"""SELECT DISTINCT {meter_lock("meter")} AS number
             FROM (
                 SELECT unnest({self._meters("new")}) AS meter FROM {self.name} new
                 UNION ALL SELECT unnest({self._meters("old")}) FROM {self.stored} old
                 WHERE old.id = ANY(%(replaced)s::bigint[])
             ) AS named WHERE meter IS NOT NULL"""
         )
-        return [row["name"] for row in found]
+        return [f"meters:{row['number']}" for row in found]
 
     def discard(self, rows: str) -> int:
         """Take out of the submission the rows that a `FROM new ...` clause finds."""
