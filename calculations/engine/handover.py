@@ -7,6 +7,7 @@ added a few at a time and those sums are left too, so a change to one part redoe
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import polars as pl
 
@@ -82,7 +83,7 @@ def _as_items(summary: parts.Summary) -> list[workings.Item]:
     return [summary.strays, *subtotals_as_items(summary.subtotals)]
 
 
-def _from_items(items: list[workings.Item]) -> parts.Summary:
+def _from_items(items: list[Any]) -> parts.Summary:
     return parts.Summary(subtotals_from_items(items[1:]), items[0])
 
 
@@ -92,7 +93,7 @@ def subtotals_as_items(subtotals: Subtotals) -> list[workings.Item]:
     return [tally.wh.keys, tally.idle.keys, tally.missing.keys, subtotals.llf_ids, *cells]
 
 
-def subtotals_from_items(items: list[workings.Item]) -> Subtotals:
+def subtotals_from_items(items: list[Any]) -> Subtotals:
     read, idle, missing, llf_ids, *cells = items
     *grids, losses, missing_losses = map(Grid, (read, read, idle, missing, read, missing), cells)
     return Subtotals(Tally(*grids), losses, missing_losses, llf_ids)

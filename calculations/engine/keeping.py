@@ -89,7 +89,8 @@ class RunKeeper(Keeper):
             KIND,
             pins.code_version,
             pins.day,
-            [asdict(each) for each in (*pins.registrations, *pins.stand_ins)],
+            [asdict(part) for part in pins.registrations],
+            [asdict(each) for each in pins.stand_ins],
             {name: inputs.version(name) for name in sorted({*pins.tables} - {"gsp_group_takes"})},
             [
                 entry.file.checksum

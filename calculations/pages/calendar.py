@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from django import forms
-from django.db.models import Q
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
@@ -21,7 +20,6 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from registers.models.metering import GspGroupTake, LineLossFactor
-from registers.models.records import Record
 from registers.pages.attempts import posted
 from registers.pages.menu import MenuItem
 
@@ -65,10 +63,10 @@ def _days(first: date, last: date, actor: Actor) -> list[Day]:
     return [described(day) for day in days]
 
 
-def _days_of(model: type[Record], days: list[date]) -> set[date]:
+def _days_of(model: type[GspGroupTake | LineLossFactor], days: list[date]) -> set[date]:
     """Those days that have any rows. A month has millions, so only one of each day's is read."""
     dates = model.objects.values_list("settlement_date", flat=True)
-    return set(dates.none().union(*(dates.filter(Q(settlement_date=day))[:1] for day in days)))
+    return set(dates.none().union(*(dates.filter(settlement_date=day)[:1] for day in days)))
 
 
 def _date(text: str) -> date:

@@ -65,19 +65,20 @@ class Filters(forms.Form):
         """Adds a filter for each key that tells rows apart, and keeps the rows asked for."""
         keys = list(keys)
         for key in keys:
-            asked = self.asked.get(key, "").strip()
-            distinct = rows.lazy().select(key).unique().collect()[key]
-            values = distinct.drop_nulls().sort().cast(pl.String)
-            if len(values) > MOST_CHOICES:
-                self.fields[key] = forms.CharField(
-                    label=words.label(key), initial=asked, required=False
-                )
-            elif asked or len(distinct) > 1:
-                known = dict.fromkeys([*values, *([asked] if asked else [])])
-                self.pick_one(
-                    key, words.label(key), [("", "All"), *zip(known, known, strict=True)], asked
-                )
+            self._add_filter(key, rows.lazy().select(key).unique().collect()[key])
         return rows.filter(*matching(self.asked, keys))
+
+    def _add_filter(self, key: str, distinct: pl.Series) -> None:
+        asked = self.asked.get(key, "").strip()
+        values = distinct.drop_nulls().sort().cast(pl.String)
+        if len(values) > MOST_CHOICES:
+            self.fields[key] = forms.CharField(
+                label=words.label(key), initial=asked, required=False
+            )
+        elif asked or len(distinct) > 1:
+            known = dict.fromkeys([*values, *([asked] if asked else [])])
+            choices = [("", "All"), *zip(known, known, strict=True)]
+            self.pick_one(key, words.label(key), choices, asked)
 
 
 def matching(asked: Mapping[str, str], keys: Iterable[str]) -> list[pl.Expr]:

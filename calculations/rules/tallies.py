@@ -99,14 +99,14 @@ def tally(
     for due, counted in zip(missing, counts, strict=True):
         np.subtract.at(due, profile, counted)
 
-    def keys(wanted: Cells) -> tuple[pl.DataFrame, Cells]:
-        rows = np.flatnonzero(wanted & (profile >= 0))
+    def keys(counted: Cells) -> tuple[pl.DataFrame, Cells]:
+        rows = np.flatnonzero(counted.any(axis=0) & (profile >= 0))
         qualities = pl.Series("quality", QUALITIES)[quality[rows]]
         return profiles.select(PROFILE)[profile[rows]].with_columns(qualities), rows
 
     short = np.flatnonzero(energised & (missing > 0).any(axis=0))
     short_keys = profiles[short].select(*PROFILE, quality=pl.lit(None, pl.String))
-    (read_keys, read), (idle_keys, idling) = keys(counts.any(axis=0)), keys(idle.any(axis=0))
+    (read_keys, read), (idle_keys, idling) = keys(counts), keys(idle)
     return Tally(
         Grid(read_keys, wh.take(read, axis=1)),
         Grid(read_keys, counts.take(read, axis=1)),

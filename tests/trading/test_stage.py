@@ -14,7 +14,17 @@ from calculations.engine.trading.stage import BALANCING_DATA
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from tests.support.trading import F
-from tests.support.trading_day import CALLED, DAY, GENERATOR, activation, frame, line, market
+from tests.support.trading_day import (
+    BASE,
+    CALLED,
+    DAY,
+    GENERATOR,
+    SECONDARY,
+    activation,
+    frame,
+    line,
+    market,
+)
 
 
 def settle(tables, day=DAY):
