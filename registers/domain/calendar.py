@@ -10,6 +10,8 @@ from enum import Enum
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
+from registers.domain.ranges import as_ranges
+
 LONDON = ZoneInfo("Europe/London")
 DAY = timedelta(days=1)
 HALF_HOUR = timedelta(minutes=30)
@@ -116,13 +118,7 @@ def add_working_days(day: date, count: int) -> date:
 
 def describe_periods(numbers: Iterable[int]) -> str:
     """Periods merged into ranges, such as "1-4 9 11-12"."""
-    ranges: list[list[int]] = []
-    for number in sorted(set(numbers)):
-        if ranges and number == ranges[-1][1] + 1:
-            ranges[-1][1] = number
-        else:
-            ranges.append([number, number])
-    return " ".join(str(first) if first == last else f"{first}-{last}" for first, last in ranges)
+    return " ".join(as_ranges(numbers))
 
 
 def parse_day(text: str) -> date:

@@ -1,6 +1,7 @@
 """The rows of a sheet that lie under its header."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,12 +9,14 @@ from itertools import islice
 
 import polars as pl
 
+from registers.domain.batches import ROW
 from registers.files.cells.text import has_no_value, tidy
 from registers.files.faults import describe_some
 from registers.files.notes import Notes
 from registers.files.sources import Sheet
 
 _UNIT = re.compile(r"[\[(]?([km]?wh?|kvar?h?|%|£|£/mwh|utc|gmt|local)[\])]?", re.I)
+_FOOTER_ROWS = 20
 
 
 @dataclass
@@ -50,6 +53,16 @@ class Body:
         """The rows above the table."""
         above = self.header_row or self.below + 1
         return [cells for row, cells in self.sheet.top.items() if row < above]
+
+    @cached_property
+    def footers(self) -> list[list[str]]:
+        """The lines of text among the last rows. Finding them takes a pass over the file."""
+        if self.sheet.header is not None:
+            return []
+        tails = deque((chunk.tail(_FOOTER_ROWS) for chunk in self.chunks()), maxlen=2)
+        last = pl.concat(tails).tail(_FOOTER_ROWS).drop(ROW).rows() if tails else []
+        filled = ([text for cell in row if (text := tidy(cell or ""))] for row in last)
+        return [cells for cells in filled if len(cells) == 1 or "".join(cells).startswith("# ")]
 
     @cached_property
     def sample(self) -> list[list[str]]:

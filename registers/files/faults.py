@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from registers.domain.faults import Fault, Refused
+from registers.domain.ranges import as_ranges
 from registers.files import limits
 
 #: A frame of faults, one for each cell at fault.
@@ -91,16 +92,10 @@ def group_faults(faults: Iterable[Fault]) -> list[FaultGroup]:
     return [FaultGroup(source, kind, members) for (source, kind), members in groups.items()]
 
 
-def describe_rows(numbers: Iterable[int]) -> str:
-    """Such as "row 4" or "rows 4-7, 9"."""
+def describe_rows(numbers: Iterable[int], most: int | None = None) -> str:
+    """Such as "row 4" or "rows 4-7, 9". With `most`, no more rows than that are named."""
     rows = sorted(set(numbers))
-    spans: list[list[int]] = []
-    for row in rows:
-        if spans and row == spans[-1][1] + 1:
-            spans[-1][1] = row
-        else:
-            spans.append([row, row])
-    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+    listed = ", ".join(as_ranges(rows[:most])) + (" and others" if most and rows[most:] else "")
     return f"{'row' if len(rows) == 1 else 'rows'} {listed}" if rows else ""
 
 

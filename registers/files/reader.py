@@ -36,7 +36,7 @@ def read(
     leave out. Faults raise `Refused`: at once for the layout, and from the chunks for the rows.
     """
     upload = Upload(Path(path), name or Path(path).name)
-    wanted = _table(table) if table else None
+    wanted = table_named(table) if table else None
     batches: list[Batch] = []
     faults: list[Fault] = []
     strangers: list[Fault] = []
@@ -58,7 +58,7 @@ def read(
 
 def from_records(table: Table | str, records: Iterable[Mapping[str, object]], source: str) -> Batch:
     """Records keyed by column name, read by the same rules as a file's cells. Rows count from 1."""
-    table, records = _table(table), list(records)
+    table, records = table_named(table), list(records)
     names = table.schema.names()
     cure = f"Use only: {', '.join(names)}."
     if unknown := [
@@ -94,7 +94,7 @@ def _read_sheet(
     return [read_ordinary(body, table, options, defaults)]
 
 
-def _table(table: Table | str) -> Table:
+def table_named(table: Table | str) -> Table:
     if isinstance(table, Table):
         return table
     if found := TABLES.get(table.lower().replace("-", "_")):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from registers.domain.tables import TABLES, Table
+from registers.domain.tables.metering import READINGS
 from registers.files import limits
 from registers.files.body import Body
 from registers.files.cells.text import fold
@@ -15,7 +16,6 @@ from registers.files.meters.headerless import body_from_data
 from registers.files.meters.layout import fit_as_readings
 from registers.files.sources import Sheet
 
-READINGS = TABLES["readings"]
 #: Less than two columns named is chance.
 _LEAST_FIT = 1.5
 

@@ -73,7 +73,7 @@ class Repeats:
         column = pl.coalesce(differing) if differing else pl.lit(None, pl.String)
         pairs = pairs.with_columns(_differs=column)
         if len(same := pairs.filter(pl.col("_differs").is_null())[ROW]):
-            rows = describe_rows(same.head(20)) + (" and others" if len(same) > 20 else "")
+            rows = describe_rows(same, most=20)
             self.notes.add(f"Identical repeats were counted once: {len(same):,}, in {rows}.")
         message = pl.format(
             f"Rows {{}} and {{}} have the same {' and '.join(self.table.key)} but a different "

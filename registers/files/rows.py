@@ -50,7 +50,7 @@ def batch_of(body: Body, table: Table, clean: Callable[[pl.DataFrame], Cleaned])
                     log.extend(problems.filter(~pl.col(ROW).is_in(list(furniture))))
             yield frame
         if set_aside:
-            rows = describe_rows(set_aside[:20]) + (" and others" if set_aside[20:] else "")
+            rows = describe_rows(set_aside, most=20)
             body.notes.add(f"Passed over as totals, remarks or repeats of the header: {rows}.")
 
     def chunks() -> Iterator[pl.DataFrame]:

@@ -53,9 +53,11 @@ def decimal_marks(
     body: Body, columns: Sequence[int], options: ReadOptions, *, small: bool = False
 ) -> numbers.Marks:
     """What 1.234 and 1,234 mean here. `small` numbers are never as much as a thousand."""
-    if options.decimal:
+    # A number that Excel or Parquet holds as one has a point, whatever was typed beside it.
+    is_typed = body.sheet.separator is None
+    if options.decimal == "point" or (options.decimal and not is_typed):
         return numbers.Marks(point=options.decimal == "point", comma=options.decimal == "comma")
-    if small:
+    if small and not options.decimal:
         return numbers.Marks(point=True, comma=True)
     point = comma = groups = False
     for cells in _text_of(body, columns):
@@ -69,13 +71,13 @@ def decimal_marks(
         has_points_only = texts.str.contains("[.]").any() and not texts.str.contains(",").any()
         if point or comma or groups or has_points_only:
             break
+    if options.decimal:
+        return numbers.Marks(point=not groups, comma=True)
     if point and (comma or groups):
         return numbers.Marks(point=True, comma=None)
     if comma or groups:
         body.notes.add("Commas in numbers were read as decimal marks. Overrule with --decimal.")
-        # A workbook's real numbers have a point, whatever was typed in the cells beside them.
-        is_typed = body.sheet.separator is None and not groups
-        return numbers.Marks(point=True if is_typed else False if groups else None, comma=True)
+        return numbers.Marks(point=False if groups else is_typed or None, comma=True)
     return numbers.Marks(point=True, comma=False if point else None)
 
 

@@ -1,11 +1,15 @@
 """Parties and their BM Units."""
 
+from collections.abc import Sequence
+
+from registers.domain.batches import Batch
 from registers.models.balancing_services import AssetAllocation, MsidPair
 from registers.models.metering import MeteringSystem
 from registers.models.parties import Party, PartyRole
 from registers.models.standing_data import BmUnit
-from registers.operations.base import register
+from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
+from registers.operations.receipts import Tally
 from registers.operations.rules import Rule, known_party, qualified
 
 
@@ -35,6 +39,19 @@ class Parties(ModelRegister):
             values="code",
         ),
     )
+
+    def write(self, batches: Sequence[Batch], work: Work) -> Tally:
+        if partial := {batch.source for batch in batches if batch.supplements}:
+            self.staging(work).execute(
+                """UPDATE new_parties new SET distributor_ids = old.distributor_ids,
+                    roles = old.roles || ARRAY(
+                        SELECT role FROM unnest(new.roles) AS role WHERE role <> ALL(old.roles)),
+                    account = CASE WHEN old.account = 'energy' OR new.roles <@ old.roles
+                        THEN old.account END
+                FROM parties old WHERE old.party_id = new.party_id AND source = ANY(%(partial)s)""",
+                partial=[n for n, name in enumerate(work.submission.sources) if name in partial],
+            )
+        return super().write(batches, work)
 
     def keeps(self, record: Party) -> str:
         return "A Party keeps its id for good. End its roles in party_roles instead."

@@ -12,6 +12,7 @@ from registers.actors import Actor
 from registers.files import read
 from registers.files.foreign.envelope import Checksum
 from registers.files.foreign.p0282 import write_p0282
+from registers.models.parties import Party
 from registers.models.standing_data import BmUnit
 from registers.operations import submit
 from tests.files.flows import D0265, P0282, checksum, d0036, sealed
@@ -130,3 +131,16 @@ def test_elexons_lists_load_as_they_are(shared):
     assert BmUnit.objects.filter(type="secondary").count() == 118
     assert receipt.tables["gsp_groups"].added == 14
     assert {"market_participants", "market_participant_roles"} <= set(receipt.tables)
+
+
+@pytest.mark.django_db
+def test_the_list_of_bm_units_takes_nothing_from_a_lead_party(upload):
+    parties = "party_id,name,roles,distributor_ids\nWIRE,Wires,distributor vlp,12\n"
+    units = "elexonBmUnit,leadPartyId,leadPartyName,bmUnitType\nT_ONE-1,WIRE,Wires Ltd,T\n"
+
+    for text in (parties, units):
+        submit(read(upload.save(text)), Actor.operator())
+
+    party = Party.objects.get()
+    assert set(party.roles) == {"distributor", "vlp", "generator"}
+    assert (party.name, party.distributor_ids) == ("Wires Ltd", ["12"])

@@ -1,5 +1,6 @@
 """Limits, lists of faults, and what is written for spreadsheets."""
 
+import errno
 import gzip
 import io
 import zipfile
@@ -137,6 +138,25 @@ def test_options_can_be_stored_as_json():
     assert ReadOptions.from_json(options.to_json()) == options
     with pytest.raises(Refused, match="start, end"):
         ReadOptions(stamps="middle")
+
+
+def test_a_full_disk_is_not_blamed_on_the_archive(upload, monkeypatch):
+    def full(**_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = upload.save(gzip.compress(FAULTY.encode()))
+    monkeypatch.setattr("tempfile.NamedTemporaryFile", full)
+
+    with pytest.raises(OSError, match="No space"):
+        read(path)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "\uff1d1+1", "'@home"])
+def test_text_that_was_kept_from_running_is_read_back_as_it_was(upload, name):
+    write_csv(pl.DataFrame({"party_id": "P", "name": name, "roles": "vlp"}), text := io.StringIO())
+
+    assert f"'{name}" in text.getvalue()
+    assert upload.frame(text.getvalue())["name"].item() == name
 
 
 def test_the_check_command(upload, tmp_path):

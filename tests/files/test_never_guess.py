@@ -1,5 +1,6 @@
 """Where a guess could misstate energy, the reader leaves a gap or refuses and says why."""
 
+import io
 from decimal import Decimal
 
 import polars as pl
@@ -7,7 +8,7 @@ import pytest
 
 from registers.actors import Actor
 from registers.domain.faults import Refused
-from registers.files import read
+from registers.files import read, write_xlsx
 from registers.files.repeats import Repeats
 from registers.operations import submit
 from tests.files.uploads import AMSID, MSID, OTHER_MSID, counting, half_hours, joined, lines, times
@@ -253,3 +254,59 @@ def test_a_stray_quotation_mark_swallows_no_rows(upload):
     text = 'party_id,roles,name\nA,vlp,"Alder\nB,vlp,Birch\nC,vlp,"Cedar\n'
 
     assert (upload.fault(text).kind, upload.fault(text).row) == ("quotes", 2)
+
+
+@pytest.mark.parametrize("dtype", [pl.Float64, pl.Decimal(18, 3)])
+@pytest.mark.parametrize("save", [pl.DataFrame.write_parquet, write_xlsx])
+def test_a_number_held_as_one_is_not_changed_by_the_decimal_option(upload, save, dtype):
+    rows = pl.read_csv(takes("1.234").encode(), separator=";").cast({"mwh": dtype})
+    save(rows, stream := io.BytesIO())
+
+    assert upload.frame(stream.getvalue(), decimal="comma")["mwh"][0] == Decimal("1.234")
+
+
+@pytest.mark.parametrize("above", [True, False])
+@pytest.mark.parametrize(
+    ("remark", "start", "kwh"),
+    [
+        ("All times are UK local time", "08:00", 500),
+        ("# Times are local, not UTC", "08:00", 500),
+        ("Times are GMT and not adjusted for BST", "09:00", 500),
+        ("Printed at 09:12 BST", "09:00", 500),
+        ("Call us from 9am UK time", "09:00", 500),
+        ("Ask your local office", "09:00", 500),
+        ("Values are in Wh", "09:00", 0.5),
+        ("June 2026 Wh", "09:00", 0.5),
+        ("You used 0.5 MWh", "09:00", 500),
+    ],
+)
+def test_a_title_or_a_footer_may_give_the_clock_or_the_unit(upload, remark, start, kwh, above):
+    table = ["MPAN,Start,Value", f"{MSID},2026-06-17 09:00,500"]
+    text = "\n".join([remark, *table] if above else [*table, "", remark])
+
+    assert upload.energy(text) == {f"2026-06-17 {start}": kwh}
+
+
+def test_a_long_files_footer_is_found(upload, small_chunks):
+    rows = [f"{MSID},{start},{n}" for n, start in enumerate(half_hours("2026-06-17 01:00", 999), 1)]
+    text = lines("MPAN,Start,kWh", [*rows, "Time zone: Europe/London"])
+
+    assert upload.energy(text) == counting("2026-06-17", 999)
+
+
+def test_a_stamp_with_no_zone_far_below_those_with_one_is_noted(upload):
+    upload.frame(lines(CLEAN, clean_rows(400)))
+    assert "--clock" not in upload.notes
+
+    upload.frame(lines(CLEAN, [*clean_rows(400), f"{MSID},2026-06-17 09:00,1,A"]))
+    assert "--clock local" in upload.notes
+
+
+def test_a_date_of_infinity_in_parquet_is_an_open_end_and_nothing_else(upload):
+    infinity = pl.lit(2**31 - 1).cast(pl.Date)
+    rows = pl.read_csv(declaring(MSID).encode()).with_columns(effective_to=infinity)
+    rows.write_parquet(open_ended := io.BytesIO())
+    rows.with_columns(effective_from=infinity).write_parquet(never := io.BytesIO())
+
+    assert upload.frame(open_ended.getvalue())["effective_to"].to_list() == [None]
+    assert "too far ahead" in upload.fault(never.getvalue()).message

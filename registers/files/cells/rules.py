@@ -26,6 +26,7 @@ from registers.files.cells.text import (
 )
 from registers.files.notes import Notes
 
+READ_AS_UTC = "Times with no zone were read as UTC. Overrule with --clock local."
 _LARGEST_INTEGER = 2**31 - 1
 _IDS = (Kind.CODE, Kind.METER)
 
@@ -206,7 +207,7 @@ def _instant(text: str, column: Column, style: Style) -> datetime:
     stamp = dates.parse_stamp(text, style.dates)
     instant = stamp.instant(local=style.local)
     if stamp.offset is None and not style.local:
-        style.notes.add("Times with no zone were read as UTC. Overrule with --clock local.")
+        style.notes.add(READ_AS_UTC)
     elif stamp.offset is None:
         first, second = (stamp.wall.replace(tzinfo=LONDON, fold=n).utcoffset() for n in (0, 1))
         if first != second:

@@ -77,4 +77,4 @@ def parse_text(cell: str) -> str | None:
     text = " ".join(unicodedata.normalize("NFC", trim(cell)).split())
     if _CONTROL.search(text):
         raise BadCell("text", f"{shown(text)} holds a control character. Type it again.")
-    return re.sub(r"^'(?='*[=+\-@])", "", text) or None
+    return re.sub(r"^'(?='*[=+\-@\uff1d\uff0b\uff0d\uff20])", "", text) or None

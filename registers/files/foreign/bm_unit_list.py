@@ -1,6 +1,7 @@
 """Elexon's list of registered BM Units. It gives their Lead Parties too."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from registers.domain.batches import Batch
 from registers.domain.tables.standing_data import BM_UNITS, PARTIES
@@ -38,9 +39,10 @@ def recognise(sheet: Sheet, options: ReadOptions) -> list[Batch]:
             "A Supplier has one Base BM Unit in a GSP Group here, so these are taken as "
             f"additional: {describe_some(sorted(spare))}."
         )
-    roles_note = "Each Lead Party's roles are those that its BM Units show."
+    roles_note = "Each Lead Party gains the roles that its BM Units show, and keeps any others."
+    parties = translated(sheet, PARTIES, lambda: _parties(units), roles_note)
     return [
-        translated(sheet, PARTIES, lambda: _parties(units), roles_note),
+        replace(parties, supplements=True),
         translated(sheet, BM_UNITS, lambda: ((n, _unit(c, spare)) for n, c in units), *notes),
     ]
 

@@ -19,7 +19,7 @@ from registers.files.meters.long_form import LongForm
 from registers.files.meters.series import Layout
 from registers.files.meters.survey import Survey
 from registers.files.meters.timing import Timing
-from registers.files.meters.vocabulary import clock_in_titles
+from registers.files.meters.vocabulary import clock_in_remarks
 from registers.files.options import ReadOptions
 
 _METER_DAY = ["meter_id", "flow", "day"]
@@ -124,7 +124,7 @@ def settle_clock(
         shown = "local" if hour else None
     elif changes is not None and layout.is_row_per_day:
         shown = _clock_of_numbered_days(changes)
-    stated = layout.when.clock or clock_in_titles(body.titles)
+    stated = layout.when.clock or clock_in_remarks(body.titles) or clock_in_remarks(body.footers)
     if layout.is_row_per_day and timing.numbered:
         # Only a Settlement Day ever needs more than 48.
         has_fifty = any(each.time == "50" for each in layout.series)

@@ -33,7 +33,12 @@ class LongForm:
         self.series = layout.series
         units = {each.unit for each in self.series}
         #: The unit of readings whose own column and row give none.
-        self.unit = options.unit or words.unit_in_titles(body.titles) or "kWh"
+        self.unit = (
+            options.unit
+            or words.unit_in_remarks(body.titles)
+            or (None in units and words.unit_in_remarks(body.footers))
+            or "kWh"
+        )
         #: The unit of every reading, where no row or column can differ.
         self.one_unit = options.unit
         if not self.one_unit and len(units) == 1 and not layout.channels:

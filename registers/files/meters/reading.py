@@ -1,7 +1,7 @@
 """Clean readings from a meter file whose layout has been worked out."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from registers.domain.tables.metering import READINGS
 from registers.files.body import Body
 from registers.files.cells import plain
 from registers.files.cells.distinct import Parsed, Rule, parse_column
-from registers.files.cells.rules import Style, rule_for
+from registers.files.cells.rules import READ_AS_UTC, Style, rule_for
 from registers.files.cells.text import BadCell, fold
 from registers.files.faults import describe_some, problems_at, refusal
 from registers.files.meters import conventions
@@ -58,7 +58,9 @@ class _Readings:
         as_plain = (
             plain.half_hours if timing.stamps == "start" and not timing.midnight_closes else None
         )
-        self.starts = Rule(READINGS["period_start"].dtype, timing.period_start, plain=as_plain)
+        self.timing = timing
+        parse = self._start_among_zoned if is_zoned and not options.clock else timing.period_start
+        self.starts = Rule(READINGS["period_start"].dtype, parse, plain=as_plain)
         self.unwanted = self._unwanted_flows(found) if found else None
         self.meter = self._named_meter(found) if found and options.meter else None
         self.directions = self._directions(found) if found else None
@@ -90,6 +92,12 @@ class _Readings:
             readings = readings.with_columns(meter_id=pl.lit(self.meter))
         readings = self._with_quality(readings, problems)
         return readings.select(*READINGS.schema, ROW), problems
+
+    def _start_among_zoned(self, when: str) -> datetime | None:
+        """The first stamps had offsets, so nothing has been said of a clock."""
+        if (stamp := self.timing.stamp(when)) and stamp.offset is None:
+            self.body.notes.add(READ_AS_UTC)
+        return self.timing.period_start(when)
 
     def _bad_stamps(self, frame: pl.DataFrame, starts: Parsed, label: str) -> pl.DataFrame:
         """A time that is no half hour may stand empty, or be padded with 0 in a row per day."""

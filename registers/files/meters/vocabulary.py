@@ -57,6 +57,10 @@ _OTHER = _words(
     r"lag\w*|lead|leading|rate|pence|gbp|co|gas|water|cubic|m$|ft|temp\w*|voltage|current|"
     r"factor|complete"
 )
+_TIMES = _words(r"\w*(time|clock|zone|stamp|utc|gmt)\w*|bst|london|periods?|hours?|dates?")
+_TIME_OF_DAY = re.compile(r"\d:\d\d|\d ?[ap]m\b", re.I)
+_AMOUNT = re.compile(r"(?<!\d)(?!(19|20)\d\d\b)\d+ ?[km]?wh?\b", re.I)
+_DENIAL = re.compile(r"\b(not|no(?= (bst|adjust|clock))|never|without|rather than)\b[^.,;)]*", re.I)
 _FLOWS = {
     IMPORT: {"ai", "import", "activeimport", "importactive", "imp", "consumption"},
     EXPORT: {"ae", "export", "activeexport", "exportactive", "exp", "generation", "production"},
@@ -101,20 +105,25 @@ def clock_in(text: str) -> str | None:
     return "utc" if utc else None
 
 
-def clock_in_titles(rows: list[list[str]]) -> str | None:
-    """A line such as "Printed 09:12 BST" is about itself, and not about the readings."""
-    lines = (line for line in map(" ".join, rows) if not re.search(r"\d:\d\d", line))
-    return next(filter(None, map(clock_in, lines)), None)
+def clock_in_remarks(rows: list[list[str]]) -> str | None:
+    """The clock that titles or footers name. "Printed 09:12 BST" is not about the readings."""
+    lines = (line for line in _asserted(rows) if not _TIME_OF_DAY.search(line))
+    return next(filter(None, (clock_in(line) for line in lines if says(_TIMES, line))), None)
 
 
-def unit_in_titles(rows: list[list[str]]) -> str | None:
-    """The one unit that the titles give. A unit of power may be that of a capacity instead."""
+def unit_in_remarks(rows: list[list[str]]) -> str | None:
+    """The one unit that they give, but not in an amount. One of power may be a capacity's."""
     units = {
         unit
-        for line in map(" ".join, rows)
+        for line in (_AMOUNT.sub(" ", line) for line in _asserted(rows))
         if (unit := measure_of(line).unit) and (unit.endswith("h") or says(CHANNEL, line))
     }
     return units.pop() if len(units) == 1 else None
+
+
+def _asserted(rows: list[list[str]]) -> list[str]:
+    """Each line without what it denies, as in "Times are GMT, and not adjusted for BST"."""
+    return [_DENIAL.sub(" ", " ".join(cells)) for cells in rows]
 
 
 def parse_channel(cell: str, header: str) -> Measure:

@@ -1,5 +1,6 @@
 """Zip and gzip files, unpacked within limits. No name in an archive is ever used as a path."""
 
+import errno
 import gzip
 import lzma
 import tempfile
@@ -57,6 +58,8 @@ def refusing_damage(upload: Upload) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise
         message = "The file is damaged, or was cut short. Save or download it again."
         raise refusal(upload.source, "file", message) from error
     except RuntimeError as error:

@@ -10,9 +10,9 @@ import typer
 
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
-from registers.files import group_faults, read, write_csv
+from registers.files import ReadOptions, group_faults, read, write_csv
 from settlement_portal.management import base
-from settlement_portal.management.options import read_option, read_options
+from settlement_portal.management.read_options import TableName, with_read_options
 
 LINES_OF_A_KIND = 20
 
@@ -21,26 +21,17 @@ class Command(base.Command):
     help = "Print a file as it would be read, or every fault in it."
     needs_database = False
 
+    @with_read_options
     def handle(
         self,
         file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The file.")],
-        table: Annotated[str | None, typer.Option(help="The table that it holds.")] = None,
-        meter: Annotated[str | None, read_option("meter")] = None,
-        stamps: Annotated[str | None, read_option("stamps")] = None,
-        clock: Annotated[str | None, read_option("clock")] = None,
-        unit: Annotated[str | None, read_option("unit")] = None,
-        direction: Annotated[str | None, read_option("direction")] = None,
-        column: Annotated[str | None, read_option("column")] = None,
-        quality: Annotated[str | None, read_option("quality")] = None,
-        dates: Annotated[str | None, read_option("dates")] = None,
-        decimal: Annotated[str | None, read_option("decimal")] = None,
-        encoding: Annotated[str | None, read_option("encoding")] = None,
-        distributor: Annotated[str | None, read_option("distributor")] = None,
+        table: TableName = None,
         all_faults: Annotated[
             bool, typer.Option("--all-faults", help="List more than the first of each kind.")
         ] = False,
+        *,
+        options: ReadOptions,
     ) -> None:
-        options = read_options(locals())
         # Nothing is printed until the whole file has passed, so no pipe gets half a table.
         with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as clean:
             try:
