@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
 
 import polars as pl
 
@@ -10,7 +9,7 @@ from calculations import periodic, results
 from calculations.models.runs import Run
 from calculations.store.files import ROW_GROUP
 from registers.actors import Actor
-from registers.files import write_csv
+from registers.files import write_batches
 
 BATCH_ROWS = 2 * ROW_GROUP
 #: A table that is sorted first by one of these can be written a day at a time.
@@ -38,11 +37,6 @@ def batches(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> Iterator
     wanted = (results.may_see(table, actor), *conditions)
     for start in range(0, stored.select(pl.len()).collect().item() or 1, BATCH_ROWS):
         yield stored.slice(start, BATCH_ROWS).filter(wanted).select(table.columns).collect()
-
-
-def write_batches(rows: Iterable[pl.DataFrame], stream: IO[Any]) -> None:
-    for number, batch in enumerate(rows):
-        write_csv(batch, stream, header=number == 0)
 
 
 def _over_days(runs: list[Run], name: str) -> Iterator[pl.DataFrame]:

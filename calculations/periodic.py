@@ -6,7 +6,6 @@ from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, Any
 
 import polars as pl
 from django.db.models import QuerySet
@@ -25,7 +24,6 @@ from calculations.storage import store
 from calculations.store.buckets import Buckets, meter_keys
 from registers.actors import Actor
 from registers.domain.identifiers import MSID_PATTERN
-from registers.files import write_csv
 
 
 def make_annual_consumption(day: date) -> PeriodicReport:
@@ -135,11 +133,6 @@ def batches(report: PeriodicReport, actor: Actor) -> Iterator[pl.DataFrame]:
         for cut in range(len(cuts) + 1):
             pieces = [Path(folder, f"{cut}-{number}") for number in range(len(files))]
             yield pl.read_parquet(pieces, glob=False).sort(table.keys)
-
-
-def write(report: PeriodicReport, actor: Actor, stream: IO[Any]) -> None:
-    for number, batch in enumerate(batches(report, actor)):
-        write_csv(batch, stream, header=number == 0)
 
 
 def covering(day: date) -> list[PeriodicReport]:

@@ -36,7 +36,7 @@ class Readings(Register):
     """UTC Period Level Consumption, from a meter's agent or registrant (Annex S-3 3.4.2, 4.3.2)."""
 
     table = TABLES["readings"]
-    roles = ("supplier", "vlp", "data_service")
+    roles = readings_access.ROLES
     rank = 1000
 
     def write(self, batches: Sequence[Batch], work: Work) -> Tally:

@@ -17,7 +17,7 @@ from calculations.store.files import StoredFile
 from registers.actors import Actor
 from registers.operations.sql import lock
 
-__all__ = ["RESULT_TABLES", "complete", "inputs_of", "may_see", "read", "scan", "visible"]
+__all__ = ["RESULT_TABLES", "complete", "inputs_of", "may_see", "read", "scan", "seen", "visible"]
 
 LONG_REPORTS = [name for name, table in RESULT_TABLES.items() if table.on_demand]
 
@@ -64,12 +64,15 @@ def may_see(table: ResultTable, actor: Actor) -> pl.Expr:
     return reduce(or_, own, pl.lit(False))
 
 
-def visible(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> pl.DataFrame:
+def seen(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> pl.LazyFrame:
     """The rows of a table that the actor may see and that meet the conditions, in order."""
     table = RESULT_TABLES[name]
-    return (
-        scan(run, name).filter(may_see(table, actor), *conditions).select(table.columns).collect()
-    )
+    return scan(run, name).filter(may_see(table, actor), *conditions).select(table.columns)
+
+
+def visible(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> pl.DataFrame:
+    """`seen`, for rows that are few enough to hold at once."""
+    return seen(run, name, actor, *conditions).collect()
 
 
 def read(run: Run, name: str) -> pl.DataFrame:

@@ -7,7 +7,7 @@ connection if the worker dies. A step that is already done is passed over.
 import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 
 import polars as pl
@@ -27,11 +27,10 @@ from calculations.storage import store
 from calculations.store.files import StoreError
 from registers.operations.cases import reconcile
 from registers.operations.notifications import notify, notify_analysts
-from registers.operations.sql import lock
+from registers.operations.sql import lock, turn
 
 log = logging.getLogger(__name__)
 
-PIN, REDUCE = -1, -2
 SUBJECTS_IN_A_WARNING = 5
 
 
@@ -64,21 +63,14 @@ def advance(run_id: int, part: int | None = None) -> None:
 
 
 @contextmanager
-def _step(run_id: int, step: int) -> Iterator[Run | None]:
+def _step(run_id: int, step: str) -> Iterator[Run | None]:
     """The run as it now stands, or None if it has finished or another worker has this step."""
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(%s::int, %s::int)", [run_id, step])
-        (taken,) = cursor.fetchone()
-    try:
-        yield Run.objects.unfinished().filter(pk=run_id).first() if taken else None
-    finally:
-        if taken:
-            with suppress(OperationalError, InterfaceError), connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(%s::int, %s::int)", [run_id, step])
+    with turn(f"run {run_id} {step}") as ours:
+        yield Run.objects.unfinished().filter(pk=run_id).first() if ours else None
 
 
 def _pin(run_id: int) -> None:
-    with _step(run_id, PIN) as run:
+    with _step(run_id, "pin") as run:
         if run is None or run.pins:
             return
         started = timezone.now()
@@ -104,7 +96,7 @@ def _pin(run_id: int) -> None:
 
 
 def _map(run_id: int, inputs: Inputs, number: int) -> None:
-    with _step(run_id, number) as run:
+    with _step(run_id, f"part {number}") as run:
         if run is None or number in run.parts_done:
             return
         part = inputs.pins.registrations[number]
@@ -122,7 +114,7 @@ def _reduce(run_id: int, inputs: Inputs) -> None:
     # Asked before taking the lock, or a worker that is too early could shut out the last one.
     if not Run.objects.filter(pk=run_id, parts_done__len=len(inputs.pins.registrations)).exists():
         return
-    with _step(run_id, REDUCE) as run:
+    with _step(run_id, "reduce") as run:
         if run is None:
             return
         suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)

@@ -4,10 +4,10 @@ import logging
 
 from celery import shared_task
 from django.core.management import call_command
-from django.db import connection
 from django.utils import timezone
 
 from calculations import sweeping
+from calculations.tasks.turns import one_at_a_time
 from settlement_portal import lateness
 
 logger = logging.getLogger(__name__)
@@ -19,17 +19,9 @@ def report_late_runs() -> None:
 
 
 @shared_task
+@one_at_a_time
 def sweep_store() -> None:
-    """Sweep, unless another worker is already at it."""
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_try_advisory_lock(hashtextextended('sweep', 0))")
-        if not cursor.fetchone()[0]:
-            return
-        try:
-            done = sweeping.sweep(timezone.now())
-        finally:
-            cursor.execute("SELECT pg_advisory_unlock(hashtextextended('sweep', 0))")
-    logger.info("Swept the store: %s", dict(done))
+    logger.info("Swept the store: %s", dict(sweeping.sweep(timezone.now())))
 
 
 @shared_task

@@ -56,12 +56,6 @@ def concerns(table: ResultTable, actor: Actor) -> bool:
     return actor.is_bscco or table.public or not roles.isdisjoint(actor.roles)
 
 
-def seen(run: Run, table: ResultTable, actor: Actor) -> pl.LazyFrame:
-    """The rows of `results.visible`, still to be read."""
-    rows = results.scan(run, table.name).filter(results.may_see(table, actor))
-    return rows.select(table.columns)
-
-
 def has_rows(rows: pl.LazyFrame) -> bool:
     return not rows.head(1).collect().is_empty()
 
@@ -74,7 +68,7 @@ def offered(run: Run, actor: Actor) -> dict[str, list[tuple[ResultTable, str]]]:
     heading_of = {table.name: heading for heading, group in HEADINGS.items() for table in group}
     groups: dict[str, list[tuple[ResultTable, str]]] = {}
     for name, table in results.RESULT_TABLES.items():
-        if concerns(table, actor) if table.on_demand else has_rows(seen(run, table, actor)):
+        if concerns(table, actor) if table.on_demand else has_rows(results.seen(run, name, actor)):
             heading = heading_of.get(name, OTHER_HEADING)
             groups.setdefault(heading, []).append((table, url_of(name, run)))
     return groups

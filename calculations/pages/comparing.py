@@ -11,11 +11,12 @@ from django.urls import path
 
 from calculations.comparisons import Comparison
 from calculations.engine.comparison import CAUSES
-from calculations.pages import changes, downloads, waiting
+from calculations.pages import changes, waiting
 from calculations.pages.choosing import Filters, matching, published_run
 from calculations.rules.grids import PERIOD
 from calculations.tasks.comparisons import compare
 from registers.access import SIGNED_IN, PortalRequest, access
+from registers.pages import downloads
 from registers.pages.limits import limited
 
 READINGS_SHOWN = 20

@@ -11,10 +11,10 @@ from calculations import periodic
 from calculations.engine.layout import ResultTable
 from calculations.engine.periodic import ANNUAL_CONSUMPTION, QUARTERLY_VOLUMES
 from calculations.models.periodic import PeriodicReport
-from calculations.pages import downloads
 from calculations.rules.annual_consumption import year_before
 from calculations.rules.quarterly_report import Quarter
 from registers.access import PortalRequest, access, roles
+from registers.pages import downloads
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import PAGE_SIZE, page_number, page_of

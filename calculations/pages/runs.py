@@ -86,7 +86,7 @@ def run_page(request: PortalRequest, pk: int) -> HttpResponse:
 def _headline(run: Run, actor: Actor) -> Chart | None:
     for name, key in HEADLINES:
         table = results.RESULT_TABLES[name]
-        if catalogue.has_rows(rows := catalogue.seen(run, table, actor)):
+        if catalogue.has_rows(rows := results.seen(run, name, actor)):
             figure = table.figures[0]
             kind: drawing.Kind = "stacked" if figure.unit else "line"
             return drawing.by_period(rows, figure, [key], run.settlement_date, kind)

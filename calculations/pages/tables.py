@@ -11,12 +11,13 @@ from django.urls import path, reverse
 
 from calculations import export, results
 from calculations.engine.layout import ResultTable
-from calculations.pages import catalogue, downloads, drawing, explain
+from calculations.pages import catalogue, drawing, explain
 from calculations.pages.choosing import Filters, chosen_run, matching, nothing_settled
 from calculations.pages.own_charts import OWN_CHARTS
 from calculations.rules.grids import PERIOD
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
+from registers.pages import downloads
 from registers.pages.limits import limited
 from registers.pages.lists import MOST_ROWS
 from registers.pages.menu import MenuItem
@@ -31,7 +32,7 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
     if run is None:
         return nothing_settled(request, table.title)
     filters = Filters(request, run)
-    every_row = catalogue.seen(run, table, request.actor)
+    every_row = results.seen(run, table.name, request.actor)
     rows = filters.narrow(every_row, drawing.subjects(table))
     # The chart keeps the whole day when the list is narrowed to one period.
     listed = filters.narrow(rows, _period_key(table))
@@ -78,7 +79,7 @@ def download(request: PortalRequest, table_slug: str, kind: str) -> HttpResponse
     if kind == "csv":
         return downloads.csv(name, export.batches(run, table.name, request.actor, *wanted))
     most = MOST_ROWS[kind]
-    rows = catalogue.seen(run, table, request.actor).filter(wanted).head(most + 1).collect()
+    rows = results.seen(run, table.name, request.actor).filter(wanted).head(most + 1).collect()
     if len(rows) > most:
         message = f"This format holds at most {most:,} rows. Filter them, or download CSV."
         messages.error(request, message)

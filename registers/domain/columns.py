@@ -28,6 +28,8 @@ class Kind(Enum):
     TIME = "time of day"
 
 
+METER_KINDS = (Kind.MSID, Kind.AMSID, Kind.METER)
+
 _DTYPES: dict[Kind, pl.DataType] = {
     Kind.BOOLEAN: pl.Boolean(),
     Kind.INTEGER: pl.Int64(),

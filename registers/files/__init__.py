@@ -13,13 +13,14 @@ from registers.files.faults import group_faults
 from registers.files.marking import write_with_faults
 from registers.files.options import ReadOptions
 from registers.files.reader import from_records, read
-from registers.files.writing import write_csv, write_xlsx
+from registers.files.writing import write_batches, write_csv, write_xlsx
 
 __all__ = [
     "ReadOptions",
     "from_records",
     "group_faults",
     "read",
+    "write_batches",
     "write_csv",
     "write_with_faults",
     "write_xlsx",

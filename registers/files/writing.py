@@ -32,6 +32,12 @@ def write_csv(frame: pl.DataFrame, stream: IO[Any], *, header: bool = True) -> N
         stream.write(text if hasattr(stream, "encoding") else text.encode())
 
 
+def write_batches(batches: Iterable[pl.DataFrame], stream: IO[Any]) -> None:
+    """`write_csv` for a table that is never whole in memory."""
+    for number, batch in enumerate(batches):
+        write_csv(batch, stream, header=number == 0)
+
+
 def write_xlsx(frame: pl.DataFrame, stream: IO[bytes], *, sheet: str | None = None) -> None:
     """A workbook with real numbers and dates, and with ids as text so that none is shortened."""
     import xlsxwriter  # slow to import, and most commands never need it

@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from registers.domain.findings import Finding
 from registers.models.cases import DISPUTE, Case, CaseEvent
 from registers.operations.notifications import notify
+from registers.operations.sql import lock
 
 Cause = tuple[str, str, str, date | None]
 
@@ -121,8 +122,7 @@ def _locked_cases(
     scope: str, subjects: Collection[str] | None, found: dict[Cause, Case]
 ) -> dict[Cause, Case]:
     # Row locks hold off analysts, but cannot stop a second check from opening the same case.
-    with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [f"cases:{scope}"])
+    lock([f"cases:{scope}"])
     cases = Case.objects.filter(scope=scope).order_by("id").select_for_update()
     if subjects is not None:
         cases = cases.filter(subject__in={*subjects, *(case.subject for case in found.values())})

@@ -1,10 +1,11 @@
 """Plain SQL, for checks and writes that work on whole sets of rows."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from django.db import connection
+from django.db import InterfaceError, OperationalError, connection
 
 
 def expand(sql: str) -> str:
@@ -42,3 +43,19 @@ def lock(names: Iterable[str]) -> None:
         " FROM unnest(%(names)s::text[]) AS name",
         {"names": sorted(set(names))},
     )
+
+
+@contextmanager
+def turn(name: str) -> Iterator[bool]:
+    """Whether this connection has a lock that no other holds. It keeps it across transactions.
+
+    The lock goes with the connection, so a lost worker holds nothing up.
+    """
+    key = "hashtextextended(%(name)s, 0)"
+    (row,) = fetch(f"SELECT pg_try_advisory_lock({key}) AS taken", {"name": name})
+    try:
+        yield row["taken"]
+    finally:
+        if row["taken"]:
+            with suppress(OperationalError, InterfaceError):
+                execute(f"SELECT pg_advisory_unlock({key})", {"name": name})

@@ -9,7 +9,7 @@ from django.db import connection
 
 from registers import frames
 from registers.domain.batches import ROW, Batch
-from registers.domain.columns import Kind
+from registers.domain.columns import METER_KINDS
 from registers.models.constraints import METER_LOCKS, meter_lock
 from registers.models.records import Record
 from registers.operations.base import METERS_IN_A_NOTE, Work
@@ -18,8 +18,6 @@ from registers.operations.sql import execute, fetch, listed
 PREVIEW_ROWS = 500
 #: After adding this many rows, the planner is told of them before any rule runs.
 ROWS_WORTH_ANALYSING = 5000
-
-_METER_KINDS = (Kind.MSID, Kind.AMSID, Kind.METER)
 
 
 class Staging:
@@ -30,7 +28,7 @@ class Staging:
         self.stored = self.table.name
         self.name = f"new_{self.stored}"
         self.columns = list(self.table.schema)
-        self.meter_columns = [c for c in self.table.columns if c.kind in _METER_KINDS]
+        self.meter_columns = [c for c in self.table.columns if c.kind in METER_KINDS]
 
     def execute(self, sql: str, **params: Any) -> int:
         return execute(sql, {**self.params, **params})

@@ -7,14 +7,12 @@ from django.http import Http404
 from django.urls import register_converter, reverse
 
 from registers.actors import Actor
-from registers.domain.columns import Column, Kind, Table
+from registers.domain.columns import METER_KINDS, Column, Table
 from registers.domain.discovery import import_all
 from registers.models.records import Record, RecordQuerySet
 from registers.operations import REGISTERS, Register
 from registers.pages.words import label
 from registers.resources import STAMPED
-
-METER_KINDS = (Kind.MSID, Kind.AMSID, Kind.METER)
 
 BLURBS = {
     "agent_appointments": "Which data service may submit each meter's readings.",

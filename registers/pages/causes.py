@@ -7,13 +7,12 @@ from django.db.models import Q
 from django.urls import reverse
 
 from registers.actors import Actor
-from registers.domain.columns import Kind, Table
+from registers.domain.columns import METER_KINDS, Table
 from registers.models.cases import Case
 from registers.models.metering import MeteringSystem
 from registers.models.records import MODELS, Record
 from registers.pages.words import show
 
-METERS = (Kind.MSID, Kind.AMSID, Kind.METER)
 ROWS_PER_REGISTER = 8
 
 
@@ -28,7 +27,7 @@ def subject_columns(table: Table) -> list[str]:
     return [
         column.name
         for column in table.columns
-        if column.dtype == pl.String and (column.name == table.key[0] or column.kind in METERS)
+        if column.dtype == pl.String and (column.name == table.key[0] or column.kind in METER_KINDS)
     ]
 
 

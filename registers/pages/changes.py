@@ -15,6 +15,7 @@ from registers.models.records import Record
 from registers.operations import Receipt, amendments, submit
 from registers.operations.assets import issue_amsids
 from registers.operations.outcomes import outcome_of
+from registers.pages.attempts import posted
 from registers.pages.catalogue import Entry
 from registers.pages.forms import ChangeForm, EndForm, RecordForm
 from registers.pages.limits import limited
@@ -76,10 +77,6 @@ def _steps(
     return render(request, "registers/check.html", context)
 
 
-def _posted(request: PortalRequest) -> Any:
-    return request.POST if request.method == "POST" else None
-
-
 def _about(verb: str, entry: Entry, record: Record) -> dict[str, Any]:
     title = f"{verb} {entry.singular} {describe(entry, record)}"
     return {"title": title, "entry": entry, "back": entry.record_url(record)}
@@ -91,7 +88,7 @@ def add(request: PortalRequest, entry: Entry) -> HttpResponseBase:
     if entry.register.model is None:
         raise Http404
     require_submitter(request, entry)
-    form = RecordForm(_posted(request), entry, request.actor)
+    form = RecordForm(posted(request), entry, request.actor)
     form.initial = {name: request.GET[name] for name in request.GET if name != entry.owner}
     context = {"title": f"Add {entry.singular}", "entry": entry, "back": entry.url}
     if entry.model is Asset and not form.is_bound:
@@ -117,7 +114,7 @@ def amend(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
         )
     return _steps(
         request,
-        RecordForm(_posted(request), entry, request.actor, record),
+        RecordForm(posted(request), entry, request.actor, record),
         lambda batch, **how: amendments.amend(record, batch, request.actor, **how),
         context,
     )
@@ -129,7 +126,7 @@ def end(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
     if "effective_to" not in entry.table.schema:
         raise Http404
     record = _changeable(request, entry, pk)
-    form = EndForm(_posted(request))
+    form = EndForm(posted(request))
     return _steps(
         request,
         form,
@@ -147,7 +144,7 @@ def withdraw(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
     advice = "Withdraw a record that should never have been made. It stays in the history."
     return _steps(
         request,
-        ChangeForm(_posted(request)),
+        ChangeForm(posted(request)),
         lambda **how: amendments.withdraw(record, request.actor, **how),
         _about("Withdraw", entry, record) | {"advice": advice},
     )

@@ -11,9 +11,8 @@ from django.db import OperationalError, connection, models, transaction
 from django.db.models import Q
 from psycopg.errors import QueryCanceled
 
-from registers.domain.columns import Kind
+from registers.domain.columns import METER_KINDS, Kind
 from registers.models.records import MODELS, NOTHING, Record
-from registers.pages.catalogue import METER_KINDS
 
 #: About ten thousand rows, which can be read through in a few milliseconds.
 LARGE_BYTES = 2_000_000

@@ -37,6 +37,9 @@ def _count(kind: str, user_id: object) -> int:
     if cache.add(key, 1, WINDOW_SECONDS):
         return 1
     try:
-        return cache.incr(key)
+        count = cache.incr(key)
     except ValueError:  # the window closed this instant
         return 1
+    if count == 1:  # it closed within `incr`, which has left a count that would never expire
+        cache.touch(key, WINDOW_SECONDS)
+    return count

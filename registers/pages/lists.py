@@ -1,19 +1,18 @@
 """The index of registers, and each register's list and downloads."""
 
 from itertools import groupby
-from tempfile import TemporaryFile
 
 import polars as pl
 from django.contrib import messages
 from django.core.paginator import EmptyPage
-from django.http import FileResponse, Http404, HttpResponseBase
+from django.http import Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path
 from django_tables2 import LazyPaginator
 
-from registers import files, frames
+from registers import frames
 from registers.access import SIGNED_IN, PortalRequest, access
-from registers.pages import finding
+from registers.pages import downloads, finding
 from registers.pages.catalogue import Entry, catalogue
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
@@ -99,15 +98,10 @@ def export(request: PortalRequest, entry: Entry, kind: str) -> HttpResponseBase:
         )
         return the_list
     chunks = frames.chunks(entry.table.name, filters.qs.order_by(*entry.table.key))
-    columns = list(entry.table.schema)
-    stream = TemporaryFile()  # noqa: SIM115 - the response closes it
+    batches = (chunk.drop("submission_id") for chunk in chunks)
     if kind == "xlsx":
-        files.write_xlsx(pl.concat(chunks).select(columns), stream)
-    else:
-        for number, chunk in enumerate(chunks):
-            files.write_csv(chunk.select(columns), stream, header=number == 0)
-    stream.seek(0)
-    return FileResponse(stream, as_attachment=True, filename=f"{entry.table.name}.{kind}")
+        return downloads.xlsx(entry.table.name, pl.concat(batches))
+    return downloads.csv(entry.table.name, batches)
 
 
 urlpatterns = [

@@ -11,9 +11,10 @@ from django.utils import timezone
 
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
+from registers.domain.columns import METER_KINDS
 from registers.models.records import Record
 from registers.operations import history
-from registers.pages.catalogue import METER_KINDS, Entry
+from registers.pages.catalogue import Entry
 from registers.pages.tables import describe, short_table_of
 from registers.pages.words import label, show, show_cell
 

@@ -9,11 +9,11 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path, reverse
 
 from registers.access import SIGNED_IN, PortalRequest, access
-from registers.domain.faults import Refused
 from registers.domain.tables import TABLES
 from registers.models.claims import Claim, Loss
 from registers.models.submissions import Refusal, Submission
 from registers.operations import claims
+from registers.pages.attempts import attempt, posted
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
@@ -64,13 +64,10 @@ class DisputeForm(forms.Form):
 def loss(request: PortalRequest, pk: int) -> HttpResponseBase:
     """A pair that another Party has claimed, which its loser may dispute (P344 BR4.3)."""
     lost = get_object_or_404(Loss.objects.visible_to(request.actor), pk=pk)
-    form = DisputeForm(request.POST if request.method == "POST" else None)
+    form = DisputeForm(posted(request))
     if form.is_valid():
-        try:
+        with attempt(form):
             claims.dispute(lost, request.actor, form.cleaned_data["grounds"])
-        except Refused as refusal:
-            form.add_error(None, str(refusal))
-        else:
             messages.success(request, "Your dispute has gone to BSCCo.")
             return redirect(lost)
     context = {

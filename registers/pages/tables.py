@@ -9,11 +9,11 @@ from django import forms
 from django.utils.html import format_html
 
 from registers.actors import Actor
-from registers.domain.columns import Column, Kind
+from registers.domain.columns import METER_KINDS, Column, Kind
 from registers.domain.identifiers import GSP_GROUPS
 from registers.models.records import Record, RecordQuerySet
 from registers.pages import finding
-from registers.pages.catalogue import METER_KINDS, Entry
+from registers.pages.catalogue import Entry
 from registers.pages.words import label, show, show_cell
 from registers.templatetags.portal import STATUS_COLOURS
 

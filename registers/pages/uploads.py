@@ -3,8 +3,8 @@
 import io
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
-from tempfile import TemporaryFile
 from typing import Any
 from urllib.parse import urlencode
 from uuid import UUID
@@ -24,6 +24,7 @@ from registers.access import PortalRequest, access
 from registers.domain.faults import Fault
 from registers.domain.tables import TABLES
 from registers.models.uploads import Upload
+from registers.pages import downloads
 from registers.pages.catalogue import Entry, catalogue
 from registers.pages.changes import EDITORS, require_submitter
 from registers.pages.limits import limited
@@ -183,13 +184,12 @@ def with_faults(request: PortalRequest, pk: UUID) -> HttpResponseBase:
     upload = _own(request, pk)
     if not (upload.has_file and upload.faults):
         raise Http404
-    stream = TemporaryFile()  # noqa: SIM115 - the response closes it
+    options = files.ReadOptions.from_json(upload.options)
     with uploads.local_copy(upload) as copy:
-        options = files.ReadOptions.from_json(upload.options)
-        files.write_with_faults(copy, upload.faults, stream, name=upload.name, options=options)
-    stream.seek(0)
-    name = f"{PurePath(upload.name).stem}-faults.csv"
-    return FileResponse(stream, as_attachment=True, filename=name)
+        write = partial(
+            files.write_with_faults, copy, upload.faults, name=upload.name, options=options
+        )
+        return downloads.attachment(f"{PurePath(upload.name).stem}-faults.csv", write)
 
 
 def _read_as(upload: Upload) -> str:

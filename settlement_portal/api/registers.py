@@ -1,12 +1,10 @@
 """The same routes for every register: list, submit, export, and a row by its business key."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
-from tempfile import TemporaryFile
 from typing import Any
 from urllib.parse import quote, unquote
 
-import polars as pl
 from django.http import FileResponse
 from django.urls import URLPattern, path
 from drf_spectacular.types import OpenApiTypes
@@ -21,6 +19,7 @@ from registers.actors import Actor
 from registers.domain.faults import Fault, Refused
 from registers.models.records import Record, RecordQuerySet
 from registers.operations import amendments, history
+from registers.pages import downloads
 from registers.pages.finding import impatient
 from settlement_portal.api import paging, shapes
 from settlement_portal.api.base import Route, describe
@@ -53,14 +52,6 @@ class HistoryEntrySerializer(serializers.Serializer):
             ]
             for name, both in entry.changes.items()
         }
-
-
-def csv_download(name: str, chunks: Iterable[pl.DataFrame]) -> FileResponse:
-    stream = TemporaryFile()  # noqa: SIM115 - the response closes it
-    for number, chunk in enumerate(chunks):
-        files.write_csv(chunk, stream, header=number == 0)
-    stream.seek(0)
-    return FileResponse(stream, as_attachment=True, filename=f"{name}.csv", content_type="text/csv")
 
 
 def _slug(model: type[Record]) -> str:
@@ -157,7 +148,7 @@ def _list_routes(model: type[Record], stored: type[serializers.Serializer]) -> I
                 message = f"An export holds at most {MOST_ROWS_EXPORTED:,} rows. Add a filter."
                 raise Refused([Fault(message, kind="too_many")])
             chunks = frames.chunks(table.name, rows.order_by(*table.key))
-            return csv_download(table.name, (chunk.drop("submission_id") for chunk in chunks))
+            return downloads.csv(table.name, (chunk.drop("submission_id") for chunk in chunks))
 
     yield path(f"{_slug(model)}/", Rows.as_view(), name=f"api_{table.name}")
     yield path(f"{_slug(model)}/export.csv", Export.as_view(), name=f"api_{table.name}_export")

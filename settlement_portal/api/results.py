@@ -13,14 +13,15 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from calculations import results, runs
+from calculations import export, results, runs
 from calculations.engine.layout import ResultTable
 from calculations.models.runs import Run
 from registers.actors import Actor
+from registers.pages import downloads
 from settlement_portal.api import paging, shapes
 from settlement_portal.api.base import Route, describe
 from settlement_portal.api.listings import listing
-from settlement_portal.api.registers import CSV, csv_download
+from settlement_portal.api.registers import CSV
 
 _OFFICIAL_TYPES = [value for value in Run.Type.values if value != Run.Type.INDICATIVE]
 
@@ -121,9 +122,8 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
     list_query = shapes.shape("Query", filters(), paging.PageQuery)
     export_query = shapes.shape("Query", filters())
 
-    def rows(run: Run, actor: Actor, query: Mapping[str, Any]) -> pl.DataFrame:
-        wanted = (pl.col(key).cast(pl.String) == query[key] for key in keys if key in query)
-        return results.visible(run, table.name, actor, *wanted)
+    def wanted(query: Mapping[str, Any]) -> list[pl.Expr]:
+        return [pl.col(key).cast(pl.String) == query[key] for key in keys if key in query]
 
     class Rows(Route):
         @describe(
@@ -139,9 +139,11 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
             # The cursor keeps to one run, even if another is published meanwhile.
             number, start = paging.position(request, query.get("cursor")) or (query.get("run"), 0)
             run = chosen_run(self.actor, {**query, "run": number})
-            found, end = rows(run, self.actor, query), start + query["limit"]
-            shown = [{k: _cell(v) for k, v in row.items()} for row in found[start:end].to_dicts()]
-            return paging.respond(request, shown, [run.pk, end] if end < len(found) else None)
+            limit, rows = query["limit"], results.seen(run, table.name, self.actor, *wanted(query))
+            found = rows.slice(start, limit + 1).collect()
+            shown = [{k: _cell(v) for k, v in row.items()} for row in found[:limit].to_dicts()]
+            following = [run.pk, start + limit] if len(found) > limit else None
+            return paging.respond(request, shown, following)
 
     class Export(Route):
         @describe(
@@ -153,9 +155,9 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
         )
         def get(self, request: Request) -> FileResponse:
             query = self.query(export_query)
-            return csv_download(
-                table.name, [rows(chosen_run(self.actor, query), self.actor, query)]
-            )
+            run = chosen_run(self.actor, query)
+            rows = export.batches(run, table.name, self.actor, *wanted(query))
+            return downloads.csv(table.name, rows)
 
     route = f"results/{table.name.replace('_', '-')}/"
     yield path(route, Rows.as_view(), name=f"api_results_{table.name}")

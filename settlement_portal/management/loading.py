@@ -1,7 +1,7 @@
 """Loading files and folders as the operator, for `load` and `settle`."""
 
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -46,7 +46,7 @@ def load(
                     continue
             command.say(f"{name}: passed over, as not a table.")
         if faults:
-            raise Refused([*faults, *_faults_in_rows(batches)])
+            raise Refused([*faults, *(fault for batch in batches for fault in batch.faults())])
         if not batches:
             folders = ", ".join(map(str, paths))
             raise Refused([Fault("There is no table directly in this folder.", folders)])
@@ -74,14 +74,6 @@ def _is_visible_file(path: Path) -> bool:
 def _is_stranger(file: Path, refusal: Refused) -> bool:
     kinds = {fault.kind for fault in refusal.faults}
     return file.suffix.lower() not in TABLE_SUFFIXES and kinds <= {"not a table", "file"}
-
-
-def _faults_in_rows(batches: list[Batch]) -> Iterator[Fault]:
-    for batch in batches:
-        try:
-            deque(batch.chunks(), maxlen=0)
-        except Refused as refusal:
-            yield from refusal.faults
 
 
 def _counted(batch: Batch, show: Callable[[str], None]) -> Iterator[pl.DataFrame]:

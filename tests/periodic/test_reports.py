@@ -20,6 +20,7 @@ from calculations.store.buckets import cut, meter_keys
 from calculations.store.files import Store
 from calculations.tasks.periodic import make_due_reports
 from registers.actors import Actor
+from registers.files import write_batches
 from tests.reference.market import read_folder
 from tests.scenarios.expected import SCENARIOS, assert_expected
 from tests.support import engine
@@ -41,7 +42,7 @@ def rows_of(text):
 
 def written(report):
     stream = io.StringIO()
-    periodic.write(report, Actor.operator(), stream)
+    write_batches(periodic.batches(report, Actor.operator()), stream)
     return rows_of(stream.getvalue())
 
 

@@ -145,7 +145,7 @@ def test_a_new_database_leaves_alone_the_files_of_an_earlier_one():
 def test_two_sweeps_never_overlap(monkeypatch):
     file = orphan()
     monkeypatch.setattr(sweeping, "GRACE", timedelta(0))
-    with holding("sweep"):
+    with holding("sweep_store"):
         tasks.sweep_store()
     assert exists(file.path)
     tasks.sweep_store()

@@ -4,10 +4,10 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
-from calculations.pages import downloads
 from calculations.pages.trading.parts import Listing, chosen_day, today
 from calculations.trading import public
 from registers.access import PUBLIC, PortalRequest, access
+from registers.pages import downloads
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
 

@@ -4,7 +4,6 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
-from calculations.pages import downloads
 from calculations.pages.choosing import published_run
 from calculations.pages.trading import parts
 from calculations.trading import public
@@ -12,6 +11,7 @@ from calculations.trading.activations import activation_report
 from calculations.trading.reports import SUB_FLOWS, TITLES, Report
 from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
 from registers.domain.calendar import describe_periods
+from registers.pages import downloads
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of

@@ -9,6 +9,7 @@ from calculations import periodic
 from calculations.rules.quarterly_report import Quarter
 from registers.actors import Actor
 from registers.domain.calendar import settlement_day
+from registers.files import write_batches
 from settlement_portal import audit
 from settlement_portal.management import base
 from settlement_portal.management.options import FirstDay
@@ -39,4 +40,4 @@ class Command(base.Command):
                 self.say(
                     f"{len(report.run_ids)} of the {quarter.days} days of {quarter} are settled."
                 )
-        periodic.write(report, Actor.operator(), sys.stdout)
+        write_batches(periodic.batches(report, Actor.operator()), sys.stdout)

@@ -1,4 +1,4 @@
-"""Results as files to download. Each is written to disk first, so none is ever whole in memory."""
+"""Files to download. Each is written to disk first, so none is ever whole in memory."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -8,19 +8,18 @@ from typing import IO
 import polars as pl
 from django.http import FileResponse
 
-from calculations.export import write_batches
-from registers.files import write_xlsx
+from registers.files import write_batches, write_xlsx
 
 
 def csv(name: str, batches: Iterable[pl.DataFrame]) -> FileResponse:
-    return _attachment(f"{name}.csv", partial(write_batches, batches))
+    return attachment(f"{name}.csv", partial(write_batches, batches))
 
 
 def xlsx(name: str, rows: pl.DataFrame) -> FileResponse:
-    return _attachment(f"{name}.xlsx", partial(write_xlsx, rows))
+    return attachment(f"{name}.xlsx", partial(write_xlsx, rows))
 
 
-def _attachment(filename: str, write: Callable[[IO[bytes]], None]) -> FileResponse:
+def attachment(filename: str, write: Callable[[IO[bytes]], None]) -> FileResponse:
     stream = TemporaryFile()  # noqa: SIM115 (the response closes it)
     write(stream)
     stream.seek(0)
