@@ -61,7 +61,6 @@ def period_of(instant: datetime) -> tuple[date, int]:
 
 
 @lru_cache(maxsize=1024)
-@lru_cache(maxsize=1024)
 def gate_closure(day: date, period: int) -> datetime:
     """One hour before the period starts. Something submitted at this very instant is in time."""
     return period_start(day, period) - GATE_CLOSURE_LEAD
