@@ -38,9 +38,8 @@ def scan(files: StoredFiles) -> pl.DataFrame:
 
 
 def read(file: Path) -> None:
-    """Reads a user's file of readings into memory, with its instants parsed."""
+    """Reads a user's file of readings into memory. A CSV file's instants are left as text."""
     if file.suffix == ".csv":
-        types = {"meter_id": pl.String, "period_start": pl.Datetime("us", "UTC")}
-        pl.read_csv(file, schema_overrides=types)
+        pl.read_csv(file, schema_overrides={"meter_id": pl.String})
     else:
         pl.read_parquet(file)
