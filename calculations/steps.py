@@ -18,13 +18,13 @@ from calculations import runs, snapshots
 from calculations.engine import handover, settlement
 from calculations.engine.finding_kinds import MESSAGES, WARNINGS
 from calculations.engine.inputs import Inputs, StandIn
-from calculations.engine.settlement import RESULT_TABLES, Outcome
+from calculations.engine.settlement import OF_NAMED_METERS, RESULT_TABLES, Outcome
 from calculations.engine.suppliers import Suppliers
 from calculations.engine.volumes import Volumes
 from calculations.models.runs import Result, Run
 from calculations.results import inputs_of
 from calculations.storage import store
-from calculations.store.files import StoreError
+from calculations.store.files import StoredFile, StoreError
 from registers.operations.cases import reconcile
 from registers.operations.notifications import notify, notify_analysts
 from registers.operations.sql import lock, turn
@@ -118,28 +118,34 @@ def _reduce(run_id: int, inputs: Inputs) -> None:
         if run is None:
             return
         suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)
-        outcome = settlement.settle(Volumes(inputs, suppliers))
+        kept = suppliers.keeper.published()
+        outcome = settlement.settle(
+            Volumes(inputs, suppliers), leaving_out=() if kept is None else OF_NAMED_METERS
+        )
         run.check_details = [asdict(check) for check in outcome.checks]
         if failed := [check for check in outcome.checks if not check.passed]:
             Run.objects.unfinished().filter(pk=run_id).update(check_details=run.check_details)
             _fail(run_id, " ".join(f"Failed check: {c.name} ({c.example})." for c in failed))
         else:
-            _publish(run, outcome, inputs)
-            suppliers.keeper.save()
+            files = _write(outcome, inputs) | (kept or {})
+            _publish(run, outcome, files)
+            suppliers.keeper.save({name: files[name] for name in OF_NAMED_METERS if name in files})
 
 
-def _publish(run: Run, outcome: Outcome, inputs: Inputs) -> None:
-    """Make the run appear, whole, in one transaction."""
+def _write(outcome: Outcome, inputs: Inputs) -> dict[str, StoredFile]:
+    """An empty table needs no file."""
 
-    def written(name: str) -> Result:
-        file = inputs.store.write(f"results/{name}", outcome.tables[name])
-        return Result(run=run, table=name, **file.as_json())
+    def written(name: str) -> StoredFile:
+        return inputs.store.write(f"results/{name}", outcome.tables[name])
 
-    # An empty table needs no file.
+    names = [name for name, rows in outcome.tables.items() if len(rows)]
     with ThreadPoolExecutor(settlement.THREADS) as pool:
-        results = list(
-            pool.map(written, (name for name, rows in outcome.tables.items() if len(rows)))
-        )
+        return dict(zip(names, pool.map(written, names), strict=True))
+
+
+def _publish(run: Run, outcome: Outcome, files: dict[str, StoredFile]) -> None:
+    """Make the run appear, whole, in one transaction."""
+    results = [Result(run=run, table=name, **file.as_json()) for name, file in files.items()]
     scope = f"run:{run.settlement_date}"
     with transaction.atomic():
         lock([scope])

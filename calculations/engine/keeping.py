@@ -3,7 +3,7 @@
 Correction factors move with every reading, so what is kept is what comes before correction.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, TypeVar
 
@@ -14,11 +14,12 @@ from calculations.engine.inputs import Inputs
 from calculations.engine.step import step
 from calculations.store import workings
 from calculations.store.buckets import meter_keys
+from calculations.store.files import StoredFile, StoreError
 from calculations.store.readings import DayFile
 
 T = TypeVar("T")
 
-KIND = "named"
+KIND, PUBLISHED = "named", "published"
 #: A larger file of readings is not searched, but taken to hold a named meter.
 MOST_ROWS_SEARCHED = 10_000
 
@@ -37,7 +38,11 @@ class Keeper:
         """Dataclasses, such as findings."""
         return list(work())
 
-    def save(self) -> None:
+    def published(self) -> dict[str, StoredFile] | None:
+        """The files of the named meters' tables, if an earlier run's still hold."""
+        return None
+
+    def save(self, published: Mapping[str, StoredFile]) -> None:
         """Leave what was worked out for later refreshes. It can wait until a run is published."""
 
 
@@ -57,7 +62,21 @@ class RunKeeper(Keeper):
         self._worked_out[name] = items
         return items
 
-    def save(self) -> None:
+    def published(self) -> dict[str, StoredFile] | None:
+        store = self.inputs.store
+        if not (self.refreshing and (kept := workings.recall(store, self._key(PUBLISHED)))):
+            return None
+        files = {name: StoredFile(*fields) for name, *fields in kept[0].rows()}
+        try:
+            for file in files.values():
+                store.read_bytes(file)
+        except StoreError:
+            return None
+        return files
+
+    def save(self, published: Mapping[str, StoredFile]) -> None:
+        files = [{"table": name, **file.as_json()} for name, file in published.items()]
+        self._worked_out[PUBLISHED] = [pl.DataFrame(files)]
         for name, items in self._worked_out.items():
             workings.remember(self.inputs.store, self._key(name), items)
 

@@ -1,5 +1,6 @@
 """The reduce stage: everything that a run publishes."""
 
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -19,14 +20,14 @@ from registers.domain.findings import Finding
 #: Most steps are too short for Polars to share between cores, so several go at once.
 THREADS = 3
 
-#: The tables that owe nothing to correction, and so to no ordinary meter's reading.
+#: The tables that owe nothing to correction, and so to no ordinary meter's reading, and that
+#: nothing later reads. A refresh may publish an earlier run's files of them.
 OF_NAMED_METERS = (
     "shared_meter_allocations",
     "meter_disconnection_volumes",
     "meter_delivered_volumes",
     "consented_delivered_volumes",
     "baselines",
-    "expected_volumes",
     "on_site_allocations",
     "on_site_flows",
 )
@@ -50,11 +51,11 @@ def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
     def work() -> pl.DataFrame:
         return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
 
-    return volumes.suppliers.keeper.frame(name, work) if name in OF_NAMED_METERS else work()
+    return volumes.suppliers.keeper.frame(name, work) if name == "expected_volumes" else work()
 
 
-def settle(volumes: Volumes) -> Outcome:
-    names = [table.name for table in VOLUME_TABLES if not table.on_demand]
+def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
+    names = [t.name for t in VOLUME_TABLES if not t.on_demand and t.name not in leaving_out]
     with ThreadPoolExecutor(THREADS) as pool:
         # The longest steps that need nothing of each other start first.
         pool.submit(lambda: volumes.suppliers.demand)

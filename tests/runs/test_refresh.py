@@ -115,6 +115,14 @@ def test_a_refresh_works_out_again_whatever_has_been_thrown_away(first):
     assert verify(run_here(DAY, "IN")).differences == []
 
 
+def test_a_refresh_does_not_publish_an_earlier_runs_damaged_file(first):
+    shares = results.read(first, "shared_meter_allocations")
+    store().put(first.results.get(table="shared_meter_allocations").path, b"x", durable=False)
+    send(readings=an_ordinary_reading(actual=False))
+
+    assert results.read(run_here(DAY, "IN"), "shared_meter_allocations").equals(shares)
+
+
 def test_a_few_meters_readings_of_a_large_earlier_day_are_found_once(first, monkeypatch):
     monkeypatch.setattr(inputs, "LARGE_DAY", 0)
     yesterday = DAY - calendar.DAY
