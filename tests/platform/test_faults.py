@@ -47,7 +47,7 @@ def loaded(market, worker):
 
 
 @contextmanager
-def run_in_progress(chance):
+def run_in_progress(chance, while_waiting=None):
     """A run caught at a seeded moment, and waited for afterwards."""
     with unpublishable(DAY):
         run = runs.request_run(DAY)
@@ -55,7 +55,7 @@ def run_in_progress(chance):
         yield run
         assert runs.latest(DAY) is None
         assert not Result.objects.exists()
-    runs.wait(run)
+    runs.wait(run, while_waiting)
 
 
 def test_a_worker_killed_during_a_run(loaded, worker, chance, undisturbed):
@@ -65,11 +65,15 @@ def test_a_worker_killed_during_a_run(loaded, worker, chance, undisturbed):
 
 
 def test_redis_wiped_during_a_run(loaded, servers, chance, undisturbed):
-    with run_in_progress(chance) as run:
+    def supervise(_):
+        """As `serve` and `run` do. Celery may end a worker that loses Redis with tasks in hand."""
+        servers.revive()
+
+    with run_in_progress(chance, supervise) as run:
         valkey.stop(servers.home)
         asked_meanwhile = runs.request_run(DAY)
         servers.revive()
-    assert exported(run) == exported(runs.wait(asked_meanwhile)) == undisturbed
+    assert exported(run) == exported(runs.wait(asked_meanwhile, supervise)) == undisturbed
     servers.wait_until_ready()
 
 

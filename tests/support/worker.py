@@ -4,16 +4,22 @@ import json
 import signal
 
 from settlement_portal import broker
-from settlement_portal.servers.processes import wait_until
+from settlement_portal.servers.processes import Process, wait_until
 from settlement_portal.servers.services import Services
+
+NAME = "worker-default-runs"
 
 
 class Worker:
     def __init__(self, services: Services) -> None:
-        self._log = services.home.logs / "worker-default-runs.log"
+        self._log = services.home.logs / f"{NAME}.log"
         self._log_start = 0
         self._services = services
         self._start()
+
+    @property
+    def process(self) -> Process:
+        return self._services.processes[NAME]
 
     def kill_and_replace(self) -> None:
         self.process.stop(signal.SIGKILL)
@@ -36,7 +42,7 @@ class Worker:
 
     def _start(self) -> None:
         discard_waiting_tasks()
-        self.process = self._services.start_worker(*broker.QUEUES)
+        self._services.start_worker(*broker.QUEUES)
         self._services.wait_until_ready()
 
     def resume(self) -> None:
