@@ -1,6 +1,7 @@
 """The `settlement-portal` command: choose a home, load as little as will do, and dispatch."""
 
 import gc
+import io
 import os
 import pkgutil
 import signal
@@ -32,6 +33,8 @@ WITHHELD = {"flush", "import", "loaddata", "migrate", "runserver", "test", "test
 
 def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "settlement_portal.settings"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # the same bytes, whatever the locale
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:

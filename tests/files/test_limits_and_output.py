@@ -173,3 +173,12 @@ def test_the_check_command(upload, tmp_path):
     )
     assert "--quality" in clean.stderr
     assert (refused.stdout, "Rows 3, 5, roles" in refused.stderr) == ("", True)
+
+
+def test_a_command_prints_utf_8_whatever_the_locale(tmp_path):
+    file = tmp_path / "parties.csv"
+    file.write_text("party_id,name,roles\nYNNI,Ynni Môn,supplier\n", encoding="utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    with Installation(tmp_path / "home", **ascii_only) as installed:
+        out, _ = installed.start("check", file, text=False).communicate()
+    assert "YNNI,Ynni Môn,supplier".encode() in out
