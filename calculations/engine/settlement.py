@@ -47,11 +47,7 @@ class Outcome:
 
 def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
     """One of the tables of volume allocation, as it is published."""
-
-    def work() -> pl.DataFrame:
-        return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
-
-    return volumes.suppliers.keeper.frame(name, work) if name == "expected_volumes" else work()
+    return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
 
 
 def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:

@@ -115,11 +115,12 @@ class Volumes:
         return self.flexibility.baselining.baselines.with_columns(named, metered_mwh="mwh")
 
     def expected_volumes(self) -> pl.DataFrame | None:
-        return (
-            self.flexibility.baselining.expected
-            if self.flexibility.portfolios["baselined"].any()
-            else None
-        )
+        def work() -> pl.DataFrame:
+            baselined = self.flexibility.portfolios["baselined"].any()
+            return self.flexibility.baselining.expected if baselined else pl.DataFrame()
+
+        rows = self.suppliers.keeper.frame("expected", work)
+        return rows if rows.width else None
 
     def on_site_allocations(self) -> pl.DataFrame:
         return self.sites.allocations
