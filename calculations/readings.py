@@ -67,7 +67,7 @@ class Readings(Register):
                     intake.add(chunk)
         except Refused as refusal:
             work.faults += refusal.faults
-        if not work.faults and batch.directions is not None:
+        if batch.directions is not None:
             work.faults += _wrong_way(batch.source, batch.directions)
 
 

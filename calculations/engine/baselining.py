@@ -87,4 +87,13 @@ class Baselining:
     @step
     def expected(self) -> pl.DataFrame:
         submitted = self.inputs.table("submitted_expected_volumes", self.day)
-        return baselines.expected_volumes(self.baselines, self.portfolios, submitted)
+        defaults = self.defaults.join(submitted, on=["bm_unit_id", PERIOD], how="anti")
+        given = pl.concat(
+            rows.select("bm_unit_id", PERIOD, "mwh") for rows in (submitted, defaults)
+        )
+        return baselines.expected_volumes(self.baselines, self.portfolios, given)
+
+    @step
+    def defaults(self) -> pl.DataFrame:
+        rows = self.inputs.table("default_expected_volumes")
+        return baselines.standing_defaults(rows, self.portfolios, self.day)

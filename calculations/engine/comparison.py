@@ -79,7 +79,9 @@ VOLUME_CAUSES = {
     "Schedules": ("allocation_schedules",),
     "Declarations": ("emr_declarations", "non_final_demand_declarations"),
     "Readings": ("readings",),
-    "Delivered volumes": ("delivered_volumes", "event_days", "submitted_expected_volumes"),
+    "Delivered volumes": (
+        "delivered_volumes", "event_days", "submitted_expected_volumes", "default_expected_volumes",
+    ),
     "Disconnections": ("demand_disconnections", "non_bm_stor_volumes"),
     "Loss factors": ("line_loss_factors",),
     "Parameters": ("parameters", "consumption_component_classes", "load_shape_categories"),

@@ -114,6 +114,9 @@ def _expected(x: Context, keys: Row, name: str) -> Step:
     if name == "submitted":
         table = "submitted_expected_volumes"
         sent = first(at(x.inputs.table(table, x.day), period, bm_unit_id=unit))
+        if not sent:
+            table = "default_expected_volumes"
+            sent = first(at(baselining.defaults, period, bm_unit_id=unit))
         note = "None was submitted. It is zero if every pair is baselined, and otherwise absent."
         return given(f"Submitted Expected Volume of {unit}, MWh", value, table, sent, note)
 

@@ -130,6 +130,13 @@ def with_losses(baselines: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def standing_defaults(defaults: pl.DataFrame, portfolios: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The latest Default Submitted Expected Volumes of each unit's Lead Party (BSCP602 2.13)."""
+    start = pl.col("effective_from")
+    own = defaults.join(portfolios, on=["party_id", "bm_unit_id"], how="semi").filter(start <= day)
+    return own.filter(start == start.max().over("bm_unit_id"))
+
+
 def expected_volumes(
     baselines: pl.DataFrame, portfolios: pl.DataFrame, submitted: pl.DataFrame
 ) -> pl.DataFrame:

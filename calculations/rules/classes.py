@@ -37,13 +37,17 @@ def classify(volumes: pl.DataFrame, classes: pl.DataFrame, component: str) -> pl
 def assign_bm_units(meters: pl.DataFrame, bm_units: pl.DataFrame, day: date) -> pl.DataFrame:
     """The Additional BM Unit notified, or else the Supplier's Base (Annex S-3 3.7.3, 5.1.1).
 
-    A Supplier with no Base BM Unit gets the id that one would have, so that no energy is lost.
+    A Supplier with no Base BM Unit gets the id that one would have, so that no energy is lost. Of
+    several, one for each of its participant ids, it is the one named for it, or else the lowest.
     """
     units = in_force(bm_units, day)
+    unit = pl.col("bm_unit_id")
+    is_namesake = unit.str.slice(4, 4) == pl.col("party_id").str.slice(0, 4)
     base = (
         units.filter(type="base")
+        .with_columns(namesake=pl.when(is_namesake).then(unit))
         .group_by("gsp_group", supplier_id="party_id")
-        .agg(base=pl.col("bm_unit_id").min())
+        .agg(base=pl.coalesce(pl.col("namesake").min(), unit.min()))
     )
     notified = pl.when(pl.col("bm_unit_id").is_in(units["bm_unit_id"].implode())).then("bm_unit_id")
     usual_id = pl.format("2_{}{}000", "gsp_group", "supplier_id")

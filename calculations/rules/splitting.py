@@ -48,8 +48,13 @@ def loss_adjusted(own: int, row: Row) -> int:
 
 
 def remainder_taker(primary: str, rows: Sequence[Row]) -> str:
-    """The MSID whose value is empty. In proportional splitting all are, and it is the Primary."""
+    """The MSID whose value is empty. In proportional splitting all are, and it is the Primary.
+
+    Where every percentage is given, as in 70 and 30, it is the highest Secondary MSID.
+    """
     empty = [row.msid for row in rows if row.value is None]
+    if not empty and rows[0].method == "percentage":
+        return max((row.msid for row in rows if row.msid != primary), default=primary)
     return empty[0] if len(empty) == 1 else primary
 
 

@@ -20,6 +20,21 @@ class Repeated:
     may_pass: bool = False
 
 
+@dataclass(frozen=True)
+class FileColumn:
+    """One of a file's own columns, and what it was taken for."""
+
+    #: What to call it in `--map` and `--ignore`.
+    name: str
+    samples: tuple[str, ...]
+    #: The table's column that it is, or most likely is. Empty if it is not used.
+    column: str = ""
+    #: The file is stopped until the user says what this is.
+    in_doubt: bool = False
+    #: The header or place by which the user named it, if they have said what it is.
+    chosen_as: str = ""
+
+
 @dataclass
 class Batch:
     """The rows of one table from one file, form or request."""
@@ -35,6 +50,10 @@ class Batch:
     repeated: Repeated = field(default_factory=Repeated)
     #: The file tells only part of each row, so it adds to a stored row and takes nothing from it.
     supplements: bool = False
+    #: The rows come from one of Elexon's lists, and give way to any that the user has given.
+    listed: bool = False
+    #: The file's own columns, unless another system fixes its layout.
+    columns: list[FileColumn] = field(default_factory=list)
 
     @classmethod
     def of(cls, table: Table, frame: pl.DataFrame, source: str = "") -> "Batch":
@@ -42,6 +61,15 @@ class Batch:
         rows = frame[ROW] if ROW in frame.columns else pl.int_range(1, len(frame) + 1, eager=True)
         clean = table.conform(frame).with_columns(rows.cast(pl.Int64).alias(ROW))
         return cls(table, source, lambda: iter([clean]))
+
+    @classmethod
+    def refusing(cls, table: Table, source: str, faults: list[Fault]) -> "Batch":
+        """Stands for a file that could not be read, so that its faults join those of the others."""
+
+        def chunks() -> Iterator[pl.DataFrame]:
+            raise Refused(faults)
+
+        return cls(table, source, chunks)
 
     def chunks_with_repeats(self) -> Iterator[pl.DataFrame]:
         """For a register that will notice repeats itself, since looking for them is costly.

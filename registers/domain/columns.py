@@ -57,6 +57,8 @@ class Column:
     maximum: Decimal | int | None = None
     #: Other names that the column goes by in people's files.
     aliases: tuple[str, ...] = ()
+    #: The unit of a number whose name does not give it, so that a file in another is converted.
+    unit: str = ""
 
     @property
     def dtype(self) -> pl.DataType:
@@ -74,6 +76,10 @@ class Table:
     #: The columns that tell one row from another. An empty cell counts as a value.
     key: tuple[str, ...]
     help: str = ""
+
+    def __hash__(self) -> int:
+        """Quick, since tables key the reader's caches."""
+        return hash(self.name)
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from registers.domain.batches import FileColumn
 from registers.domain.faults import Fault, Refused
 from registers.domain.ranges import as_ranges
+from registers.domain.tables import Table
 from registers.files import limits
 
 #: A frame of faults, one for each cell at fault.
@@ -17,12 +19,20 @@ PROBLEMS = pl.Schema(
 NO_PROBLEMS = PROBLEMS.to_frame()
 
 
+class UnclearColumns(Refused):
+    """A table is stopped until the user says what some of its columns are."""
+
+    def __init__(self, faults: Iterable[Fault], table: Table, columns: list[FileColumn]) -> None:
+        super().__init__(faults)
+        self.table, self.columns = table, columns
+
+
 def refusal(source: str, kind: str, message: str, row: int | None = None) -> Refused:
     """A fault of the whole file, past which nothing can be read."""
     return Refused([Fault(message, source, row, kind=kind)])
 
 
-def problems_at(rows: pl.Series, column: str, kind: str, message: str) -> pl.DataFrame:
+def problems_at(rows: pl.Series, column: str | pl.Series, kind: str, message: str) -> pl.DataFrame:
     """The same problem in each of these rows."""
     same = {"column": pl.lit(column), "kind": pl.lit(kind), "message": pl.lit(message)}
     return rows.to_frame("row").with_columns(**same)

@@ -12,6 +12,8 @@ FILES_IN_ARCHIVE = 1_000
 #: A workbook is read whole, so it has limits of its own.
 WORKBOOK_BYTES = 500 * MB
 WORKBOOK_CELLS = 12_000_000
+#: So is JSON.
+JSON_BYTES = 200 * MB
 
 ROWS = 250_000_000
 COLUMNS = 1_000

@@ -37,7 +37,7 @@ def write_with_faults(
         for sheet in sheets_of(upload, options or ReadOptions(), []):
             own = [fault for fault in unplaced if fault.source == sheet.source]
             if own:
-                _write_sheet(sheet, own, stream)
+                _write_sheet(sheet, own, stream, options)
                 unplaced = [f for f in unplaced if f.source != sheet.source or f.row is None]
     except Refused:
         pass  # The faults below say why.
@@ -45,10 +45,12 @@ def write_with_faults(
     write_csv(remarks.to_frame(), stream, header=False)
 
 
-def _write_sheet(sheet: Sheet, faults: list[Fault], stream: IO[bytes]) -> None:
+def _write_sheet(
+    sheet: Sheet, faults: list[Fault], stream: IO[bytes], options: ReadOptions | None
+) -> None:
     said: dict[int, list[str]] = {}
     try:
-        said[recognise(sheet, None)[1].header_row] = [_HEADER]
+        said[recognise(sheet, None, options)[1].header_row] = [_HEADER]
     except Refused:
         said[next(iter(sheet.top), 1)] = [_HEADER]
     for fault in faults:

@@ -1,133 +1,152 @@
-"""A table with one column for each of its columns, in any order and among any others."""
+"""Any table but readings: its columns are placed, its rows reshaped, and its cells read."""
 
-from collections.abc import Mapping
-from difflib import get_close_matches
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import polars as pl
 
 from registers.domain.batches import ROW, Batch
-from registers.domain.calendar import period_count
-from registers.domain.faults import Fault, Refused
+from registers.domain.calendar import HALF_HOURS_IN_UTC_DAY, period_count
 from registers.domain.tables import Column, Kind, Table
 from registers.files.body import Body
-from registers.files.cells.distinct import Parsed, parse_column
-from registers.files.cells.numbers import unit_in
+from registers.files.cells import shares
+from registers.files.cells.distinct import Rule, parse_column
 from registers.files.cells.rules import Style, rule_for, unit_of
-from registers.files.cells.text import fold
-from registers.files.faults import NO_PROBLEMS, problems_at
-from registers.files.headers import match_columns
+from registers.files.faults import refusal
+from registers.files.layouts.periods import BY_TIME, PERIOD, SPARE, label_of
+from registers.files.layouts.placing import Placing, place_columns
+from registers.files.layouts.reshaping import Reshaper
+from registers.files.meters.vocabulary import clock_in, clock_in_remarks
 from registers.files.options import ReadOptions
-from registers.files.rows import Cleaned, batch_of
+from registers.files.rows import Cleaned, batch_of, missing
 from registers.files.styles import date_order, decimal_marks
 
 
 def read_ordinary(
-    body: Body, table: Table, options: ReadOptions, defaults: Mapping[str, str]
+    body: Body,
+    table: Table,
+    options: ReadOptions,
+    defaults: Mapping[str, str],
+    placing: Placing | None = None,
 ) -> Batch:
-    places = _places(body, table, defaults)
-    body.note_unused(set(places.values()))
-    style = _style(body, table, places, options)
-    labels = {name: body.label(places[name]) if name in places else name for name in table.schema}
-    rules = {
-        column.name: rule_for(column, style, _unit(body, column, places.get(column.name)))
-        for column in table.columns
-    }
+    """The columns are placed by their headers, unless a layout that fixes them gives `placing`."""
+    placing = placing or place_columns(body, table, options, defaults)
+    _check_periods_across(body, placing)
+    reshaper = Reshaper(body, table, placing, dict(defaults))
+    style = _style(body, table, placing, options)
+    rules = {column.name: _rule(body, column, placing, style, options) for column in table.columns}
 
-    def cells_of(name: str, chunk: pl.DataFrame) -> pl.Series:
-        if name in places:
-            return chunk[str(places[name])]
-        return pl.repeat(defaults.get(name), len(chunk), dtype=pl.String, eager=True)
+    def label(name: str, cells: pl.DataFrame) -> str | pl.Series:
+        places = placing.places.get(name) or [*placing.ranges.values()] * name.endswith("period")
+        usual = body.label(places[0]) if places else name
+        return cells[label_of(name)].fill_null(usual) if label_of(name) in cells else usual
 
     def clean(chunk: pl.DataFrame) -> Cleaned:
-        values, problems = {}, []
+        cells, values, problems = reshaper.cells(chunk), {}, []
         for column in table.columns:
-            parsed = parse_column(cells_of(column.name, chunk), rules[column.name])
+            own = cells[column.name]
+            own = shares.with_methods(own, cells["method"]) if column is shares.VALUE else own
+            parsed = parse_column(own, rules[column.name])
             values[column.name] = parsed.values
-            problems.append(parsed.problems(chunk[ROW], labels[column.name]))
+            problems.append(parsed.problems(cells[ROW], label(column.name, cells)))
             if column.required:
-                problems.append(missing(parsed, chunk[ROW], labels[column.name]))
-        frame = pl.DataFrame({**values, ROW: chunk[ROW]})
-        return frame, [*problems, *_absent_periods(frame, table, labels)]
-
-    return batch_of(body, table, clean)
-
-
-def missing(parsed: Parsed, rows: pl.Series, label: str) -> pl.DataFrame:
-    """A problem for each cell that is empty, as against unreadable."""
-    if not parsed.values.has_nulls():
-        return NO_PROBLEMS
-    empty = parsed.values.is_null().scatter(parsed.bad["index"], False)
-    return problems_at(rows.filter(empty), label, "empty cell", "This is empty. Fill it in.")
-
-
-def _places(body: Body, table: Table, defaults: Mapping[str, str]) -> dict[str, int]:
-    """Where in the file each of the table's columns is."""
-    matched = match_columns(body.headers, table)
-    places = {name: claims[0][1] for name, claims in matched.items()}
-    spare = {fold(header): n for n, header in enumerate(body.headers) if n not in places.values()}
-    messages = {}
-    for column in table.columns:
-        claims = matched.get(column.name, [])
-        if len(claims) > 1 and claims[0][0] == claims[1][0]:
-            both = " and ".join(f"{body.label(n)} (column {n + 1})" for _, n in claims[:2])
-            messages[column.name] = f"Both {both} could be this column. Rename or remove one."
-        elif claims:
-            continue
-        elif close := get_close_matches(fold(column.name), spare, 1, 0.88):
-            # Passing over a misspelt effective_to would leave every row open.
-            label = body.label(spare[close[0]])
-            messages[column.name] = (
-                f"Is {label} this column? Rename it {column.name}, or remove it."
+                problems.append(missing(parsed, cells[ROW], label(column.name, cells)))
+        frame = pl.DataFrame({**values, ROW: cells[ROW]})
+        if "settlement_date" not in table.schema:
+            return frame, problems
+        count = _period_counts(frame["settlement_date"])
+        is_kept = ~_is_padding(frame, cells, placing, count)
+        for name in (column.name for column in table.columns if column.kind is Kind.PERIOD):
+            dated = frame.with_columns(
+                _count=count, column=pl.lit(label(name, cells)), _by_time=_marked(cells, BY_TIME)
             )
-        elif column.required and column.name not in defaults:
-            messages[column.name] = (
-                f"The header lacks this column, which {table.name} needs. Add it."
+            problems += _absent_periods(dated.filter(is_kept), name)
+        return frame if is_kept.all() else frame.filter(is_kept), problems
+
+    return replace(batch_of(body, table, clean), columns=placing.columns)
+
+
+def _check_periods_across(body: Body, placing: Placing) -> None:
+    for name, run in placing.across.items():
+        if name != "value" and body.sample and all(map(body.is_empty, run.periods)):
+            if len(placing.across) == 1:
+                message = f"{run.name(body)} are all empty, so there are no values. Fill them in."
+                raise refusal(body.source, "header", message, body.header_row or None)
+        elif run.by_time:
+            first = min(run.periods)
+            body.notes.add(
+                f"Times across the top were read on the London clock, with {body.label(first)} "
+                f"as period {run.periods[first]}."
             )
-    if messages:
-        row = body.header_row or None
-        raise Refused(Fault(m, body.source, row, name, "header") for name, m in messages.items())
-    return places
 
 
-def _style(body: Body, table: Table, places: dict[str, int], options: ReadOptions) -> Style:
-    present = [column for column in table.columns if column.name in places]
-    dated = [places[c.name] for c in present if c.kind in (Kind.DATE, Kind.INSTANT)]
+def _style(body: Body, table: Table, placing: Placing, options: ReadOptions) -> Style:
+    present = [column for column in table.columns if placing.of(column.name)]
+    dated = [placing.of(c.name)[0] for c in present if c.kind in (Kind.DATE, Kind.INSTANT)]
     figures = [c for c in present if c.kind is Kind.DECIMAL or c.name == "value"]
     small = all(column.maximum is not None and column.maximum <= 1000 for column in figures)
+    numbers = [place for column in figures for place in placing.of(column.name)]
     return Style(
         date_order(body, dated, options, daily=False),
-        decimal_marks(body, [places[column.name] for column in figures], options, small=small),
+        decimal_marks(body, numbers, options, small=small),
         options.clock == "local",
         body.notes,
     )
 
 
-def _unit(body: Body, column: Column, place: int | None) -> str | None:
-    """The unit that a header gives for a column of energy, if it is not the column's own."""
-    if place is None or not (held_in := unit_of(column)):
-        return None
-    unit = unit_in(body.headers[place].rpartition("(")[2]) or unit_in(body.headers[place])
-    if unit and unit != held_in:
-        body.notes.add(f"{body.label(place)} was converted from {unit} to {held_in}.")
-    return unit
+def _rule(body: Body, column: Column, placing: Placing, style: Style, options: ReadOptions) -> Rule:
+    unit, places = placing.units.get(column.name), placing.of(column.name)
+    if column is shares.VALUE:
+        return shares.share_rule(style, unit)
+    if unit and unit != unit_of(column):
+        run = placing.across.get(column.name)
+        label = run.name(body) if run else body.label(places[0])
+        body.notes.add(f"{label} was converted from {unit} to {unit_of(column)}.")
+    if column.kind is Kind.INSTANT and places and not (options.clock or body.sheet.is_made):
+        said = clock_in(body.written[places[0]]) or clock_in_remarks(body.titles)
+        if said == "local":
+            body.notes.add(
+                "Times with no zone were read on the London clock. Overrule with --clock."
+            )
+            style = replace(style, local=True)
+    return rule_for(column, style, unit)
 
 
-def _absent_periods(
-    frame: pl.DataFrame, table: Table, labels: dict[str, str]
-) -> list[pl.DataFrame]:
+def _period_counts(days: pl.Series) -> pl.Series:
+    counts = {day: period_count(day) for day in days.unique().drop_nulls()}
+    if not counts:
+        return pl.repeat(None, len(days), dtype=pl.Int32, eager=True)
+    return days.replace_strict(counts, default=None, return_dtype=pl.Int32)
+
+
+def _marked(cells: pl.DataFrame, mark: str) -> pl.Series:
+    return (
+        cells[mark].fill_null(False)
+        if mark in cells
+        else pl.zeros(len(cells), pl.Boolean, eager=True)
+    )
+
+
+def _is_padding(
+    frame: pl.DataFrame, cells: pl.DataFrame, placing: Placing, count: pl.Series
+) -> pl.Series:
+    """Periods that the day lacks: those of "All", and zeros that fill out a row of 50."""
+    spare = _marked(cells, SPARE)
+    if placing.across:
+        zeros = pl.all_horizontal(pl.col(name).fill_null(0) == 0 for name in placing.across)
+        spare |= frame.select(zeros).to_series()
+    return spare & (frame[PERIOD] > count).fill_null(False) if spare.any() else spare
+
+
+def _absent_periods(frame: pl.DataFrame, name: str) -> Iterator[pl.DataFrame]:
     """A problem for each Settlement Period that its day does not have."""
-    if "settlement_date" not in table.schema:
-        return []
-    day = pl.col("settlement_date")
-    counts = {each: period_count(each) for each in frame["settlement_date"].unique().drop_nulls()}
-    count = day.replace_strict(counts, default=None, return_dtype=pl.Int32)
-    return [
-        frame.filter(pl.col(name) > count).select(
-            ROW,
-            column=pl.lit(labels[name]),
-            kind=pl.lit("period"),
-            message=pl.format("{} has periods 1 to {}, not {}. Correct the row.", day, count, name),
-        )
-        for name in table.schema
-        if counts and table[name].kind is Kind.PERIOD
-    ]
+    day, count = pl.col("settlement_date"), pl.col("_count")
+    absent = pl.format("{} has periods 1 to {}, not {}. Correct the row.", day, count, name)
+    timed = pl.format("The clocks change on {}. Head its columns by period, such as SP1.", day)
+    by_time = pl.col("_by_time") & (count != HALF_HOURS_IN_UTC_DAY)
+    yield frame.filter((pl.col(name) > count) | by_time).select(
+        ROW,
+        column=pl.when(~by_time).then("column").otherwise(pl.lit("")),
+        kind=pl.lit("period"),
+        message=pl.when(by_time).then(timed).otherwise(absent),
+    )

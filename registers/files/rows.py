@@ -10,6 +10,7 @@ from registers.domain.tables import Table
 from registers.files import limits
 from registers.files.ahead import ahead
 from registers.files.body import Body
+from registers.files.cells.distinct import Parsed
 from registers.files.cells.numbers import is_number
 from registers.files.cells.text import fold, has_no_value, tidy
 from registers.files.faults import NO_PROBLEMS, PROBLEMS, FaultLog, describe_rows, problems_at
@@ -59,7 +60,8 @@ def batch_of(body: Body, table: Table, clean: Callable[[pl.DataFrame], Cleaned])
         let_through = repeated.may_pass and body.sheet.is_long
         for frame in sound_rows(log):
             new = frame if let_through else repeats.first_sightings(frame)
-            if len(new) and not log:
+            # Sound rows go on even after a fault, so that the registers can find theirs too.
+            if len(new):
                 yield new
         late = repeats.settle(sound_rows())
         for note in body.sheet.notes:
@@ -72,9 +74,18 @@ def batch_of(body: Body, table: Table, clean: Callable[[pl.DataFrame], Cleaned])
     return Batch(table, body.source, chunks, body.notes.lines, repeated=repeated)
 
 
+def missing(parsed: Parsed, rows: pl.Series, label: str | pl.Series) -> pl.DataFrame:
+    """A problem for each cell that is empty, as against unreadable."""
+    if not parsed.values.has_nulls():
+        return NO_PROBLEMS
+    empty = parsed.values.is_null().scatter(parsed.bad["index"], False)
+    labels = label if isinstance(label, str) else label.filter(empty)
+    return problems_at(rows.filter(empty), labels, "empty cell", "This is empty. Fill it in.")
+
+
 def _overflow(body: Body, chunk: pl.DataFrame) -> pl.DataFrame:
     """Rows of a text file that have more cells than its header, and so may be out of step."""
-    named = max((n + 1 for n, header in enumerate(body.headers) if header), default=0)
+    named = max((n + 1 for n, header in enumerate(body.written) if header), default=0)
     beyond = [n for n in range(named, chunk.width - 1) if chunk[str(n)].count()]
     if body.sheet.separator is None or not beyond:
         return NO_PROBLEMS
@@ -106,11 +117,13 @@ def _furniture(body: Body, chunk: pl.DataFrame, problems: pl.DataFrame) -> dict[
         cells = {n: text for n, cell in enumerate(raw) if cell and (text := tidy(cell))}
         first = next(iter(cells.values()), "")
         labels = [n for n, text in cells.items() if TOTAL.fullmatch(text)]
+        is_footer = row > last_sound > body.below
         others = (text for n, text in cells.items() if n not in labels)
         if (
             not cells
             or _REMARK.fullmatch(first)
-            or (row > last_sound > body.below and len(cells) == 1 and _FOOTNOTE.fullmatch(first))
+            or (is_footer and len(cells) == 1 and _FOOTNOTE.fullmatch(first))
+            or (is_footer and len(cells) == 2 and first.endswith(":"))
             or (len(cells) > 1 and header and all(fold(c) == header[n] for n, c in cells.items()))
             or any((row, body.label(n)) in unreadable for n in labels)
             or (labels and all(is_number(text) or has_no_value(text) for text in others))

@@ -75,3 +75,8 @@ class EventDay(Record):
 @holds(tables.SUBMITTED_EXPECTED_VOLUMES, owner="party_id")
 class SubmittedExpectedVolume(Record):
     pass
+
+
+@holds(tables.DEFAULT_EXPECTED_VOLUMES, owner="party_id")
+class DefaultExpectedVolume(Record):
+    series = ("bm_unit_id",)

@@ -176,3 +176,19 @@ class CreditAssessment(Record):
     @classmethod
     def visibility(cls, actor: Actor) -> Q:
         return of_own_bm_unit(actor, "effective_from")
+
+
+class ListedValue(models.Model):
+    """A value that one of Elexon's lists has given a BM Unit, and that a later list may replace."""
+
+    register = models.TextField()
+    bm_unit_id = models.CharField(db_collation="C")
+    value = models.TextField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["register", "bm_unit_id", "value"], name="listed_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.register} {self.bm_unit_id} {self.value}"

@@ -92,3 +92,26 @@ class Upload(models.Model):
     @property
     def faults(self) -> list[Fault]:
         return [Fault(**fields) for fields in self.outcome.get("faults", ())]
+
+
+class ColumnChoice(models.Model):
+    """What a Party has said that a header means in its files of one table."""
+
+    #: The Party's id, or several for a user who acts for them all. Empty for BSCCo.
+    party = models.TextField(blank=True)
+    table = models.TextField()
+    #: The header in the form in which names are compared, and as it was written.
+    key = models.TextField()
+    header = models.TextField()
+    #: One of the table's columns, or "ignore".
+    column = models.TextField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["party", "table", "key"], name="one_choice_for_a_header"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.header}={self.column}"

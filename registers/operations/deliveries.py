@@ -1,6 +1,11 @@
 """What Lead Parties say that their pairs delivered, and what their baselines need."""
 
-from registers.models.balancing_services import DeliveredVolume, EventDay, SubmittedExpectedVolume
+from registers.models.balancing_services import (
+    DefaultExpectedVolume,
+    DeliveredVolume,
+    EventDay,
+    SubmittedExpectedVolume,
+)
 from registers.operations.base import register
 from registers.operations.model_register import ModelRegister
 from registers.operations.rules import Rule, own_bm_unit
@@ -65,3 +70,10 @@ class SubmittedExpectedVolumes(ModelRegister):
     model = SubmittedExpectedVolume
     roles = ("vlp", "supplier")
     rules = (own_bm_unit(),)
+
+
+@register
+class DefaultExpectedVolumes(ModelRegister):
+    model = DefaultExpectedVolume
+    roles = ("vlp", "supplier")
+    rules = (own_bm_unit("effective_from"),)

@@ -5,7 +5,14 @@ from registers.models import metering as models
 from registers.operations import declarations
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
-from registers.operations.rules import Effect, Rule, known_party, qualified, registered
+from registers.operations.rules import (
+    Effect,
+    Rule,
+    known_party,
+    qualified,
+    registered,
+    usual_base_unit,
+)
 
 ON_THE_DAY = "daterange(new.settlement_date, new.settlement_date, '[]')"
 
@@ -47,6 +54,19 @@ class MeteringSystems(ModelRegister):
             """WHERE new.bm_unit_id IS NULL AND NOT EXISTS (
                 SELECT FROM bm_units unit WHERE unit.type = 'base'
                 AND unit.party_id = new.supplier_id AND unit.gsp_group = new.gsp_group)""",
+            effect=Effect.WARN,
+        ),
+        Rule(
+            "several_base_bm_units",
+            "bm_unit_id",
+            "{supplier_id} has several Base BM Units in {gsp_group}, and this meter names none."
+            " It will settle in {usual}. Name another if that is wrong.",
+            """WHERE new.bm_unit_id IS NULL AND (new.supplier_id, new.gsp_group) IN (
+                SELECT one.party_id, one.gsp_group
+                FROM bm_units one JOIN bm_units other USING (party_id, gsp_group, type)
+                WHERE type = 'base' AND one.bm_unit_id < other.bm_unit_id
+                AND days(one) && days(other))""",
+            values=f"{usual_base_unit('new.supplier_id', 'new.gsp_group', 'days(new)')} AS usual",
             effect=Effect.WARN,
         ),
     )

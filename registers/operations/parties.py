@@ -41,15 +41,16 @@ class Parties(ModelRegister):
     )
 
     def write(self, batches: Sequence[Batch], work: Work) -> Tally:
-        if partial := {batch.source for batch in batches if batch.supplements}:
-            self.staging(work).execute(
+        rows = self.staging(work)
+        if partial := rows.sources_of(batch for batch in batches if batch.supplements):
+            rows.execute(
                 """UPDATE new_parties new SET distributor_ids = old.distributor_ids,
                     roles = old.roles || ARRAY(
                         SELECT role FROM unnest(new.roles) AS role WHERE role <> ALL(old.roles)),
                     account = CASE WHEN old.account = 'energy' OR new.roles <@ old.roles
                         THEN old.account END
                 FROM parties old WHERE old.party_id = new.party_id AND source = ANY(%(partial)s)""",
-                partial=[n for n, name in enumerate(work.submission.sources) if name in partial],
+                partial=partial,
             )
         return super().write(batches, work)
 
@@ -113,14 +114,19 @@ class BmUnits(ModelRegister):
             "A {type} BM Unit belongs to one GSP Group. Give it, such as _C.",
             "WHERE new.type IN ('base', 'additional', 'secondary') AND new.gsp_group IS NULL",
         ),
+        # A Party has a Base BM Unit for each of its participant ids, which are in the units' ids.
         Rule(
             "second_base_unit",
             "type",
             "{party_id} also has the Base BM Unit {base} in {gsp_group} on these days."
-            " Make one of them additional, or end it first.",
+            " Make one of them additional, or end it first. BSCCo registers a further one only"
+            " for another Market Participant id.",
             """JOIN bm_units other USING (party_id, gsp_group, type)
-            WHERE type = 'base' AND other.bm_unit_id <> new.bm_unit_id
-            AND days(other) && days(new)""",
+            WHERE type = 'base' AND other.bm_unit_id <> new.bm_unit_id AND days(other) && days(new)
+            AND (
+                other.bm_unit_id !~ '^2__.....000$' OR new.bm_unit_id !~ '^2__.....000$'
+                OR NOT %(is_bscco)s AND new.bm_unit_id NOT IN (
+                    SELECT bm_unit_id FROM bm_units_history WHERE type = 'base'))""",
             values="other.bm_unit_id AS base",
         ),
         Rule(

@@ -83,6 +83,14 @@ def own_bm_unit(day: str = "settlement_date", party: str = "party_id") -> Rule:
     )
 
 
+def usual_base_unit(supplier: str, gsp_group: str, days: str) -> str:
+    """SQL: the Base BM Unit of a meter that names none, as `assign_bm_units` chooses it."""
+    return f"""(SELECT base.bm_unit_id FROM bm_units base WHERE base.type = 'base'
+        AND base.party_id = {supplier} AND base.gsp_group = {gsp_group} AND days(base) && {days}
+        ORDER BY substr(base.bm_unit_id, 5, 4) <> left(base.party_id, 4), base.bm_unit_id
+        LIMIT 1)"""
+
+
 def registered(column: str, days: str = "days(new)", *, when: str = "true") -> Rule:
     """The column's MSID is registered on some of the row's days."""
     return Rule(

@@ -14,6 +14,8 @@ _SCHEDULE = "primary_msid, schedule_id"
 _SAME_SCHEDULE = "old.primary_msid = new.primary_msid AND old.schedule_id = new.schedule_id"
 _FIXED = "('fixed_block', 'multiple_fixed_block')"
 _BY_SUB_METER = "('proportional', 'loss_factor')"
+#: Of a period's rows: they are percentages, none is empty, and they total 100.
+_ALL_GIVEN = "(bool_and(method = 'percentage' AND value IS NOT NULL) AND sum(value) = 100)"
 _SHARE = """FROM shared_meters share WHERE share.primary_msid = new.primary_msid
     AND days(share) && daterange(new.effective_from, NULL)"""
 #: Gate Closure for the first period of the row's first day.
@@ -110,8 +112,25 @@ _SHAPE = (
         "remainder",
         "value",
         "In each period just one MSID of {schedule_id} takes the remainder."
-        " Leave its value empty, and give the others theirs.",
-        "bool_and(method <> 'proportional') AND count(*) - count(value) <> 1",
+        " Leave its value empty and give the others theirs, or give percentages that total 100.",
+        f"bool_and(method <> 'proportional') AND count(*) - count(value) <> 1 AND NOT {_ALL_GIVEN}",
+    ),
+    Rule(
+        "all_percentages_given",
+        "value",
+        "The percentages of {schedule_id} total 100. The others' shares are rounded, and {msid},"
+        " the highest Secondary MSID, takes the remainder.",
+        f"""JOIN (
+            SELECT DISTINCT ON ({_SCHEDULE}, taker) {_SCHEDULE}, settlement_period AS period, taker
+            FROM (
+                SELECT {_SCHEDULE}, settlement_period,
+                    max(msid) FILTER (WHERE msid <> primary_msid) AS taker
+                FROM new GROUP BY 1, 2, 3 HAVING {_ALL_GIVEN}
+            ) AS periods ORDER BY {_SCHEDULE}, taker, period NULLS FIRST
+        ) AS given USING ({_SCHEDULE})
+        WHERE new.msid = given.taker AND new.settlement_period IS NOT DISTINCT FROM given.period""",
+        effect=Effect.WARN,
+        before=True,
     ),
     Rule(
         "remainder",

@@ -1,6 +1,6 @@
 """A register's incoming rows in a temporary table, and the set-based writes made from it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -64,6 +64,11 @@ class Staging:
         for chunk in batch.chunks():
             rows = chunk.select(*self.columns, ROW, source=pl.lit(len(sources) - 1))
             frames.copy_into(self.name, rows)
+
+    def sources_of(self, batches: Iterable[Batch]) -> list[int]:
+        """The values of `source` that these batches' rows have."""
+        names = {batch.source for batch in batches}
+        return [n for n, name in enumerate(self.work.submission.sources) if name in names]
 
     def locks(self) -> list[str]:
         """The locks of the meters that the rows name or replace, or else of the whole table."""

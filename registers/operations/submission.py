@@ -11,6 +11,7 @@ from django.utils import timezone
 from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.faults import Fault, Refused
+from registers.files import not_taken
 from registers.models.claims import Claim
 from registers.models.records import SUBMISSION_SETTING
 from registers.models.submissions import Change, Refusal, Submission
@@ -72,6 +73,8 @@ def submit(
 
 def _parts(batches: list[Batch], actor: Actor) -> Parts:
     parts: Parts = defaultdict(list)
+    if stacks := [batch for batch in batches if batch.table.name not in REGISTERS]:
+        raise Refused(Fault(not_taken.PRICE_STACK, b.source, kind=not_taken.KIND) for b in stacks)
     for batch in batches:
         parts[REGISTERS[batch.table.name]].append(batch)
     if barred := [
@@ -152,7 +155,7 @@ def _merged(changes: list[Change]) -> Iterable[Change]:
 
 
 def _log(refusal: Refused, batches: list[Batch], actor: Actor, reason: str, dry_run: bool) -> None:
-    tables = sorted({batch.table.name for batch in batches})
+    tables = sorted({batch.table.name for batch in batches} & REGISTERS.keys())
     if dry_run and not any(REGISTERS[name].logs_previews for name in tables):
         return
     Refusal.objects.create(

@@ -158,7 +158,11 @@ def _destinations(named: Named, day: date, run: Run | None, actor: Actor) -> Ite
     for row in named["metering_systems"]:
         units = BmUnit.objects.visible_to(actor).on(day).filter(party_id=row.supplier_id)
         base = units.filter(type="base", gsp_group=row.gsp_group)
-        unit = (units.filter(bm_unit_id=row.bm_unit_id) if row.bm_unit_id else base).first()
+        unit = min(
+            units.filter(bm_unit_id=row.bm_unit_id) if row.bm_unit_id else base,
+            key=lambda unit: (unit.bm_unit_id[4:8] != unit.party_id[:4], unit.bm_unit_id),
+            default=None,
+        )
         how = f"Settled with losses ({row.llf_id}) and the correction of GSP Group {row.gsp_group}."
         if unit is None:
             yield Destination("Its Supplier's BM Unit", how)

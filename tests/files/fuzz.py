@@ -108,12 +108,21 @@ def packed_file(random: Random) -> bytes:
     return zipped({**parts, name: mutated(random, archive.read(name))})
 
 
+_SAID = {
+    "map": [MSID, "column 2=effective_to", "column 3=kwh", "MPAN=quality", "column 1=time_zone"],
+    "ignore": ["column 1", "column 4", "Date"],
+}
+
+
 def try_file(make: Callable[[Random], bytes]) -> Callable[[Random, Path], None]:
     def attempt(random: Random, path: Path) -> None:
         path.write_bytes(make(random))
         chosen = (option for option in fields(ReadOptions) if random.random() < 0.1)
         options = ReadOptions(
-            **{o.name: random.choice(o.metadata["choices"] or [MSID]) for o in chosen}
+            **{
+                o.name: random.choice(o.metadata["choices"] or _SAID.get(o.name, [MSID]))
+                for o in chosen
+            }
         )
         faults = []
         try:

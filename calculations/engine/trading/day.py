@@ -96,6 +96,20 @@ class TradingDay:
         return {row["bm_unit_id"]: row["type"] for row in self.rows("bm_units")}
 
     @cached_property
+    def loaded_units(self) -> set[str]:
+        """The BM Units that have rows in metered_volumes."""
+        return {row["bm_unit_id"] for row in self.rows("metered_volumes")}
+
+    @cached_property
+    def allocated_units(self) -> set[str]:
+        """Those of `ALLOCATED_TYPES`, less any that has no meters and whose volumes were loaded."""
+        units = {name for name, type in self.types.items() if type in ALLOCATED_TYPES}
+        if not (loaded := units & self.loaded_units):
+            return units
+        tables = ("bm_unit_volumes", "secondary_bm_unit_volumes")
+        return units - (loaded - {row["bm_unit_id"] for name in tables for row in self.rows(name)})
+
+    @cached_property
     def units(self) -> dict[str, Unit]:
         return {row["bm_unit_id"]: self._unit(row) for row in self.rows("bm_units")}
 
@@ -140,9 +154,10 @@ class TradingDay:
         metered = self._sums("metered_volumes", "mwh", number)
         demand = self._sums("bm_unit_volumes", "allocated_demand_mwh", number)
         demand |= self._sums("secondary_bm_unit_volumes", "demand_mwh", number)
+        allocated = self.allocated_units
         return {
-            name: -demand.get(name, ZERO) if type in ALLOCATED_TYPES else metered.get(name, ZERO)
-            for name, type in self.types.items()
+            name: -demand.get(name, ZERO) if name in allocated else metered.get(name, ZERO)
+            for name in self.types
         }
 
     def _other_services(self, number: int) -> dict[str, Fraction]:

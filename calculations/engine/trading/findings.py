@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from calculations.engine.trading import rows
-from calculations.engine.trading.day import ALLOCATED_TYPES, TradingDay
+from calculations.engine.trading.day import TradingDay
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.period import SettledPeriod
 from registers.domain.findings import Finding
@@ -14,6 +14,10 @@ from registers.domain.quantities import MWH_PLACES, round_half_away
 MESSAGES = {
     "missing_metered_volume": (
         "{subject} has no metered volume, so it was settled as zero. Load its metered_volumes."
+    ),
+    "unused_metered_volume": (
+        "{subject} has meters, so it was settled on their readings and not on its metered_volumes. "
+        "Withdraw whichever is wrong."
     ),
     "missing_delivered_volume": (
         "{subject} delivered on an instruction, but its delivered volumes are missing or total "
@@ -48,10 +52,9 @@ def period_causes(inputs: TradingDay, number: int, settled: SettledPeriod) -> It
         row["bm_unit_id"] for row in inputs.lookup("metered_volumes", settlement_period=number)
     }
     for name, unit in settled.units.items():
-        if inputs.types[name] not in ALLOCATED_TYPES:
-            if name not in metered:
-                yield "missing_metered_volume", name, abs(unit.expected)
-        elif unit.secondary_delivered and not total(unit.position.supplier_delivered.values()):
+        if name not in inputs.allocated_units and name not in metered:
+            yield "missing_metered_volume", name, abs(unit.expected)
+        if unit.secondary_delivered and not total(unit.position.supplier_delivered.values()):
             yield "missing_delivered_volume", name, abs(unit.secondary_delivered)
     if not settled.losses.shared:
         yield "losses_not_shared", SYSTEM, ZERO
@@ -68,6 +71,8 @@ def day_causes(inputs: TradingDay) -> Iterator[Cause]:
         if row["settlement_date"] == inputs.day
     }
     yield from (("unregistered_bm_unit", name, ZERO) for name in named - inputs.units.keys())
+    for name in inputs.allocated_units & inputs.loaded_units:
+        yield "unused_metered_volume", name, ZERO
     rate = rows.exchange_rate(inputs.tables, inputs.day)
     in_use = rate or inputs.lookup("rr_activations", settlement_date=inputs.day)
     if in_use and (rate is None or rate[1] != inputs.day):

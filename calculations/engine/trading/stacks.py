@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from decimal import Decimal
 
 import polars as pl
 
@@ -11,6 +12,8 @@ from calculations.engine.trading.frames import Sheet
 from calculations.rules.trading.price import Pricing, imbalance_price
 
 Priced = tuple[date, int, Pricing]
+#: Elexon rounds the stack that it publishes, so a penny, or 0.01 MWh, either way is agreement.
+TOLERANCE = Decimal("0.01")
 
 
 def price_stacks(stack: pl.DataFrame, adjustments: pl.DataFrame) -> Iterator[Priced]:
@@ -39,3 +42,16 @@ def steps(priced: Iterable[Priced]) -> pl.DataFrame:
         for action in pricing.actions
     )
     return Sheet("price_actions").add(lines).frame()
+
+
+def beside_published(ours: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
+    """`prices` with Elexon's figures. `agrees` is empty for a period that Elexon's file lacks."""
+    theirs = published.select(*BY_PERIOD, published_price="system_price", published_niv="niv")
+    keys = {name: ours.schema[name] for name in BY_PERIOD}
+    both = ours.join(theirs.cast(pl.Schema(keys)), on=BY_PERIOD, how="left", maintain_order="left")
+    columns = ("system_price", "published_price", "niv", "published_niv")
+    agrees = [
+        None if price is None else max(abs(own - price), abs(own_niv - niv)) <= TOLERANCE
+        for own, price, own_niv, niv in both.select(columns).rows()
+    ]
+    return both.with_columns(agrees=pl.Series(agrees, dtype=pl.Boolean))

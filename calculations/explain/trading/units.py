@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from calculations.engine.trading import figures
-from calculations.engine.trading.day import SUPPLIER_TYPES
 from calculations.engine.trading.rows import exact
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Working
 from calculations.explain.trading import system
@@ -121,13 +120,13 @@ class UnitSteps:
         return self.scene.published(title, table, column, bm_unit_id=self.name)
 
     def _metered(self) -> Working:
-        if self.unit.is_secondary:
-            demand = self._published("Demand", "secondary_bm_unit_volumes", "demand_mwh")
-        elif self.scene.day.types[self.name] in SUPPLIER_TYPES:
-            demand = self._published("Allocated demand", "bm_unit_volumes", "allocated_demand_mwh")
-        else:
+        if self.name not in self.scene.day.allocated_units:
             rows = self.scene.rows("metered_volumes", bm_unit_id=self.name)
             return stated("", None, "", "metered_volumes", rows).open()
+        if self.unit.is_secondary:
+            demand = self._published("Demand", "secondary_bm_unit_volumes", "demand_mwh")
+        else:
+            demand = self._published("Allocated demand", "bm_unit_volumes", "allocated_demand_mwh")
         return Working("0 - demand", {"demand": demand})
 
     def _baseline(self) -> Working:

@@ -1,5 +1,7 @@
 """The meters that provide balancing services, and what they delivered (P344 BR3 to BR6)."""
 
+from dataclasses import replace
+
 from registers.domain.columns import (
     EFFECTIVE_FROM,
     EFFECTIVE_TO,
@@ -142,4 +144,17 @@ SUBMITTED_EXPECTED_VOLUMES = Table(
     ),
     key=("bm_unit_id", "settlement_date", "settlement_period"),
     help="The expected volume of a unit's pairs that are not baselined (Annex S-3 5.3.4).",
+)
+
+DEFAULT_EXPECTED_VOLUMES = Table(
+    "default_expected_volumes",
+    "Default Expected Volumes",
+    (
+        *(SUBMITTED_EXPECTED_VOLUMES[name] for name in ("party_id", "bm_unit_id")),
+        replace(EFFECTIVE_FROM, help="It stands until the unit has rows with a later date."),
+        SETTLEMENT_PERIOD,
+        SUBMITTED_EXPECTED_VOLUMES["mwh"],
+    ),
+    key=("bm_unit_id", "effective_from", "settlement_period"),
+    help="Used for a period that has no Submitted Expected Volume of its own (BSCP602 2.13).",
 )

@@ -14,10 +14,20 @@ KWH_IN = {
     "kW": Decimal("0.5"),
     "W": Decimal("0.0005"),
     "MW": Decimal(500),
+    "GWh": Decimal(1_000_000),
+    "GW": Decimal(500_000),
+}
+#: The £/MWh in one of each unit of price.
+POUNDS_PER_MWH_IN = {
+    "£/MWh": Decimal(1),
+    "£/kWh": Decimal(1000),
+    "p/kWh": Decimal(10),
+    "p/MWh": Decimal("0.01"),
 }
 _UNITS = {unit.lower(): unit for unit in KWH_IN}
 _UNIT = re.compile(
-    r"(?i:[km]w[ /]?h(?!h)|[km]wh|(?<![a-z])(?:[km]w|wh?)(?![a-z]))|(?<=[a-z])(?:Wh|[kKM][Ww])\b"
+    r"(?i:[km]w[ /]?h(?!h)|[km]wh|(?<![a-z])(?:[km]w|g?wh?)(?![a-z]))"
+    r"|(?<=[a-z])(?:Wh|[kKM][Ww])\b"
 )
 _UNIT_NAMES = {
     "kilo[ -]?watts?": " kW",
@@ -25,7 +35,7 @@ _UNIT_NAMES = {
     r"(?<![a-z])watts?": " W",
     r"(?<=W)[ _-]?(hours?|hrs?)": "h ",
 }
-_UNIT_AFTER = re.compile(r"(.*\d)\s*([km]?wh?)", re.I)
+_UNIT_AFTER = re.compile(r"(.*\d)\s*([kmg]?wh?)", re.I)
 
 _PLAIN = re.compile(r"(\d+\.?\d*|\.\d+)(e[+-]?0*\d{1,3})?", re.I | re.A)
 #: Patterns for Polars as well as Python. Each proves its decimal mark.

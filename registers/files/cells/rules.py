@@ -56,7 +56,9 @@ def rule_for(column: Column, style: Style, unit: str | None = None) -> Rule:
         # A reading that a formula could not find is missing, as a blank one is.
         if not (text == "#N/A" and column.name == "kwh"):
             refuse_spreadsheet_error(text)
-        return None if is_empty(text) else parse(text)
+        if is_empty(text) or (not column.required and words.means_empty(text, column.name)):
+            return None
+        return parse(text)
 
     if unit not in (None, unit_of(column)):
         return Rule(column.dtype, parse_cell)
@@ -66,8 +68,10 @@ def rule_for(column: Column, style: Style, unit: str | None = None) -> Rule:
 
 
 def unit_of(column: Column) -> str | None:
-    """The unit that a column is held in, which its name gives."""
-    return numbers.unit_in(column.name) if column.kind is Kind.DECIMAL else None
+    """The unit of energy, power or price that a column is held in."""
+    if column.kind is not Kind.DECIMAL:
+        return None
+    return column.unit or ("£/MWh" if "price" in column.name else numbers.unit_in(column.name))
 
 
 def on_the_half_hour(instant: datetime, text: str) -> datetime:
@@ -164,14 +168,15 @@ def _integer(text: str, column: Column, style: Style) -> int:
 
 def _decimal(text: str, column: Column, style: Style, unit: str | None) -> Decimal:
     held_in = unit_of(column)
-    digits, own_unit = numbers.split_unit(text) if held_in else (text, None)
+    digits, own_unit = numbers.split_unit(text) if held_in in numbers.KWH_IN else (text, None)
     if "percent" in f"{column.name} {column.help}":
         digits = digits.removesuffix("%").rstrip()
     if "£" in column.help or "price" in column.name:
         digits = digits.replace("£", "", 1)
     value = numbers.parse_number(digits, style.marks)
     if held_in:
-        value *= numbers.KWH_IN[own_unit or unit or held_in] / numbers.KWH_IN[held_in]
+        sizes = numbers.KWH_IN | numbers.POUNDS_PER_MWH_IN
+        value *= sizes[own_unit or unit or held_in] / sizes[held_in]
     rounded = round_half_away(value, column.places)
     # Binary fractions leave noise in the last places, which is not worth a note.
     if abs(rounded - value) * 10**column.places > Decimal("0.01"):

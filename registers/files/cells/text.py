@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 #: Spaces of every kind, and what old systems pad with: NUL, end-of-file and stray byte-order marks.
 _PADDING = " \t\r\n\0\x1a\u00a0\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -22,6 +23,8 @@ _NO_VALUE = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b\x7f-\x9f]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|##+)")
+#: Stands in a workbook's cell that has a formula but no result.
+UNSAVED_FORMULA = "#FORMULA!"
 
 
 class BadCell(Exception):
@@ -52,6 +55,20 @@ def fold(text: str) -> str:
     return re.sub(r"[\W_]+", "", tidy(text).lower())
 
 
+def name_key(header: str) -> str:
+    """`fold`, but a header such as % that has no letters or digits stays as it is."""
+    return fold(header) or tidy(header)
+
+
+@lru_cache(maxsize=8192)
+def words_of(header: str) -> str:
+    """A header as lower-case words: ReadDateTime_UTC is "read date time utc"."""
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", header
+    )
+    return " ".join(re.findall(r"[a-z]+", spaced[:200].lower()))
+
+
 def is_blank(text: str) -> bool:
     return text.lower() in _BLANKS
 
@@ -67,6 +84,9 @@ def shown(text: str) -> str:
 
 
 def refuse_spreadsheet_error(text: str) -> None:
+    if text == UNSAVED_FORMULA:
+        message = "This is a formula whose result was never saved. Open the workbook and save it."
+        raise BadCell("formula", message)
     if _SPREADSHEET_ERROR.fullmatch(text):
         message = f"{shown(text)} is a spreadsheet error. Mend the cell and save it again."
         raise BadCell("spreadsheet error", message)

@@ -1,5 +1,6 @@
 """Choices, and yes or no, in the words that people use for them."""
 
+import re
 from functools import cache
 
 from registers.files.cells.text import BadCell, fold, shown
@@ -28,6 +29,23 @@ _SYNONYMS = {
     "distributor": "dno ldso",
     "percentage": "percent",
     "losses": "loss",
+    "capped_block": "capped",
+    "fixed_block": "fixed",
+    "proportional": "proportion prorata",
+    "production": "p",
+    "consumption": "c",
+    "storage": "battery",
+    "generation": "generator",
+}
+#: Words that people add to a choice, as in "Percentage Method" and "EMR MSID Declaration".
+_TRIMMINGS = re.compile(r"^emr|(method|declaration|meter|bmunit|bmu|pair|s)$")
+#: By column, the words that mean the same as leaving it empty.
+_SAME_AS_EMPTY = {
+    "effective_to": "ongoing open openended indefinite indefinitely noend noenddate evergreen "
+    "untilfurthernotice ufn current present todate continuing permanent never",
+    "settlement_period": "all allday allperiods allsps every everyperiod default other others "
+    "allothers otherperiods allotherperiods",
+    "value": "remainder theremainder rest therest balance residual remaining",
 }
 _QUALITY_WORDS = {
     "A": "actual actuals act actualread actualreading real measured metered valid ok good",
@@ -46,8 +64,14 @@ def parse_boolean(text: str, column: str = "") -> bool:
     return answer
 
 
+def means_empty(text: str, column: str) -> bool:
+    """Such as "Ongoing" for an end date, or "Remainder" for a share."""
+    return column in _SAME_AS_EMPTY and fold(text) in _SAME_AS_EMPTY[column].split()
+
+
 def parse_choice(text: str, choices: tuple[str, ...]) -> str:
-    if choice := spellings(choices).get(fold(text)):
+    known, word = spellings(choices), fold(text)
+    if choice := known.get(word) or (len(word) > 4 and known.get(_TRIMMINGS.sub("", word))):
         return choice
     raise BadCell("choice", f"{shown(text)} is not known. Use one of: {', '.join(choices)}.")
 

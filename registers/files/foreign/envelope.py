@@ -17,6 +17,9 @@ from registers.files.cells.text import shown
 from registers.files.faults import refusal
 from registers.files.sources import Sheet
 
+#: The flows that are read.
+FLOWS = ("C0291", "D0036", "D0265", "D0379", "P0282", "P0328")
+
 _FOOTERS = {"AAA": "ZZZ", "ZHD": "ZPT", "ZHV": "ZPT"}
 _RESEND = "Ask its sender for the file again."
 
@@ -57,11 +60,18 @@ def flow_of(sheet: Sheet) -> str:
     return "".join(header[1:2] if header[:1] == ["AAA"] else header[2:3])[:5]
 
 
+def sender_of(sheet: Sheet) -> str:
+    """The Party that a NETA header says the file is from."""
+    return "".join(header_of(sheet)[5:6])
+
+
 def records(sheet: Sheet, types: Mapping[str, RecordType]) -> Iterator[tuple[int, list[str]]]:
     """Each record of the body with its line number. The footer is checked after the last."""
     assert sheet.lines
     header = header_of(sheet)
     checksum, count, open_types = Checksum(), 0, list[str]()
+    #: What the checksum differs by, if it is over the shorter header.
+    shortened = Checksum()
     lines = ((row, line) for row, line in enumerate(sheet.lines(), 1) if line.strip(b" \t\0\x1a"))
     for row, line in lines:
         fields = line.decode().split("|")
@@ -73,10 +83,15 @@ def records(sheet: Sheet, types: Mapping[str, RecordType]) -> Iterator[tuple[int
                 raise refusal(
                     sheet.source, "footer", f"This follows the footer. {_RESEND}", after[0]
                 )
-            if problem := _footer_problem(header, fields, count, checksum.value):
+            checksums = (checksum.value ^ shortened.value, checksum.value)
+            if problem := _footer_problem(header, fields, count, checksums):
                 raise refusal(sheet.source, "footer", f"{problem} {_RESEND}", row)
             return
         checksum.add(line)
+        if count == 1 and kind == "ZHD":
+            # Distributors' files sum a header that lacks its second field and all after its eighth.
+            shortened.add(line)
+            shortened.add("|".join([fields[0], *fields[2:8]]).encode())
         if count > 1:
             if problem := _record_problem(kind, fields, types, open_types):
                 raise refusal(sheet.source, "record", f"{problem} {_RESEND}", row)
@@ -100,7 +115,9 @@ def _record_problem(
     return None
 
 
-def _footer_problem(header: list[str], footer: list[str], count: int, checksum: int) -> str | None:
+def _footer_problem(
+    header: list[str], footer: list[str], count: int, checksums: tuple[int, ...]
+) -> str | None:
     fields = [field.strip() for field in footer[1:]] + [""] * 3
     counts = [count]
     is_transfer = header[0] == "ZHV"
@@ -112,8 +129,8 @@ def _footer_problem(header: list[str], footer: list[str], count: int, checksum: 
     stated_count, stated_checksum = (field.lstrip("0") or field[:1] for field in fields[:2])
     if stated_count not in map(str, counts):
         return f"The footer counts {shown(stated_count)} records, and the file has {counts[0]}."
-    if stated_checksum != str(checksum) and (stated_checksum or not is_transfer):
-        return f"The checksum is {shown(stated_checksum)}, and the records give {checksum}."
+    if stated_checksum not in map(str, checksums) and (stated_checksum or not is_transfer):
+        return f"The checksum is {shown(stated_checksum)}, and the records give {checksums[0]}."
     return None
 
 

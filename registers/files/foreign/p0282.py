@@ -1,4 +1,4 @@
-"""P0282: the delivered volumes of a Party's MSID Pairs (BSCP602)."""
+"""P0282: the delivered volumes of a Party's MSID Pairs and assets (BSCP602)."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -9,7 +9,14 @@ import polars as pl
 from registers.domain.batches import Batch
 from registers.domain.quantities import round_half_away
 from registers.domain.tables.balancing_services import DELIVERED_VOLUMES
-from registers.files.foreign.envelope import RecordType, flow_of, header_of, neta_file, records
+from registers.files.foreign.envelope import (
+    RecordType,
+    flow_of,
+    header_of,
+    neta_file,
+    records,
+    sender_of,
+)
 from registers.files.foreign.translate import Record, translated
 from registers.files.options import ReadOptions
 from registers.files.sources import Sheet
@@ -24,7 +31,14 @@ _TYPES = {
     "MSI": RecordType(1, "MSC"),
     "MSP": RecordType(2, "MSI"),
 }
-_SENDER = 5
+#: Version 002 has MSJ for MSI, and under it the assets that delivered through the pair.
+_TYPES_002 = {
+    **{kind: _TYPES[kind] for kind in ("MSA", "MSB", "MSC")},
+    "MSJ": RecordType(1, "MSC"),
+    "MSP": RecordType(2, "MSJ"),
+    "ASJ": RecordType(1, "MSJ"),
+    "ASP": RecordType(2, "ASJ"),
+}
 #: The columns of each record above MSP.
 _LEVELS = {
     "MSA": ("settlement_date",),
@@ -42,12 +56,23 @@ def recognise(sheet: Sheet, options: ReadOptions) -> list[Batch]:
 
 
 def _volumes(sheet: Sheet) -> Iterator[Record]:
-    above = {"party_id": "".join(header_of(sheet)[_SENDER : _SENDER + 1])}
-    for row, (kind, first, *rest) in records(sheet, _TYPES):
-        if kind == "MSP":
-            yield row, {**above, "settlement_period": first, "mwh": rest[0]}
-        elif kind in ("MSA", "MSI"):
-            above["settlement_date" if kind == "MSA" else "import_id"] = first
+    above = {"party_id": sender_of(sheet)}
+    pair = asset = ""
+    is_first_version = "P0282001" in header_of(sheet)
+    for row, (kind, first, *rest) in records(sheet, _TYPES if is_first_version else _TYPES_002):
+        if kind in ("MSP", "ASP"):
+            ids = (
+                {"import_id": asset, "boundary_msid": pair}
+                if kind == "ASP"
+                else {"import_id": pair}
+            )
+            yield row, {**above, **ids, "settlement_period": first, "mwh": rest[0]}
+        elif kind == "MSA":
+            above["settlement_date"] = first
+        elif kind in ("MSI", "MSJ"):
+            pair = first
+        elif kind == "ASJ":
+            asset = first
 
 
 def write_p0282(

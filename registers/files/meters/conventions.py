@@ -20,6 +20,7 @@ from registers.files.meters.series import Layout
 from registers.files.meters.survey import Survey
 from registers.files.meters.timing import Timing
 from registers.files.meters.vocabulary import clock_in_remarks
+from registers.files.meters.zones import refuse_foreign_zone
 from registers.files.options import ReadOptions
 
 _METER_DAY = ["meter_id", "flow", "day"]
@@ -74,7 +75,9 @@ def _refuse_longer_intervals(body: Body, layout: Layout, survey: Survey) -> None
     if isinstance(day, int) and fold(body.headers[day]) == "periodstart":
         return
     steps = survey.walls.diff().drop_nulls()
-    is_daily = len(steps) >= 1 and (survey.walls.dt.time() == time()).all()
+    is_undated = isinstance(day, int) and layout.when.time is None and len(survey.walls) == 1
+    has_no_times = is_undated and not any(":" in cell for cell in body.values(int(day or 0)))
+    is_daily = (len(steps) >= 1 or has_no_times) and (survey.walls.dt.time() == time()).all()
     is_hourly = len(steps) >= 5 and (steps.dt.total_minutes() % 60 == 0).all()
     if is_daily or is_hourly:
         message = (
@@ -89,24 +92,29 @@ def _stamps_shown(body: Body, survey: Survey | None) -> str:
     if survey is None:
         return "start"
 
-    def meters_running(first: time, last: time | None) -> int:
+    def meters_running(first: time, last: time) -> int:
         def on(clock: str) -> pl.Expr:
-            closes = pl.col(f"last{clock}").dt.time() == last if last is not None else pl.lit(True)
+            closes = pl.col(f"last{clock}").dt.time() == last
             return (pl.col(f"first{clock}").dt.time() == first) & closes
 
-        return len(survey.meters.filter(on("") | on("_london") if last is not None else on("")))
+        return len(survey.meters.filter(on("") | on("_london")))
 
     starts, ends = meters_running(time(), time(23, 30)), meters_running(time(0, 30), time())
     if ends > 3 * starts:
         return "end"
-    opens_late = meters_running(time(0, 30), None) > meters_running(time(), None)
-    if starts > 3 * ends or not (starts or (opens_late and len(survey.walls) > 1)):
+    # One reading alone shows nothing of how its day runs.
+    several = survey.meters.filter(pl.col("first") < pl.col("last"))
+    opens, closes = several["first"].dt.time(), several["last"].dt.time()
+    late, at_midnight = (opens == time(0, 30)).sum(), (opens == time()).sum()
+    ending = ((closes == time()) & (opens != time()) & (several["readings"] >= 24)).sum()
+    if starts > 3 * ends or not (starts or 3 * max(late, ending) > at_midnight):
         return "start"
-    cause = (
-        "Some meters' days open at 00:00 and others' at 00:30"
-        if starts
-        else ("The readings open at 00:30 and do not make whole days")
-    )
+    if starts:
+        cause = "Some meters' days open at 00:00 and others' at 00:30"
+    else:
+        cause = (
+            f"Readings {'open at 00:30' if late else 'close at 00:00'} and do not make whole days"
+        )
     message = f"{cause}, so a time could mark either end of its half hour."
     raise refusal(
         body.source, "stamps", f"{message} Say which with --stamps start or --stamps end."
@@ -116,6 +124,8 @@ def _stamps_shown(body: Body, survey: Survey | None) -> str:
 def settle_clock(
     body: Body, layout: Layout, timing: Timing, options: ReadOptions, survey: Survey | None
 ) -> Timing:
+    if not options.clock:
+        refuse_foreign_zone(body)
     changes = survey.clock_changes if survey else None
     shown = hour = None
     if changes is not None and not timing.numbered:

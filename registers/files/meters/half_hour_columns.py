@@ -18,7 +18,9 @@ _DAY_MINUTES = 24 * 60
 #: Fewer numbered columns than this, such as Address 1 to Address 9, are not parts of a day.
 _LEAST_NUMBERED = 20
 _TIME = re.compile(
-    r"(?<!\d)(\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?|\d{1,2}[._h][0-5]\d|\d{1,2}[0134][05])(?!\d)", re.I
+    r"(?<!\d)(?:0(?=\d{4}))?"
+    r"(\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?|\d{1,2}[._h][0-5]\d|\d{1,2}[0134][05])(?!\d)",
+    re.I,
 )
 
 
@@ -121,19 +123,24 @@ def _numbers(body: Body, run: Run) -> tuple[list[str], None]:
     return [str(number + shift) for number in numbers], None
 
 
-def _times(body: Body, run: Run) -> tuple[list[str], str]:
-    """Each column's time, and whether the times mark starts or ends."""
+def minutes_of(run: Run) -> tuple[list[int], bool]:
+    """Each column's minutes after midnight, and whether those mark the ends of half hours."""
     minutes = [slot for _, slot in run.slots]
-    if any(slot % 30 for slot in minutes) or len({slot % 60 for slot in minutes}) == 1:
-        raise _not_half_hourly(body, run)
     # Midnight next to 23:30 closes the day.
     for edge, neighbour in ((-1, -2), (0, 1)):
         if minutes[edge] == 0 and minutes[neighbour] == _DAY_MINUTES - 30:
             minutes[edge] = _DAY_MINUTES
+    return minutes, _DAY_MINUTES in minutes or words.says(words.END, run.name.removesuffix("to"))
+
+
+def _times(body: Body, run: Run) -> tuple[list[str], str]:
+    """Each column's time, and whether the times mark starts or ends."""
+    minutes, ends = minutes_of(run)
+    if any(slot % 30 for slot in minutes) or len({slot % 60 for slot in minutes}) == 1:
+        raise _not_half_hourly(body, run)
     if 0 in minutes and _DAY_MINUTES in minutes:
         message = "Columns run from 00:00 to 24:00, which is one too many. Remove the spare one."
         raise refusal(body.source, "layout", message, body.header_row or None)
-    ends = _DAY_MINUTES in minutes or words.says(words.END, run.name.removesuffix("to"))
     return [f"{slot // 60:02}:{slot % 60:02}" for slot in minutes], "end" if ends else "start"
 
 
@@ -158,7 +165,8 @@ def _flags_for(body: Body, run: Run) -> dict[int, int]:
     groups: dict[str, list[int]] = {}
     for place, header in enumerate(body.headers):
         if place not in places:
-            groups.setdefault(re.sub(r"\d", "", fold(header)), []).append(place)
+            name = re.sub(r"(?i)(?<=\d) ?[ap]m\b", "", header)
+            groups.setdefault(re.sub(r"\d", "", fold(name)), []).append(place)
     for group in groups.values():
         header = body.headers[group[0]]
         cells = [cell for place in group[:8] for cell in body.values(place)[:2]]

@@ -4,24 +4,28 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
+from registers.domain.faults import Fault
+from registers.domain.tables.metering import READINGS
 from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid, msids_in
-from registers.files.cells.numbers import is_number, split_unit
+from registers.files.cells.numbers import is_number
 from registers.files.cells.text import fold, shown
-from registers.files.faults import describe_some, refusal
+from registers.files.faults import UnclearColumns, describe_some
+from registers.files.meters import blocks, choices, zones
 from registers.files.meters import vocabulary as words
 from registers.files.meters.half_hour_columns import runs_in, series_of_runs
+from registers.files.meters.plausibility import total_column
 from registers.files.meters.series import Cell, Layout, Series, When
 from registers.files.meters.time_columns import find_day, find_when
-from registers.files.options import ReadOptions
+from registers.files.options import IGNORE, ReadOptions
 
 
-def fit_as_readings(headers: Sequence[str]) -> float:
+def fit_as_readings(headers: Sequence[str], below: Sequence[str] = ()) -> float:
     """About the number of columns that a row would explain, as the header of a meter file.
 
     It is a little under a whole number, so that a table whose own names match exactly wins.
+    `below` is the row under it.
     """
     if words.mostly(_is_figure, [cell for cell in headers if cell][-12:]):
         # Half hours may be headed by bare numbers or times, and days by dates.
@@ -35,7 +39,9 @@ def fit_as_readings(headers: Sequence[str]) -> float:
 
     names = [header for header in headers if not _is_figure(header)]
     dated = any_says(words.DATE, words.TIME, words.START, words.END, words.PERIOD)
-    if dated and (runs_in(headers) or sum(map(_is_written_date, headers)) > 1):
+    runs = runs_in(headers)
+    dated |= any(len(run.slots) >= 46 for run in runs) and any(map(_is_written_date, below[:12]))
+    if dated and (runs or sum(map(_is_written_date, headers)) > 1):
         return 5 + any_says(words.MSID_NAME, words.METER_NAME)
     has_values = any(_value_rank(header) for header in names) or any(map(msids_in, headers))
     if (
@@ -55,26 +61,15 @@ def fit_as_readings(headers: Sequence[str]) -> float:
 
 
 def find_layout(body: Body, options: ReadOptions) -> Layout:
+    body.choose(options, choices.TARGETS)
+    body.headers = choices.as_chosen(body.headers, body.chosen)
     runs = runs_in(body.headers)
-    in_runs = {place for run in runs for place, _ in run.slots}
-    free = [place for place in range(len(body.headers)) if place not in in_runs]
-    series, run, stamps = series_of_runs(body, runs)
-    if run:
-        day = find_day(body, free)
-        said = f"{run.name} {body.headers[day] if day is not None else ''}"
-        by_settlement = "local" if run.numbered and words.says(words.SETTLEMENT, said) else None
-        clock = words.clock_in(said) or by_settlement
-        when = When(day, numbered=run.numbered, stamps=stamps, clock=clock)
-        series = [replace(each, day=day) for each in series]
-    else:
-        when = find_when(body, free)
-        series = _days_across(body, when) or _value_columns(body, free, when, options)
-    if not series:
-        message = "No column holds readings of active energy. Head one kWh, or give --column."
-        raise _unclear(body, message)
-    if series[0].day is None:
-        raise _unclear(body, "No column holds dates. Add one, headed Date or period_start.")
-    series = _choose(body, series, options)
+    left_out = {place for run in runs for place, _ in run.slots} | {*body.chosen_for(IGNORE)}
+    free = [place for place in range(len(body.headers)) if place not in left_out]
+    zone = zones.zone_column(body, free)
+    free = [place for place in free if place != zone]
+    series, when = _series(body, free, options)
+    when = zones.with_zone(body, when, zone, is_row_per_day=isinstance(series[0].time, str))
     taken = {cell for each in series for cell in (each.value, each.quality)} | when.columns
     free = [place for place in free if place not in taken]
     channels = [place for place in free if _is_channel(body, place)]
@@ -91,7 +86,52 @@ def find_layout(body: Body, options: ReadOptions) -> Layout:
         )
         for each in series
     ]
-    return Layout(series, when, channels)
+    layout = Layout(series, when, channels)
+    titled = _msids_in_titles(body)
+    if len(titled) == 1 and any(isinstance(meter, str) for meter in meters.values()):
+        layout = replace(layout, blocks=blocks.find_blocks(body, min(titled)))
+    blocks.fill_blanks(body, layout)
+    return replace(layout, total=total_column(body, layout))
+
+
+def _series(body: Body, free: list[int], options: ReadOptions) -> tuple[list[Series], When]:
+    """The columns of readings, and those that say when they are."""
+    series, run, stamps = series_of_runs(body, runs_in(body.headers))
+    timed = [n for n in free if body.chosen.get(n) in choices.TIMES]
+    is_dated = any(body.chosen[n] in ("period_start", "date") or _has_dates(body, n) for n in timed)
+    # The user's word on which column has the dates leaves no other in the running.
+    candidates = [
+        n
+        for n in free
+        if n in timed or not (n in body.chosen or (is_dated and _has_dates(body, n)))
+    ]
+    if run:
+        day = find_day(body, candidates)
+        said = f"{run.name} {body.headers[day] if day is not None else ''}"
+        by_settlement = "local" if run.numbered and words.says(words.SETTLEMENT, said) else None
+        clock = words.clock_in(said) or by_settlement
+        when = When(day, numbered=run.numbered, stamps=stamps, clock=clock)
+        series = [replace(each, day=day) for each in series]
+    else:
+        when = find_when(body, candidates)
+        series = _days_across(body, when) or _value_columns(body, free, when, options)
+    if not series:
+        totals = [n for n in free if words.says(words.CUMULATIVE, body.headers[n])]
+        cause = "No column holds readings of active energy. Head one kWh"
+        if totals := [n for n in totals if _holds_numbers(body, n)]:
+            cause = f"{body.label(totals[0])} is a running total. Download each half hour's energy"
+        raise _unclear(body, f"{cause}, or give --column.")
+    if series[0].day is None:
+        raise _unclear(body, "No column holds dates. Add one, headed Date or period_start.")
+    return _choose(body, series, options), when
+
+
+def _has_dates(body: Body, place: int) -> bool:
+    return words.mostly(_is_written_date, body.values(place))
+
+
+def _msids_in_titles(body: Body) -> set[str]:
+    return {msid for cells in body.titles for cell in cells for msid in msids_in(cell)}
 
 
 def _is_figure(cell: str) -> bool:
@@ -145,6 +185,9 @@ def _value_columns(body: Body, free: list[int], when: When, options: ReadOptions
         return Series(place, title, measure.unit, measure.flow, meter, when.day, when.time)
 
     free = [place for place in free if place not in when.columns]
+    if chosen := body.chosen_for("kwh"):
+        return [series(place, *msids_in(body.written[place])[:1]) for place in chosen]
+    free = [place for place in free if place not in body.chosen]
     if options.column:
         return [series(place, *msids_in(body.headers[place])[:1]) for place in free]
     active = [n for n in free if words.measure_of(body.headers[n]).flow != words.OTHER]
@@ -171,7 +214,11 @@ def _choose(body: Body, series: list[Series], options: ReadOptions) -> list[Seri
     titles = list(dict.fromkeys(each.title for each in series))
     listed = describe_some(shown(title) for title in titles)
     if options.column:
-        series = [each for each in series if fold(each.title) == fold(options.column)]
+        # Half hours that have no name of their own go by any of their headers.
+        named = {
+            each.title for each in series if fold(body.label(each.value)) == fold(options.column)
+        }
+        series = [e for e in series if e.title in named or fold(e.title) == fold(options.column)]
         if not series:
             raise _unclear(
                 body, f"No column is {shown(options.column)}. Give --column one of {listed}."
@@ -192,28 +239,13 @@ def _choose(body: Body, series: list[Series], options: ReadOptions) -> list[Seri
         is_mixed = any(each.flow != words.EXPORT for each in series)
         other = words.IMPORT if is_mixed else None
         series = [replace(each, flow=each.flow or other) for each in series]
-    if len(series) == 1:
-        _refuse_running_total(body, series[0])
     return series
-
-
-def _refuse_running_total(body: Body, series: Series) -> None:
-    """A meter's register only ever goes up, and by little compared with where it stands."""
-    cells = [split_unit(cell)[0] for cell in body.values(series.value)[:40]]
-    if len(cells) < 20 or not all(re.fullmatch(r"\d+(\.\d+)?", cell, re.A) for cell in cells):
-        return
-    steps = [float(later) - float(earlier) for earlier, later in pairwise(cells)]
-    rises = sum(step > 0 for step in steps) > len(steps) / 2 and min(steps) >= 0
-    if rises and float(cells[0]) > max(500, 200 * max(steps)) and fold(series.title) != "kwh":
-        message = (
-            f"{shown(series.title)} only ever rises, like a meter's running total. Download the "
-            "energy used in each half hour or, if this is it, name it with --column."
-        )
-        raise _unclear(body, message)
 
 
 def _is_channel(body: Body, place: int) -> bool:
     header, cells = body.headers[place], body.values(place)
+    if place in body.chosen:
+        return body.chosen[place] == "unit_or_direction"
     is_ids = words.says(words.MSID_NAME, header) or fold(header) == "meterid"
     if is_ids or words.mostly(is_number, cells):
         return False
@@ -225,7 +257,12 @@ def _is_channel(body: Body, place: int) -> bool:
         r"electricity|electric|elec|gas|water"
     )
     is_fuel = words.says(words.FUEL, header)
-    return words.mostly(lambda cell: is_fuel or bool(plain.fullmatch(fold(cell) or "?")), cells)
+    return words.mostly(
+        lambda cell: (
+            is_fuel or bool(plain.fullmatch(fold(cell) or "?")) or words.names_a_measure(cell)
+        ),
+        cells,
+    )
 
 
 def _quality_column(body: Body, free: list[int], series: int) -> int | None:
@@ -243,6 +280,9 @@ def _quality_column(body: Body, free: list[int], series: int) -> int | None:
             return 3 if is_known else 0
         return int(words.mostly(lambda cell: fold(cell) in ("actual", "estimated"), cells))
 
+    if chosen := body.chosen_for("quality"):
+        return chosen[0]
+    free = [place for place in free if place not in body.chosen]
     names = [fold(body.headers[place]) for place in free]
     single = [
         n for n, name in zip(free, names, strict=True) if series < 20 or names.count(name) < 20
@@ -266,9 +306,11 @@ def _meter(body: Body, free: list[int], flow: str | None, options: ReadOptions) 
         by_side = 0.2 * (side == (flow or words.IMPORT)) + 0.1 * (fold(header) == "meterid")
         return by_name + by_cells + by_side if by_name or by_cells else 0
 
-    best = max(free, key=merit, default=None)
+    if chosen := body.chosen_for("meter_id"):
+        return chosen[0]
+    best = max((place for place in free if place not in body.chosen), key=merit, default=None)
     score = merit(best) if best is not None else 0
-    in_titles = {msid for cells in body.titles for cell in cells for msid in msids_in(cell)}
+    in_titles = _msids_in_titles(body)
     is_one_meter = best is None or not score or len(set(body.values(best))) <= 1
     if score < 2.5 and len(in_titles) == 1 and is_one_meter and not options.meter:
         body.notes.add(f"The meter is {min(in_titles)}, from the title. Overrule with --meter.")
@@ -283,4 +325,5 @@ def _meter(body: Body, free: list[int], flow: str | None, options: ReadOptions) 
 
 
 def _unclear(body: Body, message: str) -> Exception:
-    return refusal(body.source, "layout", message, body.header_row or None)
+    fault = Fault(message, body.source, body.header_row or None, kind="layout")
+    return UnclearColumns([fault], READINGS, choices.describe(body))

@@ -15,11 +15,12 @@ from registers.files.cells.text import BadCell, shown, tidy
 from registers.files.meters import vocabulary as words
 from registers.files.meters.series import Cell, Layout
 from registers.files.options import ReadOptions
-from registers.files.ordinary import missing
-from registers.files.rows import TOTAL, Cleaned
+from registers.files.rows import TOTAL, Cleaned, missing
 
 #: Joins cells that are read together, such as a date and a time.
 JOIN = "\x1f"
+#: Comes before the zone that a row gives its time.
+IN_ZONE = "\x1e"
 
 
 class LongForm:
@@ -46,7 +47,8 @@ class LongForm:
         has_unit_column = any(
             words.measure_of(cell).unit for n in layout.channels for cell in body.values(n)[:1]
         )
-        if not options.unit and None in units and not has_unit_column:
+        self.is_unit_assumed = not options.unit and None in units and not has_unit_column
+        if self.is_unit_assumed:
             body.notes.add(f"The readings were taken to be in {self.unit}. Overrule with --unit.")
 
     def of(self, chunk: pl.DataFrame) -> Cleaned:
@@ -84,8 +86,13 @@ class LongForm:
         rule = Rule(pl.String(), parse, plain=partial(plain.word, usual="A"))
         quality = parsed(cells, rule, places)
         cells, places = of_series("meter")
-        ids = parse_column(cells, self._meter_rule())
+        ids = parse_column(
+            self._by_block(rows) if self.layout.blocks else cells, self._meter_rule()
+        )
         when = self._when(spread)
+        if self.layout.when.has_offsets:
+            zones = as_text(spread([_column(self.layout.when.zone)] * count))
+            when = as_text(when) + IN_ZONE + zones.fill_null("")
         frame = pl.DataFrame(
             {ROW: rows, "part": parts, "meter_id": ids.values, "when": when}
             | {"kwh": kwh, "quality": quality, "flow": flow}
@@ -103,6 +110,10 @@ class LongForm:
 
     def label(self, place: Cell) -> str:
         return self.body.label(place) if isinstance(place, int) else ""
+
+    def _by_block(self, rows: pl.Series) -> pl.Series:
+        starts = pl.Series(list(self.layout.blocks))
+        return pl.Series(list(self.layout.blocks.values())).gather(starts.search_sorted(rows) - 1)
 
     def _stated(self, name: str, spread: partial[pl.Series]) -> pl.Series:
         return spread([_column(getattr(each, name)) for each in self.series])

@@ -14,23 +14,38 @@ from registers.files.cells.distinct import Parsed, Rule, parse_column
 from registers.files.cells.rules import READ_AS_UTC, Style, rule_for
 from registers.files.cells.text import BadCell, fold
 from registers.files.faults import describe_some, problems_at, refusal
-from registers.files.meters import conventions
+from registers.files.meters import choices, conventions, plausibility
 from registers.files.meters.layout import find_layout
 from registers.files.meters.long_form import LongForm
 from registers.files.meters.series import Layout
-from registers.files.meters.survey import Survey, survey
+from registers.files.meters.spare_columns import refuse_doubts
+from registers.files.meters.survey import Survey, stamps_of, survey
 from registers.files.meters.timing import Timing
-from registers.files.meters.vocabulary import EXPORT, IMPORT, MISSING, OTHER, can_read
+from registers.files.meters.vocabulary import (
+    EXPORT,
+    IMPORT,
+    MISSING,
+    OTHER,
+    can_read,
+    unit_in_remarks,
+)
 from registers.files.options import ReadOptions
-from registers.files.ordinary import missing
-from registers.files.rows import Cleaned, batch_of
+from registers.files.rows import Cleaned, batch_of, missing
 from registers.files.styles import date_order, decimal_marks
+
+_READINGS_SAMPLED = 10_000
 
 
 def read_meter_data(body: Body, options: ReadOptions, layout: Layout | None = None) -> Batch:
     """The layout is worked out, unless it is given."""
-    readings = _Readings(body, layout or find_layout(body, options), options)
-    return replace(batch_of(body, READINGS, readings.clean), directions=readings.directions)
+    columns = []
+    if layout is None:
+        layout = find_layout(body, options)
+        refuse_doubts(body, layout)
+        columns = choices.describe(body, layout)
+    readings = _Readings(body, layout, options)
+    batch = batch_of(body, READINGS, readings.clean)
+    return replace(batch, directions=readings.directions, columns=columns)
 
 
 class _Readings:
@@ -47,6 +62,12 @@ class _Readings:
         # A clean file leaves nothing to find out, and is read just once.
         is_plain = is_zoned and _is_own_header(body, layout) and not has_flows and not options.meter
         found = None if is_plain else survey(self.long_form, timing)
+        if found and not body.sheet.is_made:
+            first = self._first_readings(timing)
+            if not options.column:
+                plausibility.refuse_running_total(body, layout, first)
+            if self.long_form.is_unit_assumed and not unit_in_remarks(body.titles + body.footers):
+                plausibility.warn_of_watt_hours(body, first)
         timing = replace(
             timing, stamps=conventions.settle_stamps(body, layout, timing, options, found)
         )
@@ -91,7 +112,15 @@ class _Readings:
         if self.meter:
             readings = readings.with_columns(meter_id=pl.lit(self.meter))
         readings = self._with_quality(readings, problems)
+        plausibility.warn_of_error_codes(self.body, readings)
+        plausibility.warn_of_wrong_totals(self.body, self.layout, chunk)
         return readings.select(*READINGS.schema, ROW), problems
+
+    def _first_readings(self, timing: Timing) -> pl.DataFrame:
+        rows = max(_READINGS_SAMPLED // len(self.layout.series), 1)
+        frame = self.long_form.of(next(self.body.chunks()).head(rows))[0]
+        frame = frame.filter(pl.col("flow").ne_missing(OTHER))
+        return frame.with_columns(stamps_of(frame["when"], timing)["wall"])
 
     def _start_among_zoned(self, when: str) -> datetime | None:
         """The first stamps had offsets, so nothing has been said of a clock."""
@@ -203,6 +232,8 @@ def _is_own_header(body: Body, layout: Layout) -> bool:
 
 def _is_zoned(body: Body, layout: Layout, timing: Timing) -> bool:
     """Whether the first stamps carry their own offsets."""
+    if layout.when.has_offsets:
+        return True
     if layout.when.day is None or layout.series[0].time is not None:
         return False
     stamps = [timing.stamp(c) for c in body.values(layout.when.day) if can_read(timing.stamp, c)]

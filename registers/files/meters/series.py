@@ -34,10 +34,13 @@ class When:
     numbered: bool = False
     stamps: str | None = None
     clock: str | None = None
+    #: The column that says which zone the times are in, and whether each row's is an offset.
+    zone: int | None = None
+    has_offsets: bool = False
 
     @property
     def columns(self) -> set[int]:
-        return {place for place in (self.day, self.time, self.end) if place is not None}
+        return {place for place in (self.day, self.time, self.end, self.zone) if place is not None}
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Layout:
     when: When
     #: Columns that say, row by row, what is measured and in what unit.
     channels: list[int] = field(default_factory=list)
+    #: Where each meter has a block of rows: the row that heads it, and the meter.
+    blocks: dict[int, str] = field(default_factory=dict)
+    #: In a row per day, the column of its total.
+    total: int | None = None
 
     @property
     def is_row_per_day(self) -> bool:

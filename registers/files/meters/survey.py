@@ -32,7 +32,9 @@ def survey(long_form: LongForm, timing: Timing) -> Survey | None:
     meters, changes, walls = [], [], []
     for chunk in long_form.body.chunks():
         frame = long_form.of(chunk)[0].filter(pl.col("flow").ne_missing(OTHER))
-        frame = frame.with_columns(_stamps(frame["when"], timing)).drop_nulls(["meter_id", "wall"])
+        frame = frame.with_columns(stamps_of(frame["when"], timing)).drop_nulls(
+            ["meter_id", "wall"]
+        )
         meters.append(_by_meter(frame))
         changes.append(_on_clock_changes(frame))
         walls.append(frame["wall"].unique())
@@ -43,7 +45,7 @@ def survey(long_form: LongForm, timing: Timing) -> Survey | None:
     return Survey(_combined(meters), pl.concat(changes), pl.concat(walls).unique().sort())
 
 
-def _stamps(whens: pl.Series, timing: Timing) -> pl.DataFrame:
+def stamps_of(whens: pl.Series, timing: Timing) -> pl.DataFrame:
     def parse(when: str) -> dict[str, object] | None:
         if (stamp := timing.stamp(when)) is None:
             return None

@@ -17,7 +17,8 @@ from registers.files.cells.dates import (
 )
 from registers.files.cells.rules import on_the_half_hour
 from registers.files.cells.text import BadCell, has_no_value, shown, tidy
-from registers.files.meters.long_form import JOIN
+from registers.files.meters.long_form import IN_ZONE, JOIN
+from registers.files.meters.vocabulary import LOCAL, zone_of
 
 _NUMBER = re.compile(r"(?:sp|hh|p)? ?(\d{1,4})(?:[.,]0+)?", re.I | re.A)
 _MINUTE = timedelta(minutes=1)
@@ -37,6 +38,7 @@ class Timing:
 
     def stamp(self, when: str) -> Stamp | None:
         """A `when` of the long form, as it is written."""
+        when, _, zone = when.partition(IN_ZONE)
         day, time, end = (tidy(part) for part in f"{when}{JOIN}{JOIN}".split(JOIN)[:3])
         if has_no_value(day):
             return None
@@ -54,6 +56,9 @@ class Timing:
             stamp = Stamp(stamp.day, TimeOfDay(DAY, stamp.offset))
         if not has_no_value(end):
             self._check_length(stamp, end)
+        if stamp.offset is None and not has_no_value(zone := tidy(zone)):
+            since_midnight = stamp.time.since_midnight if stamp.time else timedelta()
+            stamp = Stamp(stamp.day, TimeOfDay(since_midnight, _offset(zone)))
         return _to_the_minute(stamp)
 
     def period_start(self, when: str) -> datetime | None:
@@ -71,7 +76,7 @@ class Timing:
             start = Stamp(wall.date(), TimeOfDay(since_midnight)).instant(local=self.local)
         else:
             start = stamp.instant(local=self.local) - HALF_HOUR
-        return on_the_half_hour(start, " ".join(when.split(JOIN)[:2]).strip())
+        return on_the_half_hour(start, " ".join(when.partition(IN_ZONE)[0].split(JOIN)[:2]).strip())
 
     def _start_of_number(self, stamp: Stamp) -> datetime:
         number = (stamp.wall - Stamp(stamp.day).wall) // HALF_HOUR + 1
@@ -106,6 +111,14 @@ class Timing:
                 f"The reading ends at {shown(end)}, which is not half an hour after its start."
             )
             raise BadCell("half hour", f"{message} Download half-hourly readings.")
+
+
+def _offset(zone: str) -> timedelta | None:
+    offset = zone_of(zone, "time zone")
+    if offset in (None, LOCAL):
+        message = f"{shown(zone)} is not a time zone. Use GMT, BST or an offset such as +01:00."
+        raise BadCell("time zone", message)
+    return parse_time(f"00:00{offset}").offset
 
 
 def _number(text: str) -> int:

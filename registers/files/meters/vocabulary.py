@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 from registers.domain.quantities import QUALITIES
 from registers.files.cells.dates import parse_stamp, parse_time, split_range
 from registers.files.cells.numbers import unit_in
-from registers.files.cells.text import BadCell, fold, has_no_value, shown, tidy
+from registers.files.cells.text import BadCell, fold, has_no_value, shown, tidy, words_of
 from registers.files.cells.words import spellings
 
 IMPORT, EXPORT = "import", "export"
@@ -48,7 +47,10 @@ QUANTITY = _words(
     r"quantity|demand|advance|load|power|generat\w*|ai|ae"
 )
 SUMMARY = _words(r"\w*total\w*|sum|daily|max\w*|min|minimum|peak|average|avg")
-CUMULATIVE = _words(r"cumulative|register|index|accumulated")
+CUMULATIVE = _words(r"cumulative|register|index|accumulated|running")
+ZONE = _words(r"time ?zone|tz|offset|clock|dst|bst|daylight|summer ?time")
+#: What a column of zones says where it names the London clock, and so no one offset.
+LOCAL = "local"
 
 _EXPORT = _words(r"\w*export\w*|exp|ae|generat\w*|feed ?in|outgoing")
 _IMPORT = _words(r"\w*import\w*|imp|ai")
@@ -60,21 +62,26 @@ _OTHER = _words(
 _TIMES = _words(r"\w*(time|clock|zone|stamp|utc|gmt)\w*|bst|london|periods?|hours?|dates?")
 _TIME_OF_DAY = re.compile(r"\d:\d\d|\d ?[ap]m\b", re.I)
 _AMOUNT = re.compile(r"(?<!\d)(?!(19|20)\d\d\b)\d+ ?[km]?wh?\b", re.I)
-_DENIAL = re.compile(r"\b(not|no(?= (bst|adjust|clock))|never|without|rather than)\b[^.,;)]*", re.I)
+_SUMMER_TIME = re.compile(r"(?i)daylight[ -]?saving|summer ?time|\bdst\b|gmt standard time")
+#: How Windows names a zone: its winter offset, then its cities.
+_NAMED_ZONE = re.compile(r"(?i)\((?:utc|gmt)(?: ?[+-]00?:?00)?\) ?(?=[^()]*\b(london|dublin)\b)")
+_OFFSET = re.compile(r"(?i)(utc|gmt)? ?([+-])(\d\d?):?(\d\d)?")
+_FOREIGN_ZONE = re.compile(
+    r"(?i)\b([ce]es?t|central european)\b|\b(utc|gmt) ?(-(?!00)|\+(?!00?:?00|0\b))\d"
+)
+#: Every word of a cell that says what its row measures, under a header that does not.
+_MEASURE_WORDS = re.compile(
+    r"((re)?active|apparent|import(ed)?|export(ed)?|energy|power|consumption|generation|interval|"
+    r"half|hour(ly)?|hh|data|lag(ging)?|lead(ing)?|electricity|[km] ?(wh?|va?r?h?)|wh|[ar][ie]| )+"
+)
+_DENIAL = re.compile(
+    r"\b(not|no(?= (bst|dst|daylight|adjust|clock))|never|without|rather than)\b[^.,;)]*", re.I
+)
 _FLOWS = {
     IMPORT: {"ai", "import", "activeimport", "importactive", "imp", "consumption"},
     EXPORT: {"ae", "export", "activeexport", "exportactive", "exp", "generation", "production"},
-    None: {"electricity", "electric", "elec", "power", "active"},
+    None: {"electricity", "electric", "elec", "power", "active", "activeenergy", "activepower"},
 }
-
-
-@lru_cache(maxsize=8192)
-def words_of(header: str) -> str:
-    """A header as lower-case words: ReadDateTime_UTC is "read date time utc"."""
-    spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", header
-    )
-    return " ".join(re.findall(r"[a-z]+", spaced[:200].lower()))
 
 
 def says(pattern: re.Pattern[str], header: str) -> bool:
@@ -107,8 +114,42 @@ def clock_in(text: str) -> str | None:
 
 def clock_in_remarks(rows: list[list[str]]) -> str | None:
     """The clock that titles or footers name. "Printed 09:12 BST" is not about the readings."""
-    lines = (line for line in _asserted(rows) if not _TIME_OF_DAY.search(line))
-    return next(filter(None, (clock_in(line) for line in lines if says(_TIMES, line))), None)
+    for written, line in zip(rows, _asserted(rows), strict=True):
+        line, is_named = _NAMED_ZONE.subn("", re.sub(r"(?i)(utc|gmt) ?\+00:?00", r"\1", line))
+        if is_named:
+            is_denied = _SUMMER_TIME.search(" ".join(written)) and not _SUMMER_TIME.search(line)
+            return "utc" if is_denied else "local"
+        clock = "local" if _SUMMER_TIME.search(line) else clock_in(line)
+        if clock and says(_TIMES, line) and not _TIME_OF_DAY.search(line):
+            return clock
+    return None
+
+
+def foreign_zone_in(rows: list[list[str]]) -> str | None:
+    """A line that gives the times a zone which is neither UTC nor London's."""
+    lines = (line for line in _asserted(rows) if re.search(r"(?i)zone|times (are|in)", line))
+    return next((line for line in lines if _FOREIGN_ZONE.search(line)), None)
+
+
+def zone_of(cell: str, header: str = "") -> str | None:
+    """An offset such as +01:00, or `LOCAL`. Some words are zones only under a header of zones."""
+    word, is_headed = fold(cell), says(ZONE, header)
+    if word in ("utc", "gmt", "etcutc") or (is_headed and word == "z"):
+        return "+00:00"
+    if word in ("bst", "britishsummertime"):
+        return "+01:00"
+    if (offset := _OFFSET.fullmatch(cell)) and (offset[1] or offset[4]) and int(offset[3]) < 15:
+        is_plain_number = not (offset[1] or is_headed or ":" in cell)
+        return None if is_plain_number else f"{offset[2]}{int(offset[3]):02}:{offset[4] or '00'}"
+    local = ("europelondon", "localtime", "clocktime", "uktime", "gmtstandardtime", "gmtbst")
+    is_london = word in local or (is_headed and word in ("local", "london", "uk", "clock"))
+    return LOCAL if is_london or _NAMED_ZONE.match(cell) else None
+
+
+def names_a_measure(cell: str) -> bool:
+    """Such as "Reactive Energy Import" or "Active Import Interval (kWh)", and nothing more."""
+    is_all_measure = _MEASURE_WORDS.fullmatch(words_of(cell)[:80]) and not re.search(r"\d", cell)
+    return bool(is_all_measure) and can_read(parse_channel, cell, "")
 
 
 def unit_in_remarks(rows: list[list[str]]) -> str | None:

@@ -7,6 +7,7 @@ from registers.files.faults import refusal
 from registers.files.options import ReadOptions
 from registers.files.sources.archives import Upload, is_archive, unpack
 from registers.files.sources.delimited import delimited_sheet
+from registers.files.sources.json_rows import is_json, json_sheet
 from registers.files.sources.parquet import parquet_sheet
 from registers.files.sources.sheet import Sheet
 from registers.files.sources.workbooks import is_workbook, workbook_sheets
@@ -32,5 +33,7 @@ def sheets_of(upload: Upload, options: ReadOptions, skipped: list[str]) -> Itera
     elif is_archive(upload):
         for member in unpack(upload, skipped):
             yield from sheets_of(member, options, skipped)
+    elif is_json(upload):
+        yield json_sheet(upload)
     else:
         yield delimited_sheet(upload, options)

@@ -58,13 +58,11 @@ def _refuse_other_formats(source: str, start: bytes) -> None:
         what = "a PDF"
     elif re.match(rb"(?i)<(!doctype|html|\?xml|table)", head):
         what = "a web page or XML"
-    elif re.match(rb'\[?\s*\{\s*"', head):
-        what = "JSON"
     elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50 + 2:
         what = "not text"
     else:
         return
-    raise refusal(source, "file", f"The file is {what}. Send CSV, Excel (xlsx) or Parquet.")
+    raise refusal(source, "file", f"The file is {what}. Send CSV, Excel (xlsx), Parquet or JSON.")
 
 
 def _split(line: str, separator: str) -> list[str]:

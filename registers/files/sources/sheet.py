@@ -11,10 +11,12 @@ from registers.domain.batches import ROW
 from registers.files import limits
 from registers.files.cells.distinct import as_text
 from registers.files.cells.text import tidy
-from registers.files.faults import refusal
+from registers.files.faults import describe_rows, refusal
 
 #: Rows kept to work out a layout from.
 TOP_ROWS = 300
+#: How the rows that a template comes with begin. They are never data, whatever follows.
+EXAMPLE, HELP = "# Example: ", "# Help: "
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Sheet:
     separator: str | None = None
     lines: Callable[[], Iterator[bytes]] | None = None
     notes: list[str] = field(default_factory=list)
+    is_json: bool = False
 
     @cached_property
     def _start(self) -> tuple[pl.DataFrame, bool]:
@@ -38,6 +41,11 @@ class Sheet:
         chunks = self._checked()
         first = next(chunks, pl.DataFrame(schema={ROW: pl.Int64}))
         return first, next(chunks, None) is None
+
+    @property
+    def is_made(self) -> bool:
+        """Whether one of our own programs laid it out, so that its columns are beyond doubt."""
+        return not self.names
 
     @property
     def is_long(self) -> bool:
@@ -67,8 +75,20 @@ class Sheet:
                 raise refusal(self.source, "limit", message)
             if all(column.has_nulls() for column in frame if column.name != ROW):
                 frame = frame.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
+            if self.header is None and len(frame) and frame.width > 1:
+                frame = self._without_examples(frame)
             if len(frame):
                 yield frame
+
+    def _without_examples(self, frame: pl.DataFrame) -> pl.DataFrame:
+        first = frame["0"]
+        if not first.str.starts_with("# ").any():
+            return frame
+        is_example, is_help = (first.str.starts_with(mark.strip()) for mark in (EXAMPLE, HELP))
+        if rows := describe_rows(frame[ROW].filter(is_example), most=20):
+            note = f"Passed over, as the template's examples: {rows}."
+            self.notes += [note] * (note not in self.notes)
+        return frame.filter((is_example | is_help).ne_missing(True))
 
 
 def numbered(frame: pl.DataFrame, first_row: int) -> pl.DataFrame:

@@ -10,21 +10,17 @@ from xml.etree import ElementTree
 import fastexcel
 import polars as pl
 
-from registers.domain.batches import ROW
 from registers.files import limits
 from registers.files.cells.text import shown
 from registers.files.faults import refusal
 from registers.files.sources.archives import ZIP, Upload, check_archive, refusing_damage
 from registers.files.sources.sheet import Sheet, check_width, numbered
+from registers.files.sources.worksheets import Shown as Shown
+from registers.files.sources.worksheets import Worksheet, column_number
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _WORKBOOK = "xl/workbook.xml"
 _FILLED_CELL = r"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+[0-9]+)["'](?:[^>]*[^/])?>"""
-_CELL = r'<(?:\w+:)?c {}[^>]*\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.{{0,2000}}?v>([^<]+)<'
-_ERROR_CELL = re.compile(_CELL.format(r'(?=[^>]*\bt="e")'))
-
-#: What some cells show, by column and row, where the library would give something else.
-Shown = dict[tuple[int, int], str]
 
 
 def is_workbook(upload: Upload) -> bool:
@@ -42,7 +38,7 @@ def is_workbook(upload: Upload) -> bool:
 def workbook_sheets(upload: Upload, skipped: list[str]) -> Iterator[Sheet]:
     if upload.path.stat().st_size > limits.WORKBOOK_BYTES:
         raise _too_large(upload)
-    shown_as = {} if upload.start(4) == _XLS else _inspect(upload)
+    worksheets = {} if upload.start(4) == _XLS else _inspect(upload)
     with _refusing_failure(upload):
         workbook = fastexcel.read_excel(upload.path.read_bytes())
     for name in workbook.sheet_names:
@@ -54,34 +50,25 @@ def workbook_sheets(upload: Upload, skipped: list[str]) -> Iterator[Sheet]:
         elif cells.width:
             source = f"{upload.source} [{name}]" if len(workbook.sheet_names) > 1 else upload.source
             check_width(source, cells.width)
-            frame = _restore(numbered(cells, 1), shown_as.get(name, {}))
+            notes: list[str] = []
+            frame = worksheets.get(name, Worksheet()).restore(numbered(cells, 1), notes)
             slices = partial(frame.iter_slices, max(limits.CHUNK_CELLS // frame.width, 1))
-            yield Sheet(source, (name, *upload.names), slices)
+            yield Sheet(source, (name, *upload.names), slices, notes=notes)
 
 
-def _restore(frame: pl.DataFrame, shown_as: Shown) -> pl.DataFrame:
-    """Errors arrive as blanks, 50% as 0.5, and times of day with a date. Put them back."""
-    for column in {column for column, _ in shown_as if str(column) in frame.columns}:
-        of_row = {row: text for (at, row), text in shown_as.items() if at == column}
-        text = pl.col(ROW).replace_strict(of_row, default=None, return_dtype=pl.String)
-        frame = frame.with_columns(pl.coalesce(text, str(column)).alias(str(column)))
-    return frame.with_columns(
-        pl.exclude(ROW)
-        .str.replace(r"^(1900-01-01|1904-01-02) 00:00:00$", "24:00:00")
-        .str.replace(r"^(1899-12-3[01]|1904-01-01) ", "")
-    )
-
-
-def _inspect(upload: Upload) -> dict[str, Shown]:
-    """Refuse a workbook too large to hold, and find each sheet's errors and percentages."""
+def _inspect(upload: Upload) -> dict[str, Worksheet]:
+    """Refuse a workbook too large to hold, and look through each sheet's XML."""
     with refusing_damage(upload), zipfile.ZipFile(upload.path) as archive:
         check_archive(archive, upload, limits.WORKBOOK_BYTES)
         # Reading each part through proves the size that it declares.
         if archive.testzip():
             raise zipfile.BadZipFile
         percent = _percent_styles(archive)
+        with archive.open(_WORKBOOK) as book:
+            uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book.read(10 * limits.MB)))
         return {
-            name: _scan(archive, part, percent, upload) for name, part in _parts(archive).items()
+            name: _scan(archive, part, Worksheet(percent, uncalculated), upload)
+            for name, part in _parts(archive).items()
         }
 
 
@@ -120,32 +107,22 @@ def _percent_styles(archive: zipfile.ZipFile) -> list[str]:
     return [str(n) for n, style in enumerate(cells) if style.get("numFmtId") in formats]
 
 
-def _scan(archive: zipfile.ZipFile, part: str, percent: list[str], upload: Upload) -> Shown:
+def _scan(archive: zipfile.ZipFile, part: str, found: Worksheet, upload: Upload) -> Worksheet:
     """A sheet is held as a full rectangle, so one far cell can make a small file huge."""
-    is_percentage = rf'(?=[^>]*\bs="(?:{"|".join(percent)})")(?![^>]*\bt="[^n])'
-    percentage = re.compile(_CELL.format(is_percentage))
-    shown_as, columns, rows, rest = {}, set[int](), 0.0, ""
+    columns, rows, rest = set[int](), 0.0, ""
     with archive.open(part) as stream:
         while block := stream.read(8 * limits.MB).decode(errors="ignore"):
             xml, rest = rest + block, block[-4000:]
             cells = pl.Series([xml]).str.extract_all(_FILLED_CELL).explode()
             places = cells.str.extract(r"""\br=["'](\w+)""").str.to_uppercase().drop_nulls()
-            columns |= set(map(_column, places.str.strip_chars_end("0123456789").unique()))
+            columns |= set(map(column_number, places.str.strip_chars_end("0123456789").unique()))
             rows = max([rows, *places.str.extract("([0-9]+)").cast(pl.Float64).top_k(1)])
             if (max(columns, default=0) + 1) * rows > limits.WORKBOOK_CELLS:
                 raise _too_large(upload)
-            for letters, row, text in _ERROR_CELL.findall(xml) if 't="e"' in xml else ():
-                shown_as[_column(letters), int(row)] = text
-            for letters, row, text in percentage.findall(xml) if percent else ():
-                shown_as[_column(letters), int(row)] = f"{float(text) * 100:.12g}%"
+            found.scan(xml)
     # Empty columns to the left of the table are not loaded.
-    left = min(columns, default=0)
-    return {(column - left, row): text for (column, row), text in shown_as.items()}
-
-
-def _column(letters: str) -> int:
-    """A is 0."""
-    return sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(letters[:8]))) - 1
+    found.left = min(columns, default=0)
+    return found
 
 
 def _too_large(upload: Upload) -> Exception:

@@ -7,8 +7,9 @@ enter one alone.
 from registers.models import trading as models
 from registers.operations.base import register
 from registers.operations.model_register import ModelRegister
-from registers.operations.rules import Rule, known_party
+from registers.operations.rules import Rule, known_party, usual_base_unit
 from registers.operations.trading.common import FromNetso, known_bm_unit, unit_on
+from registers.operations.trading.listed import ListedRegister
 
 
 def not_secondary(message: str, day: str = "settlement_date") -> Rule:
@@ -32,8 +33,24 @@ def with_energy_accounts(column: str) -> tuple[Rule, Rule]:
     )
 
 
+_USUAL_BASE_UNIT = usual_base_unit("held.supplier_id", "held.gsp_group", "held.span")
+#: The days on which each BM Unit has meters, pairs or assets. An MSID may leave its unit unnamed.
+_METERED_DAYS = f"""
+    SELECT bm_unit_id, days(held) AS days FROM msid_pairs held
+    UNION SELECT bm_unit_id, days(held) FROM asset_allocations held
+    UNION SELECT coalesce(bm_unit_id, {_USUAL_BASE_UNIT}), span FROM (
+        SELECT bm_unit_id, supplier_id, gsp_group, unnest(range_agg(days(meter))) AS span
+        FROM metering_systems meter WHERE EXISTS (
+            SELECT FROM new_metered_volumes JOIN bm_units USING (bm_unit_id)
+            WHERE type IN ('base', 'additional'))
+        GROUP BY 1, 2, 3
+    ) AS held"""
+
+
 @register
 class MeteredVolumes(ModelRegister):
+    """A unit whose meters the market does not hold can be settled on its published volume."""
+
     model = models.MeteredVolume
     rules = (
         known_bm_unit(),
@@ -42,8 +59,8 @@ class MeteredVolumes(ModelRegister):
             "bm_unit_id",
             "A run works out the metered volume of {bm_unit_id} from its meters."
             " Load their readings instead.",
-            f"""JOIN bm_units unit ON {unit_on()}
-            WHERE unit.type IN ('base', 'additional', 'secondary')""",
+            f"""JOIN ({_METERED_DAYS}) AS metered
+            ON metered.bm_unit_id = new.bm_unit_id AND metered.days @> new.settlement_date""",
         ),
     )
 
@@ -55,11 +72,11 @@ class BalancingServicesVolumes(FromNetso):
 
 
 @register
-class TradingUnits(ModelRegister):
+class TradingUnits(ListedRegister):
     """A Secondary BM Unit is in no Trading Unit (P344 BR2.7)."""
 
     model = models.TradingUnit
-    succession = ("bm_unit_id",)
+    value = "trading_unit_id"
     rules = (
         known_bm_unit("effective_from"),
         not_secondary("which cannot be in a Trading Unit. Leave the row out.", "effective_from"),
@@ -67,9 +84,9 @@ class TradingUnits(ModelRegister):
 
 
 @register
-class TransmissionLossFactors(ModelRegister):
+class TransmissionLossFactors(ListedRegister):
     model = models.TransmissionLossFactor
-    succession = ("bm_unit_id",)
+    value = "factor"
     rules = (known_bm_unit("effective_from"),)
 
 

@@ -1,8 +1,14 @@
 """Balancing Mechanism data, for Secondary BM Units as for any other (P344 BR9.2)."""
 
+from collections.abc import Sequence
+
+from registers.domain.batches import Batch
 from registers.models import trading as models
-from registers.operations.base import register
+from registers.operations.base import Work, register
+from registers.operations.receipts import Tally
 from registers.operations.rules import Effect, Rule
+from registers.operations.sql import listed
+from registers.operations.staging import Staging
 from registers.operations.trading.common import FromNetso, known_bm_unit, on_its_day
 
 DAY_END = "(new.settlement_date + 1)::timestamp AT TIME ZONE 'Europe/London'"
@@ -125,4 +131,30 @@ class AdjustmentActions(FromNetso):
 
 @register
 class PriceAdjustments(FromNetso):
+    """Elexon publishes a period's adjusters and its market price apart, so each adds to the row."""
+
     model = models.PriceAdjustment
+
+    def write(self, batches: Sequence[Batch], work: Work) -> Tally:
+        rows = self.staging(work)
+        if partial := rows.sources_of(batch for batch in batches if batch.supplements):
+            key, sent = listed(self.table.key), rows.name
+            least = ", ".join(f"min({name}) AS {name}" for name in self._values())
+            periods = f"FROM {sent} GROUP BY {key} HAVING"
+            is_partial = f"(source IN ({', '.join(map(str, partial))}))"
+            self._fill(rows, f"SELECT {key}, {least} {periods} bool_or{is_partial}")
+            # A file that has the whole row replaces the stored one, as usual.
+            only_parts = f"SELECT {key} {periods} bool_and{is_partial}"
+            self._fill(rows, f"SELECT * FROM {rows.stored} WHERE ({key}) IN ({only_parts})")
+        return super().write(batches, work)
+
+    def _values(self) -> list[str]:
+        return [name for name in self.table.schema if name not in self.table.key]
+
+    def _fill(self, rows: Staging, others: str) -> None:
+        """Give the new rows' empty cells the values that a query finds for their periods."""
+        filled = ", ".join(f"coalesce(new.{name}, old.{name})" for name in self._values())
+        rows.execute(
+            f"""UPDATE {rows.name} new SET ({listed(self._values())}) = ({filled})
+            FROM ({others}) AS old WHERE {rows.same_key()}"""
+        )

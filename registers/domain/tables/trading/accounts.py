@@ -21,7 +21,7 @@ METERED_VOLUMES = Table(
     "Metered volumes",
     (*UNIT_PERIOD, number("mwh", "The BM Unit Metered Volume. Export is positive.")),
     key=UNIT_PERIOD_KEY,
-    help="For transmission, embedded and interconnector BM Units. A run works out the others.",
+    help="For BM Units that have no meters here. A run works out the others from their readings.",
 )
 
 BALANCING_SERVICES_VOLUMES = Table(

@@ -26,7 +26,7 @@ def flag(name: str, help: str) -> Column:
 SEGMENT_DAY = replace(SETTLEMENT_DATE, help="The Settlement Day in which time_from falls.")
 SEGMENT = (
     Column("time_from", Kind.INSTANT, "When the straight line starts, in UTC."),
-    number("level_from", "MW at its start. Export is positive.", 3),
+    replace(number("level_from", "MW at its start. Export is positive.", 3), unit="MW"),
     Column("time_to", Kind.INSTANT, "When it ends, in UTC."),
-    number("level_to", "MW at its end.", 3),
+    replace(number("level_to", "MW at its end.", 3), unit="MW"),
 )

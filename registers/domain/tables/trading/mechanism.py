@@ -18,7 +18,7 @@ PAIR = Column(
 SO_FLAG = flag("so_flag", "Taken to manage the system rather than to balance energy.")
 STOR_FLAG = flag("stor_flag", "A Short Term Operating Reserve action.")
 EMERGENCY_FLAG = flag("emergency_flag", "An emergency instruction.")
-VOLUME = number("volume", "MWh. A buy is positive and a sell negative.")
+VOLUME = replace(number("volume", "MWh. A buy is positive and a sell negative."), unit="MWh")
 PRICE = number("price", "£/MWh. Empty means unpriced.", required=False)
 
 PHYSICAL_NOTIFICATIONS = Table(
@@ -147,4 +147,17 @@ PRICE_STACK = Table(
     ),
     # Two actions may be alike in every way, and both count.
     key=("row",),
+)
+
+#: Elexon's own figures, which `price --against` compares with ours.
+PUBLISHED_PRICES = Table(
+    "published_prices",
+    "Published prices",
+    (
+        SETTLEMENT_DATE,
+        SETTLEMENT_PERIOD,
+        replace(number("system_price", "£/MWh.", 5), aliases=("system sell price", "ssp")),
+        replace(number("niv", "MWh.", 6), aliases=("net imbalance volume", "niv mwh"), unit="MWh"),
+    ),
+    key=("settlement_date", "settlement_period"),
 )

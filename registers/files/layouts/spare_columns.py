@@ -1,0 +1,217 @@
+"""Whether a column that nothing reads could change what is saved.
+
+It could if one of the table's columns is absent or wholly empty, and the spare one holds cells of
+its kind. Names and plain codes have no kind that shows, so there the header must hint at it.
+"""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher
+
+from registers.domain.columns import METER_KINDS
+from registers.domain.tables import Column, Kind, Table
+from registers.files.body import Body
+from registers.files.cells.identifiers import looks_like_msid
+from registers.files.cells.numbers import KWH_IN, Marks, is_number
+from registers.files.cells.rules import Style, rule_for, unit_of
+from registers.files.cells.text import UNSAVED_FORMULA, BadCell, fold, words_of
+from registers.files.cells.words import means_empty
+from registers.files.doubts import Doubt
+from registers.files.headers import ROW_PER_METER
+from registers.files.layouts.periods import periods_in
+from registers.files.layouts.units import is_unit, takes_units
+from registers.files.meters import vocabulary
+
+_HOLDS = {
+    **dict.fromkeys(METER_KINDS, "meter ids"),
+    **dict.fromkeys((Kind.DECIMAL, Kind.INTEGER), "numbers"),
+    **dict.fromkeys((Kind.INSTANT, Kind.TIME), "times"),
+    Kind.DATE: "dates",
+    Kind.PERIOD: "periods",
+    Kind.BOOLEAN: "yes or no",
+    Kind.GSP_GROUP: "GSP Groups",
+}
+#: Headers of what a system or a clerk adds to a row: when it was written, and its references.
+_STAMP = re.compile(r"\b(created|updated|modified|edited|exported|extracted|printed|generated)\b")
+_REFERENCE = re.compile(
+    r"\b(id|ref|reference|no|number|code|phone|telephone|tel|postcode|serial|version|account)$"
+)
+_ROW_NUMBER = re.compile(r"|unnamed|index|(row|line|item|seq|sequence)( no| number| id)?|no|id")
+_BM_UNIT = re.compile(r"[2CV]__[A-P]\w{4,8}|[EIMT]_[A-Z0-9-]{3,}")
+#: Words of a column's name that say little of which column it is.
+_VAGUE = {"id", "ids", "name", "by", "at", "bid", "unit", "effective", "settlement", "flag"}
+#: Words that people use for one in a column's name.
+_HINTS = {
+    "bm": "bmu",
+    "grid": "ngc",
+    "party": "participant",
+    "from": "start starts begin begins commence commencement live",
+    "to": "end ends expiry expires until finish stop close closing",
+    "facility": "site plant station",
+    "declaration": "ref reference",
+    "schedule": "ref reference",
+    "meter": "mpan msid",
+    "mwh": "volume energy kwh",
+}
+_OPPOSITE = {"export", "e", "down", "sell", "bid", "decrease", "turndown"}
+_DIRECTIONS = _OPPOSITE | {"import", "i", "up", "buy", "offer", "increase", "turnup"}
+
+
+def doubts(
+    body: Body,
+    table: Table,
+    used: Mapping[str, Sequence[int]],
+    spare: list[int],
+    lacking: list[Column],
+) -> dict[int, Doubt]:
+    """By place, the spare columns that stop the file. `lacking` are the table's absent columns."""
+    cells = body.cells(spare)
+    filled = [place for place in spare if cells[place]]
+    empty = [
+        c
+        for c in table.columns
+        if filled and c.name in used and all(map(body.is_empty, used[c.name]))
+    ]
+    fits = [
+        (-_likeness(body.written[place], column), not column.required, place, n, column)
+        for place in spare
+        for n, column in enumerate((*lacking, *empty))
+        if _could_be(body.written[place], cells[place], column, table)
+    ]
+    found: dict[int, Doubt] = {}
+    ranked = sorted(fits, key=lambda fit: fit[:4])
+    # Each of the table's columns is offered to one spare column before any is offered twice.
+    for *_, place, _, column in ranked:
+        if place not in found and all(doubt.column != column.name for doubt in found.values()):
+            found[place] = _doubt(column, cells[place], is_empty=column in empty)
+    for *_, place, _, column in ranked:
+        found.setdefault(place, _doubt(column, cells[place], is_empty=column in empty))
+    for place in filled:
+        if place not in found and (doubt := _beyond_the_table(body, table, used, place)):
+            found[place] = doubt
+    return dict(sorted(found.items()))
+
+
+def guesses(body: Body, spare: Collection[int], lacking: list[Column]) -> dict[int, str]:
+    """For required names and codes, which stop the file anyway: the spare columns of words."""
+    cells = body.cells(spare)
+    wordy = [n for n in spare if cells[n] and not all(map(vocabulary.is_date, cells[n]))]
+    wanted = [c for c in lacking if c.required and c.kind in (Kind.CODE, Kind.TEXT)]
+    found: dict[int, str] = {}
+    for _, place, _, name in sorted(
+        (-_likeness(body.written[place], column), place, n, column.name)
+        for place in wordy
+        for n, column in enumerate(wanted)
+        if column.kind is Kind.TEXT or not any(" " in cell for cell in cells[place])
+    ):
+        if place not in found and name not in found.values():
+            found[place] = name
+    return found
+
+
+def _doubt(column: Column, cells: list[str], *, is_empty: bool) -> Doubt:
+    gap = f"{column.name} is wholly empty" if is_empty else f"the file has no {column.name}"
+    if column.kind in _HOLDS and cells:
+        return Doubt(f"It holds {_HOLDS[column.kind]}, and {gap}.", column.name)
+    return Doubt(f"It looks like {column.name}, and {gap}.", column.name)
+
+
+def _likeness(header: str, column: Column) -> int:
+    """How many telling words of the column's name the header has."""
+    words = set(words_of(header).split())
+    own = set(column.name.split("_")) - _VAGUE
+    return sum(bool(words & {word, *_HINTS.get(word, "").split()}) for word in own)
+
+
+def _could_be(header: str, cells: list[str], column: Column, table: Table) -> bool:
+    if SequenceMatcher(None, fold(header), fold(column.name)).ratio() >= 0.88:
+        return True  # A slip such as efective_to.
+    if not cells or _is_harmless(header, cells, column, table):
+        return False
+    if column.kind in (Kind.CODE, Kind.TEXT):
+        if column.name == "bm_unit_id" or (column.name, table.name) == ("id", "price_stack"):
+            return any(map(_BM_UNIT.fullmatch, cells)) or "bm" in words_of(header)[:3]
+        is_id = column.kind is Kind.CODE or column.name.endswith("_id")
+        is_name = words_of(header).endswith("name") and not column.name.endswith("name")
+        return is_id and not is_name and not column.required and _likeness(header, column) > 0
+    if column.name == "sub_meter_id" and "sub" in words_of(header):
+        return True
+    return 3 * sum(_is_of_kind(cell, column) for cell in cells) >= len(cells)
+
+
+def _is_harmless(header: str, cells: list[str], column: Column, table: Table) -> bool:
+    words = words_of(header)
+    if _likeness(header, column) and not column.name.endswith("msid"):
+        return False
+    if column.kind in (Kind.DATE, Kind.INSTANT, Kind.TIME):
+        return bool(_STAMP.search(words))
+    if column.kind in METER_KINDS:
+        # The register knows each pair's Export MSID.
+        return "import_id" in table.schema and "export" in words
+    if not all(map(str.isdecimal, cells)):
+        return False
+    is_count = len(cells) > 1 and min(map(int, cells)) <= 1 and not column.required
+    if _ROW_NUMBER.fullmatch(words) and (words or is_count or header.startswith(("#", "Unn"))):
+        return True
+    return column.kind not in (Kind.PERIOD, Kind.INTEGER) and bool(_REFERENCE.search(words))
+
+
+def _is_of_kind(cell: str, column: Column) -> bool:
+    if cell == UNSAVED_FORMULA:
+        return True
+    if column.kind in METER_KINDS:
+        return any(map(looks_like_msid, (cell, *cell.split()[:1]))) or bool(
+            re.fullmatch(r"\d{13}", cell)
+        )
+    if column.kind in (Kind.DATE, Kind.INSTANT):
+        # Of plain numbers, only those that a spreadsheet or a flow would give for this century.
+        is_date = not is_number(cell) or re.fullmatch(
+            r"(3[7-9]|[4-6]\d)\d{3}(\.\d+)?|20\d{6}", cell
+        )
+        return bool(is_date) and (vocabulary.is_date(cell) or means_empty(cell, column.name))
+    if column.kind is Kind.TIME:
+        return ":" in cell and vocabulary.is_time(cell)
+    if column.kind is Kind.PERIOD and len(periods_in(cell)) > 1:
+        return True
+    if column.kind is Kind.DECIMAL:
+        # Whatever its range, since its unit may be another.
+        bare = cell.removesuffix("%").replace("£", "").strip()
+        return (is_number(bare) and not looks_like_msid(bare)) or means_empty(cell, column.name)
+    try:
+        style = Style(marks=Marks(comma=True))
+        return rule_for(replace(column, required=True), style).parse(cell) is not None
+    except BadCell:
+        return False
+
+
+def _beyond_the_table(
+    body: Body, table: Table, used: Mapping[str, Sequence[int]], place: int
+) -> Doubt | None:
+    """A column that is none of the table's, but bears on one: more meters, a zone, a sign."""
+    cells = body.cells([place])[place]
+    present = [table[name] for name in used]
+    meter = ROW_PER_METER.get(table.name)
+    if (meter or table.name in ("metering_systems", "allocation_schedules")) and any(
+        map(looks_like_msid, cells)
+    ):
+        meters = [n for c in present if c.kind in METER_KINDS for n in used[c.name]]
+        if cells not in body.cells(meters).values():
+            reason = "It holds further meters."
+            return Doubt(reason, meter) if meter else Doubt(reason, cure="Give each its own row")
+    if any(map(takes_units, present)) and all(map(is_unit, cells)):
+        cure = "Put the unit in each header or cell that it is for"
+        return Doubt("It holds units, and several columns could be in them.", cure=cure)
+    zones = {vocabulary.zone_of(cell) for cell in cells}
+    if any(c.kind is Kind.INSTANT for c in present) and None not in zones and zones != {"+00:00"}:
+        return Doubt("It holds time zones.", cure="Give each time its offset, such as +01:00")
+    words = set(map(fold, cells))
+    if words <= _DIRECTIONS and words & _OPPOSITE and "direction" not in table.schema:
+        signed = [
+            c for c in present if unit_of(c) in KWH_IN and (c.minimum is None or c.minimum < 0)
+        ]
+        figures = body.cells(n for column in signed for n in used[column.name]).values()
+        if signed and not any(cell.startswith(("-", "(")) for column in figures for cell in column):
+            cure = f"Give each {signed[0].name} its sign"
+            return Doubt("It holds directions, and no figure is negative.", cure=cure)
+    return None
