@@ -14,7 +14,7 @@ from django.conf import settings
 from django.core.management import get_commands, load_command_class
 
 from settlement_portal import __version__
-from settlement_portal.errors import CannotProceed
+from settlement_portal.errors import CannotProceed, leave_closed_pipe
 from settlement_portal.home import Home
 from settlement_portal.management import commands
 
@@ -38,7 +38,16 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        _dispatch(*sys.argv[1:])
+        try:
+            _dispatch(*sys.argv[1:])
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        leave_closed_pipe()
+    except SystemExit as leaving:
+        if isinstance(leaving.__context__, BrokenPipeError):  # django-typer calls that a refusal
+            leave_closed_pipe()
+        raise
     except CannotProceed as error:
         sys.exit(str(error))
     except KeyboardInterrupt:

@@ -10,7 +10,7 @@ import typer
 
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
-from registers.files import ReadOptions, group_faults, read, write_csv
+from registers.files import ReadOptions, check_choices, group_faults, read, write_csv
 from settlement_portal.management import base
 from settlement_portal.management.read_options import TableName, with_read_options
 
@@ -35,7 +35,9 @@ class Command(base.Command):
         # Nothing is printed until the whole file has passed, so no pipe gets half a table.
         with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as clean:
             try:
-                self._write(read(file, table=table, options=options), clean)
+                batches = read(file, table=table, options=options)
+                check_choices(batches, options)
+                self._write(batches, clean)
             except Refused as refused:
                 self._list(refused.faults, None if all_faults else LINES_OF_A_KIND)
                 sys.exit(1)

@@ -8,12 +8,14 @@ from registers.files import ReadOptions
 from settlement_portal.management import base
 from settlement_portal.management.loading import load
 from settlement_portal.management.options import FirstDay, LastDay, OutFolder, RunType, days
+from settlement_portal.management.read_options import with_read_options
 from settlement_portal.management.settling import Settler
 
 
 class Command(base.Command):
     help = "Load a folder, settle it and write the results, leaving nothing else behind."
 
+    @with_read_options
     def handle(
         self,
         folder: Annotated[Path, Argument(exists=True, help="The folder of input tables.")],
@@ -21,10 +23,12 @@ class Command(base.Command):
         out: OutFolder,
         to: LastDay = None,
         type: RunType = "SF",
+        *,
+        options: ReadOptions,
     ) -> None:
         wanted = days(date, to)
         settler = Settler(self)  # first, so that its worker starts while the files load
-        self.say(load(self, [folder], ReadOptions()).summary)
+        self.say(load(self, [folder], options).summary)
         published = [settler.settle(day, type) for day in wanted]
         with self.status("Writing the tables"):
             files = export(published, out)

@@ -13,9 +13,10 @@ from calculations.engine.published import as_input
 from calculations.engine.settlement import RESULT_TABLES
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import Table
-from registers.files import read, write_csv
+from registers.files import ReadOptions, check_choices, read, write_csv
 from settlement_portal.management import base
 from settlement_portal.management.options import FirstDay, OutFolder
+from settlement_portal.management.read_options import with_read_options
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 Tables = dict[str, pl.DataFrame]
@@ -25,6 +26,7 @@ class Command(base.Command):
     help = "Settle one Party's own meters with published factors, and check the official figures."
     needs_database = False
 
+    @with_read_options
     def handle(
         self,
         folder: Annotated[
@@ -36,8 +38,10 @@ class Command(base.Command):
         party: Annotated[str, Option(help="The Supplier's or Virtual Lead Party's id.")],
         date: FirstDay,
         out: OutFolder,
+        *,
+        options: ReadOptions,
     ) -> None:
-        inputs, results = self._read(folder)
+        inputs, results = self._read(folder, options)
         needed = (shadow.FACTORS, shadow.SHAPES, shadow.SHARES)
         published = {name: results.get(name, _described(name).empty()) for name in needed}
         ours = shadow.settle(inputs, published, party, date)
@@ -63,16 +67,19 @@ class Command(base.Command):
         write_csv(found, sys.stdout)
         self.say(f"Compared {', '.join(official)}: {len(found):,} figure(s) differ.")
 
-    def _read(self, folder: Path) -> tuple[Tables, Tables]:
+    def _read(self, folder: Path, options: ReadOptions) -> tuple[Tables, Tables]:
         """The folder's input tables, and its result tables, known by their files' names."""
         parts: dict[tuple[bool, Table], list[pl.DataFrame]] = defaultdict(list)
         faults: list[Fault] = []
+        batches = []
         for file in sorted(folder.iterdir()):
             if file.suffix.lower() not in SUFFIXES or file.name.startswith((".", "~$")):
                 continue
             name = file.stem.partition("-")[0]
             try:
-                for batch in read(file, table=_described(name) if name in RESULT_TABLES else None):
+                table = _described(name) if name in RESULT_TABLES else None
+                for batch in read(file, table=table, options=options):
+                    batches.append(batch)
                     parts[name in RESULT_TABLES, batch.table].append(batch.frame())
                     for note in batch.notes:
                         self.say(f"{batch.source}: {note}")
@@ -81,14 +88,15 @@ class Command(base.Command):
 
         inputs: Tables = {}
         results: Tables = {}
-        for (is_result, table), frames in parts.items():
-            rows = table.conform(pl.concat(frames)).unique(maintain_order=True)
-            if rows.select(table.key).is_duplicated().any():
+        for (is_result, described), frames in parts.items():
+            rows = described.conform(pl.concat(frames)).unique(maintain_order=True)
+            if rows.select(described.key).is_duplicated().any():
                 message = "Two files give different values for the same row. Keep one of them."
-                faults.append(Fault(message, table.name))
-            (results if is_result else inputs)[table.name] = rows
+                faults.append(Fault(message, described.name))
+            (results if is_result else inputs)[described.name] = rows
         if faults:
             raise Refused(faults)
+        check_choices(batches, options)
         return inputs, results
 
 
