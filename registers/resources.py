@@ -22,6 +22,8 @@ from registers.operations import REGISTERS, Receipt, submit
 
 #: Columns that the login and the clock supply, which no Party states.
 STAMPED = ("submitted_by", "submitted_at")
+#: As a reader's `defaults`, these keep it from asking whether a spare column is one of them.
+UNSTATED = dict.fromkeys(STAMPED, "")
 
 
 class SubmissionResult(Result):

@@ -5,9 +5,9 @@ The file is read afresh for each step, so what is saved has passed the rules as 
 
 import logging
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,18 +21,24 @@ from django.core.cache import cache
 from django.db import transaction
 from django.utils import timezone
 
-from registers import files
+from registers import column_choices, files
 from registers.actors import Actor
-from registers.domain.batches import ROW, Batch
+from registers.domain.batches import ROW, Batch, FileColumn
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES
+from registers.files.faults import UnclearColumns
+from registers.files.options import REPEATABLE
 from registers.models.uploads import Upload
 from registers.operations.outcomes import Outcome, outcome_of, outcome_of_faults
 from registers.pages.words import show
-from registers.resources import TableResource
+from registers.resources import UNSTATED, TableResource
 
 KEPT_FOR = timedelta(days=14)
 PREVIEW_ROWS = 200
+NO_ROWS = (
+    "The file has no rows to save. Add them under the header. A template's rows that begin "
+    '"# Help" or "# Example" are never read.'
+)
 
 logger = logging.getLogger(__name__)
 
@@ -42,6 +48,7 @@ def receive(content: IO[bytes], actor: Actor, **details: Any) -> Upload:
     upload = Upload(
         user=actor.user, by_bscco=actor.is_bscco, party_ids=sorted(actor.party_ids), **details
     )
+    upload.options = column_choices.remembered(upload) | upload.options
     with fsspec.open(_url(upload), "wb") as stored:
         shutil.copyfileobj(content, stored)
     upload.save()
@@ -79,15 +86,24 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
     checking = upload.status == Upload.Status.CHECKING
     resource = TableResource(TABLES[upload.table], Actor.of(upload.user), upload.party_id)
     watcher = _Watcher(upload)
+    columns: list[FileColumn] = []
+    asks = False
     with local_copy(upload) as path:
         try:
             batches = [watcher.watch(batch) for batch in read(upload, path, resource)]
+            columns = list({c.name: c for batch in batches for c in batch.columns}.values())
         except Refused as refusal:
-            batches = [Batch(resource.table, upload.name, _refusing(refusal.faults))]
+            # As a batch, so that its refusal is logged as others are.
+            batches = [Batch.refusing(resource.table, upload.name, refusal.faults)]
+            if isinstance(refusal, UnclearColumns):
+                columns = refusal.columns
+                asks = any(fault.kind in ("header", "not a table") for fault in refusal.faults)
         result = resource.import_data(batches, dry_run=checking, reason=upload.reason)
-    if result.receipt is None:
+    reading = {"columns": list(map(asdict, columns)), "asks": asks and bool(columns)}
+    if result.receipt is None or not sum(watcher.counts.values()):
+        faults = list(result.faults) or [Fault(NO_ROWS, upload.name, kind="no rows")]
         notes = [note for batch in batches for note in batch.notes]
-        return Upload.Status.REFUSED, outcome_of_faults(list(result.faults)) | {"notes": notes}
+        return Upload.Status.REFUSED, outcome_of_faults(faults) | reading | {"notes": notes}
     outcome = outcome_of(result.receipt)
     if not checking:
         return Upload.Status.DONE, outcome
@@ -96,7 +112,7 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
         if rows.is_empty():
             rows = watcher.first_rows.get(table["name"], rows)
         table |= _sample(rows.head(PREVIEW_ROWS))
-    return Upload.Status.READY, outcome
+    return Upload.Status.READY, outcome | reading
 
 
 def _sample(rows: pl.DataFrame) -> dict[str, Any]:
@@ -107,19 +123,14 @@ def _sample(rows: pl.DataFrame) -> dict[str, Any]:
     return {"columns": columns, "rows": cells}
 
 
-def _refusing(faults: list[Fault]) -> Callable[[], Iterator[pl.DataFrame]]:
-    """The chunks of a file that could not be read, so that its refusal is logged as others are."""
-
-    def chunks() -> Iterator[pl.DataFrame]:
-        raise Refused(faults)
-
-    return chunks
-
-
 def read(upload: Upload, path: Path, resource: TableResource) -> list[Batch]:
     options = files.ReadOptions.from_json(upload.options)
     return files.read(
-        path, name=upload.name, table=resource.table, options=options, defaults=resource.implied
+        path,
+        name=upload.name,
+        table=resource.table,
+        options=options,
+        defaults=UNSTATED | resource.implied,
     )
 
 
@@ -159,11 +170,12 @@ def remembered_options(actor: Actor, table_name: str) -> dict[str, str]:
     """The options of the user's last upload of a table that was taken, if they asked to keep them.
 
     The meter and its column are never kept, or one meter could be given another's readings.
+    What the file's columns are is kept for the Party, by `column_choices`.
     """
     taken = Upload.objects.visible_to(actor).filter(table=table_name, status=Upload.Status.DONE)
-    last = taken.first()
+    last, unkept = taken.first(), ("meter", "column", *REPEATABLE)
     kept = last.options if last and last.remember else {}
-    return {name: value for name, value in kept.items() if name not in ("meter", "column")}
+    return {name: value for name, value in kept.items() if name not in unkept}
 
 
 @contextmanager

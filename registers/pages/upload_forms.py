@@ -1,5 +1,6 @@
 """Choosing a file to upload, and saying how it should be read."""
 
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
@@ -7,9 +8,16 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 
 from registers.actors import Actor
+from registers.domain.batches import FileColumn
 from registers.files import ReadOptions
+from registers.files.layouts.placing import targets
+from registers.files.meters.choices import TARGETS
+from registers.files.options import IGNORE, REPEATABLE
 from registers.pages.catalogue import Entry
 from registers.pages.forms import LONGEST_ANSWER
+from registers.pages.option_words import IGNORE_THIS, WORDS, option_label
+from registers.pages.words import label
+from registers.resources import STAMPED
 
 MOST_MB = 500
 MOST_BYTES = MOST_MB * 1_000_000
@@ -20,19 +28,6 @@ ONLY_FOR = {
     **dict.fromkeys(("meter", "stamps", "unit", "direction", "column", "quality"), "readings"),
     "distributor": "line_loss_factors",
 }
-WORDS = {
-    "stamps": "Time stamps",
-    "column": "Column of readings",
-    "dates": "Order of dates",
-    "decimal": "Decimal mark",
-    "start": "Start of the half hour",
-    "end": "End of the half hour",
-    "utc": "UTC",
-    "local": "UK clock time",
-    "dmy": "Day, month, year",
-    "mdy": "Month, day, year",
-    "ymd": "Year, month, day",
-}
 
 
 class OptionsForm(forms.Form):
@@ -42,7 +37,8 @@ class OptionsForm(forms.Form):
         super().__init__(*args, **kwargs)
         self.option_names = []
         for option in fields(ReadOptions):
-            if ONLY_FOR.get(option.name, entry.table.name) == entry.table.name:
+            applies = ONLY_FOR.get(option.name, entry.table.name) == entry.table.name
+            if applies and option.name not in REPEATABLE:
                 self.option_names.append(option.name)
                 self.fields[option.name] = _option_field(option.name, **option.metadata)
         self.fields["remember"] = forms.BooleanField(
@@ -63,7 +59,7 @@ class OptionsForm(forms.Form):
 
 class UploadForm(OptionsForm):
     file = forms.FileField(
-        help_text=f"CSV, Excel or Parquet, zipped if you like, up to {MOST_MB} MB.",
+        help_text=f"CSV, Excel, Parquet or JSON, zipped if you like, up to {MOST_MB} MB.",
         widget=forms.FileInput({"data-most-bytes": MOST_BYTES, "data-too-large": TOO_LARGE}),
         error_messages={
             "required": "Choose a file.",
@@ -100,9 +96,42 @@ class UploadForm(OptionsForm):
         }
 
 
+class ColumnsForm(forms.Form):
+    """Says what each of a file's columns is."""
+
+    def __init__(self, *args: Any, entry: Entry, columns: list[FileColumn], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.columns = columns
+        names = TARGETS if entry.table.name == "readings" else targets(entry.table)
+        taken = {column.column for column in columns}
+        offered = [(name, label(name)) for name in names if name not in STAMPED or name in taken]
+        for number, column in enumerate(columns):
+            # With no guess to offer, leaving a column out must be the user's own choice.
+            is_open = column.in_doubt and not column.column
+            self.fields[f"column-{number}"] = forms.ChoiceField(
+                label=column.name,
+                choices=[*[("", "Choose")] * is_open, (IGNORE, IGNORE_THIS), *offered],
+                initial="" if is_open else column.column or IGNORE,
+                error_messages={"required": f"Say what {column.name} is, or ignore it."},
+            )
+
+    def rows(self) -> Iterator[tuple[FileColumn, forms.BoundField]]:
+        return zip(self.columns, self, strict=True)
+
+    def choices(self) -> dict[str, str]:
+        """By header, the answers that the reader would not have come to by itself."""
+        return {
+            column.name: answer
+            for column, field in self.rows()
+            if (answer := self.cleaned_data[field.name]) != (column.column or IGNORE)
+            or column.in_doubt
+            or column.chosen_as
+        }
+
+
 def _option_field(name: str, help: str, choices: tuple[str, ...]) -> forms.Field:
     words: dict[str, Any] = {
-        "label": f"{WORDS.get(name, name.capitalize())} (--{name})",
+        "label": option_label(name),
         "help_text": help,
         "required": False,
     }

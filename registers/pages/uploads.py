@@ -19,10 +19,14 @@ from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 from kombu.exceptions import OperationalError
 
-from registers import files, uploads
+from registers import column_choices, files, uploads
 from registers.access import PortalRequest, access
+from registers.domain.batches import FileColumn
 from registers.domain.faults import Fault
 from registers.domain.tables import TABLES
+from registers.files import templates
+from registers.files.options import REPEATABLE
+from registers.files.wording import options_in
 from registers.models.uploads import Upload
 from registers.pages import downloads
 from registers.pages.catalogue import Entry, catalogue
@@ -31,7 +35,7 @@ from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
 from registers.pages.previews import PREVIEWS, Preview, previews_of
-from registers.pages.upload_forms import MOST_BYTES, TOO_LARGE, OptionsForm, UploadForm
+from registers.pages.upload_forms import MOST_BYTES, TOO_LARGE, ColumnsForm, OptionsForm, UploadForm
 from registers.resources import TableResource
 from registers.tasks.uploads import process_upload
 
@@ -42,7 +46,10 @@ FAULTS_SHOWN_OF_A_KIND = 100
 #: Room for the rest of the form, beside the file.
 FORM_BYTES = 100_000
 
+READ_ANOTHER_WAY = "The file has been read another way since. Check it again."
+
 Status = Upload.Status
+STOPPED = [Status.READY, Status.REFUSED, Status.FAILED]
 
 
 def _start(upload: Upload) -> HttpResponseBase:
@@ -104,6 +111,7 @@ def _choose_file(request: PortalRequest, entry: Entry) -> HttpResponseBase:
 
 @access(EDITORS)
 def template(request: PortalRequest, entry: Entry) -> HttpResponseBase:
+    """The header alone, for a program."""
     require_submitter(request, entry)
     text = TableResource(entry.table, request.actor).template().export("csv")
     name = f"{entry.table.name}.csv"
@@ -111,24 +119,53 @@ def template(request: PortalRequest, entry: Entry) -> HttpResponseBase:
 
 
 @access(EDITORS)
+def taught_template(request: PortalRequest, entry: Entry, suffix: str) -> HttpResponseBase:
+    """A template with help and examples, for a person."""
+    require_submitter(request, entry)
+    names = list(TableResource(entry.table, request.actor).fields)
+    write = templates.write_xlsx_template if suffix == "xlsx" else templates.write_csv_template
+    return downloads.attachment(f"{entry.table.name}.{suffix}", partial(write, entry.table, names))
+
+
+@access(EDITORS)
 def detail(request: PortalRequest, pk: UUID) -> HttpResponseBase:
-    upload = _own(request, pk)
+    return _show(request, _own(request, pk))
+
+
+def _show(
+    request: PortalRequest, upload: Upload, columns: ColumnsForm | None = None
+) -> HttpResponseBase:
     entry = catalogue()[upload.table]
+    options = {**upload.options, "remember": upload.remember}
     context: dict[str, Any] = {
         "upload": upload,
         "entry": entry,
         "outcome": upload.outcome,
-        "form": OptionsForm(entry=entry, initial={**upload.options, "remember": upload.remember}),
+        "form": OptionsForm(entry=entry, initial=options),
+        "columns_form": columns or _columns_form(upload),
+        "read_as": _read_as(upload),
+        "has_controls": upload.has_file and upload.status in (Status.READY, Status.REFUSED),
     }
+    page = "working" if upload.is_working else upload.status
     if upload.is_working:
         context["rows_read"] = uploads.rows_read(upload)
     elif upload.status == Status.REFUSED:
+        again = {**options, "reason": upload.reason, "party_id": upload.party_id}
+        context["again"] = UploadForm(
+            entry=entry, actor=request.actor, initial=again, auto_id="again_%s"
+        )
         context["groups"] = _grouped(upload.faults)
+        named = {name for fault in upload.faults for name in options_in(fault.message)}
+        context["needs_options"] = bool(named & set(context["form"].option_names))
+        page = "columns" if upload.has_file and upload.outcome.get("asks") else page
     elif upload.status == Status.READY:
         context["previews"] = _previews(request, upload)
-        context["read_as"] = _read_as(upload)
-    page = "working" if upload.is_working else upload.status
     return render(request, f"uploads/{page}.html", context)
+
+
+def _columns_form(upload: Upload, *data: Any) -> ColumnsForm:
+    columns = [FileColumn(**column) for column in upload.outcome.get("columns", ())]
+    return ColumnsForm(*data, entry=catalogue()[upload.table], columns=columns)
 
 
 @access(EDITORS)
@@ -147,7 +184,7 @@ def confirm(request: PortalRequest, pk: UUID) -> HttpResponseBase:
     """Save the file as it was previewed, and not as another tab may have read it since."""
     upload = _own(request, pk)
     if request.POST.get("read_as") != _read_as(upload):
-        messages.warning(request, "The file has been read another way since. Check it again.")
+        messages.warning(request, READ_ANOTHER_WAY)
     elif uploads.move_on(upload, Status.SAVING, when=[Status.READY]):
         return _start(upload)
     return redirect(upload)
@@ -159,12 +196,36 @@ def confirm(request: PortalRequest, pk: UUID) -> HttpResponseBase:
 def reread(request: PortalRequest, pk: UUID) -> HttpResponseBase:
     upload = _own(request, pk)
     form = OptionsForm(request.POST, entry=catalogue()[upload.table])
-    stopped = [Status.READY, Status.REFUSED, Status.FAILED]
     if not form.is_valid():
         messages.error(request, "Those choices could not be used. Choose from the lists.")
-    elif uploads.move_on(upload, Status.CHECKING, when=stopped, **form.details()):
+        return redirect(upload)
+    details = form.details()
+    details["options"] |= {
+        name: upload.options[name] for name in REPEATABLE if name in upload.options
+    }
+    if uploads.move_on(upload, Status.CHECKING, when=STOPPED, **details):
         return _start(upload)
     return redirect(upload)
+
+
+@access(EDITORS)
+@require_POST
+@limited("uploads")
+def choose_columns(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    """Read the file again with the user's word on its columns, and keep that for their Party."""
+    upload = _own(request, pk)
+    if request.POST.get("read_as") != _read_as(upload) or not upload.outcome.get("columns"):
+        messages.warning(request, READ_ANOTHER_WAY)
+        return redirect(upload)
+    form = _columns_form(upload, request.POST)
+    if not form.is_valid():
+        return _show(request, upload, form)
+    others = {name: value for name, value in upload.options.items() if name not in REPEATABLE}
+    options = others | column_choices.as_options(form.choices())
+    if not uploads.move_on(upload, Status.CHECKING, when=STOPPED, options=options):
+        return redirect(upload)
+    column_choices.remember(upload, form.choices())
+    return _start(upload)
 
 
 @access(EDITORS)
@@ -193,7 +254,7 @@ def with_faults(request: PortalRequest, pk: UUID) -> HttpResponseBase:
 
 
 def _read_as(upload: Upload) -> str:
-    return urlencode(sorted(upload.options.items()))
+    return urlencode(sorted(upload.options.items()), doseq=True)
 
 
 def _grouped(faults: list[Fault]) -> list[dict[str, Any]]:
@@ -220,11 +281,21 @@ def _previews(request: PortalRequest, upload: Upload) -> list[Preview]:
 urlpatterns = [
     path("registers/<register:entry>/upload/", new_upload, name="upload"),
     path("registers/<register:entry>/template.csv", template, name="template"),
+    *(
+        path(
+            f"registers/<register:entry>/example.{suffix}",
+            taught_template,
+            {"suffix": suffix},
+            name=f"template_{suffix}",
+        )
+        for suffix in ("csv", "xlsx")
+    ),
     path("uploads/", upload_list, name="uploads"),
     path("uploads/<uuid:pk>/", detail, name="upload_detail"),
     path("uploads/<uuid:pk>/progress/", progress, name="upload_progress"),
     path("uploads/<uuid:pk>/confirm/", confirm, name="upload_confirm"),
     path("uploads/<uuid:pk>/reread/", reread, name="upload_reread"),
+    path("uploads/<uuid:pk>/columns/", choose_columns, name="upload_columns"),
     path("uploads/<uuid:pk>/discard/", discard, name="upload_discard"),
     path("uploads/<uuid:pk>/faults/", with_faults, name="upload_faults"),
 ]

@@ -10,6 +10,7 @@ from registers.access import actor_of
 from registers.pages import words
 from registers.pages.charts import Chart
 from registers.pages.menu import menu_for
+from registers.pages.option_words import on_a_page
 
 if TYPE_CHECKING:
     import polars as pl
@@ -57,6 +58,12 @@ def acting_for(request: HttpRequest) -> str:
     if actor is None:
         return ""
     return "BSCCo" if actor.is_analyst else ", ".join(sorted(actor.party_ids))
+
+
+@register.inclusion_tag("partials/message.html", takes_context=True)
+def message(context: template.Context, text: object) -> Context:
+    """A note or a fault, with a link to each control that bears on it, if the page has them."""
+    return {"worded": on_a_page(text), "has_controls": context.get("has_controls")}
 
 
 @register.inclusion_tag("partials/chart.html")

@@ -17,6 +17,7 @@ from rest_framework.views import APIView, exception_handler
 from registers.access import SIGNED_IN, Rule
 from registers.actors import Actor
 from registers.domain.faults import Fault, Refused
+from registers.files.wording import for_the_api
 from registers.pages.finding import TooSlow
 
 FAULTS_SHOWN = 1000
@@ -139,5 +140,5 @@ def _printable(fault: Fault) -> dict[str, Any]:
     """A fault may quote what was sent, which need not be valid Unicode."""
     return {
         name: value.encode(errors="replace").decode() if isinstance(value, str) else value
-        for name, value in asdict(fault).items()
+        for name, value in (asdict(fault) | {"message": for_the_api(fault.message)}).items()
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,7 +16,10 @@ from registers import files
 from registers.domain.batches import Batch
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import Table
+from registers.files.options import REPEATABLE
+from registers.files.wording import for_the_api
 from registers.operations import REGISTERS, Receipt, submit
+from registers.resources import UNSTATED
 from settlement_portal.api.base import FaultSerializer, Route
 from settlement_portal.api.parsing import ExactJsonParser
 from settlement_portal.api.shapes import shape
@@ -48,7 +51,9 @@ class ReceiptSerializer(serializers.Serializer):
     claim = serializers.IntegerField(source="claim.pk", allow_null=True)
 
 
-def _option(help: str, choices: tuple[str, ...]) -> serializers.Field:
+def _option(name: str, help: str, choices: tuple[str, ...]) -> serializers.Field:
+    if name in REPEATABLE:
+        return serializers.ListField(child=serializers.CharField(), required=False, help_text=help)
     if choices:
         return serializers.ChoiceField(choices, required=False, help_text=help)
     return serializers.CharField(required=False, help_text=help)
@@ -57,8 +62,11 @@ def _option(help: str, choices: tuple[str, ...]) -> serializers.Field:
 UploadSerializer = shape(
     "Upload",
     {
-        "file": serializers.FileField(help_text="CSV, Excel or Parquet. It may be repeated."),
-        **{option.name: _option(**option.metadata) for option in fields(files.ReadOptions)},
+        "file": serializers.FileField(help_text="CSV, Excel, Parquet or JSON. It may be repeated."),
+        **{
+            option.name: _option(option.name, **option.metadata)
+            for option in fields(files.ReadOptions)
+        },
     },
 )
 
@@ -70,7 +78,8 @@ RECEIPTS = {
 
 def answer(receipt: Receipt) -> Response:
     code = status.HTTP_202_ACCEPTED if receipt.claim else status.HTTP_200_OK
-    return Response(ReceiptSerializer(receipt).data, code)
+    worded = replace(receipt, notes=list(map(for_the_api, receipt.notes)))
+    return Response(ReceiptSerializer(worded).data, code)
 
 
 class Submitting(Route):
@@ -111,20 +120,15 @@ class Submitting(Route):
             raise Refused(
                 [Fault("Attach a file in a part named file.", column="file", kind="body")]
             )
-        options = files.ReadOptions.from_json(self.request.POST.dict())
-        defaults = self._defaults(table.name) if table else None
-        batches, faults = [], []
+        form = self.request.POST
+        options = files.ReadOptions.from_json(
+            {**form.dict(), **{name: form.getlist(name) for name in REPEATABLE}}
+        )
+        defaults = UNSTATED | (self._defaults(table.name) if table else {})
         with TemporaryDirectory() as folder:
-            for number, upload in enumerate(uploads):
-                path = Path(folder, str(number))
+            copies = {Path(folder, str(n)): upload for n, upload in enumerate(uploads)}
+            for path, upload in copies.items():
                 with path.open("wb") as copy:
                     copy.writelines(upload.chunks())
-                try:
-                    batches += files.read(
-                        path, name=upload.name, table=table, options=options, defaults=defaults
-                    )
-                except Refused as refusal:
-                    faults += refusal.faults
-            if faults:
-                raise Refused(faults)
-            yield batches
+            named = ((path, upload.name) for path, upload in copies.items())
+            yield files.read_together(named, options, table=table, defaults=defaults)

@@ -8,3 +8,10 @@ for (const input of document.querySelectorAll("input[data-most-bytes]")) {
   input.addEventListener("change", fits);
   input.form.addEventListener("submit", (event) => fits() || event.preventDefault());
 }
+
+// A link to a control opens the section that holds it, which not all browsers do.
+for (const link of document.querySelectorAll("a.control-link")) {
+  link.addEventListener("click", () => {
+    document.querySelector(link.hash)?.closest("details")?.setAttribute("open", "");
+  });
+}
