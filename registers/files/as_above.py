@@ -109,20 +109,21 @@ def _filled(
 
 
 def _has_gaps(cells: pl.Series) -> bool:
-    return cells.has_nulls() or bool(cells.is_in([" ", "  ", *DITTO]).any())
+    return cells.has_nulls() or bool(cells.is_in(["", " ", "  ", *DITTO]).any())
 
 
 def _fill(chunk: pl.DataFrame, filling: Filling, *, keeps_first: bool) -> pl.DataFrame:
     """A total takes nothing from above, and gives nothing to the row below."""
     total = rf"(?i)^\s*({TOTAL.pattern})\s*$"
     is_total = pl.any_horizontal(pl.exclude(ROW).str.contains(total).fill_null(False))
+    is_gap = pl.all_horizontal(map(is_blank, range(chunk.width - 1)))
     may_take = ~is_total & (pl.int_range(pl.len()) > 0 if keeps_first else True)
     columns = []
     for place, wanted in filling.items():
         cell = pl.col(str(place))
         is_ditto = cell.is_in(DITTO).fill_null(False)
         takes = may_take & (is_ditto | (is_blank(place) & wanted.fill_null(False)))
-        given = pl.when(is_total).then(pl.lit("")).when(~takes).then(cell.fill_null(""))
+        given = pl.when(is_total).then(pl.lit("")).when(~takes & ~is_gap).then(cell.fill_null(""))
         taken = given.forward_fill()
         columns.append(pl.when(takes & (taken != "")).then(taken).otherwise(cell).alias(str(place)))
     return chunk.with_columns(columns)

@@ -22,7 +22,7 @@ _ALIASES = {
     "factor": "llf, line loss factor, loss factor, value",
     "distributor": "distributor id, dno, dno id, ldso",
     "settlement_date": "date, day, settlement day, sett date, sd",
-    "settlement_period": _PERIOD,
+    "settlement_period": f"{_PERIOD}, periods, settlement periods, sps",
     "effective_from": "from, from date, start, start date, valid from, effective from date, efd, "
     "effective from settlement date, efsd",
     "effective_to": "to, to date, end, end date, valid to, effective to date, etd, "

@@ -19,6 +19,7 @@ _REPORT = (
     "This is an extract of a Settlement Report, which holds results and is not an input. "
     "To load one of its columns all the same, name the table and say what the column is with --map."
 )
+_DATASETS = ("PN", "BOD", "BOALF", "DISBSAD", "NETBSAD", "MID", "B1610")
 _SYSTEM_PRICE = re.compile(
     r"system ?(buy|sell)? ?prices?|imbalance ?prices?|net ?imbalance ?volume"
 )
@@ -47,10 +48,10 @@ def identify(sheet: Sheet) -> Fault | None:
         map(fold, (*cells, *sheet.names))
     ):
         message = _PRICES
-    elif dataset := _dataset(rows):
+    elif (dataset := _dataset(rows)) and dataset not in _DATASETS:
         message = (
-            f"This is Elexon's {shown(dataset)} dataset, which settlement does not use. "
-            "Send PN, BOD, BOALF, DISBSAD, NETBSAD, MID, B1610 or the list of BM Units."
+            f"This is Elexon's {shown(dataset)} dataset, which we do not take. "
+            f"Send {', '.join(_DATASETS)} or the list of BM Units."
         )
     elif is_across and re.search(r"(?i)\bprices?\b|£ ?/ ?[km]wh", " ".join(cells)):
         message = (

@@ -128,6 +128,25 @@ def test_an_export_loads_again_unchanged(market, api, table):
     assert receipt["tables"][table]["unchanged"] == len(m.MARKET[table])
 
 
+def test_a_file_says_what_its_columns_are_in_form_fields(market, api):
+    text = f"Unit,Import MSID,Use,Status,From,Closing,Review\nV__CFLXA001,{m.IMPORT_2},boundary,active,{m.FUTURE},31/12/2099,01/06/2099\n"
+
+    def send(**fields):
+        file = SimpleUploadedFile("ours.csv", text.encode())
+        return api("FLXA").post(PAIRS, {"file": file, **fields}, format="multipart")
+
+    choices = ["Unit=bm_unit_id", "Closing=effective_to"]
+    asked = {fault["column"]: fault["message"] for fault in send().json()["faults"]}
+    assert 'the form field map set to "Closing=effective_to"' in asked["Closing"]
+    assert asked.keys() == {"Unit", "Closing", "Review"}
+    assert send(map=choices, ignore="Reveiw").status_code == 400
+    assert send(map=choices, ignore="Review").json()["tables"]["msid_pairs"]["added"] == 1
+    assert (
+        api("FLXA").get(PAIRS, {"import_msid": m.IMPORT_2}).json()["results"][0]["effective_to"]
+        == "2099-12-31"
+    )
+
+
 def test_numbers_are_kept_exactly_and_the_party_need_not_be_named(market, api):
     flex, url = api("FLXA"), route("delivered_volumes")
     body = f"""[{{"import_id": "{m.IMPORT_1}", "settlement_date": "2026-06-17",

@@ -33,3 +33,8 @@ def d0036(day: str, count: int, *quantities: str) -> str:
         body += [f"103|{'E' if n == 2 else 'A'}|{n}.0|" for n in range(1, count + 1)]
     header = "ZHV|0001|D0036001|C|DATA|X|ALDR|20260618090000||||OPER|"
     return "\n".join([header, *body, f"ZPT|0001|{len(body)}||1|20260618090001|\n"])
+
+
+def neta(flow: str, *body: str) -> str:
+    header = f"AAA|{flow}|D|20260618090000|VP|FLXA|SV|UKDC|7|OPER|"
+    return sealed([header, *(f"{record}|" for record in body)], "ZZZ")

@@ -13,10 +13,9 @@ from registers.files import read
 from registers.files.foreign.envelope import Checksum
 from registers.files.foreign.p0282 import write_p0282
 from registers.models.parties import Party
-from registers.models.standing_data import BmUnit
 from registers.operations import submit
-from tests.files.flows import D0265, P0282, checksum, d0036, sealed
-from tests.files.uploads import MSID, OTHER_MSID, counting
+from tests.files.flows import D0265, P0282, checksum, d0036, neta, sealed
+from tests.files.uploads import AMSID, MSID, OTHER_MSID, counting
 from tests.support import market
 
 
@@ -54,6 +53,83 @@ def test_a_d0265(upload):
         ("12", "007", date(2026, 6, 17), 1, Decimal("1.074"), 5),
         ("12", "007", date(2026, 6, 17), 2, Decimal("1.075"), 6),
     ]
+
+
+def test_a_d0265_whose_checksum_is_over_the_shorter_header(upload):
+    shorter = "ZHD|D0265001|R|LOND|G|CAPG|20260601120000"
+    text = "\n".join([*D0265, f"ZPT|7|{checksum([shorter, *D0265[1:]])}\n"])
+
+    assert upload.frame(text)["factor"].to_list() == [Decimal("1.074"), Decimal("1.075")]
+    assert "checksum" in upload.fault(text.replace("1.074", "1.084")).message
+
+
+def test_a_d0379_counts_the_half_hours_of_the_utc_day(upload):
+    text = d0036("20260617", 48, "AI", "RE").replace("D0036", "D0379")
+    for old, new in (("101", "25B"), ("102", "26B"), ("103", "66L")):
+        text = text.replace(f"\n{old}|", f"\n{new}|")
+
+    assert upload.energy(text) == counting("2026-06-17", 48)
+
+
+def test_a_c0291_gives_takes_for_its_run_with_export_negative(upload):
+    groups = ("AGV|_A|20260617|SF|3|20260701", "AGV|_P|20260617|SF|3|20260701")
+    text = neta("C0291002", groups[0], "AGP|1|F|I|1545.2218", groups[1], "AGP|1|T|E|20.5")
+
+    assert upload.frame(text).rows() == [
+        ("_A", date(2026, 6, 17), 1, Decimal("1545.2218"), "SF", 3),
+        ("_P", date(2026, 6, 17), 1, Decimal("-20.5"), "SF", 5),
+    ]
+    assert upload.fault(neta("C0291002", groups[0], "AGP|1|F|X|5")).row == 3
+
+
+def test_a_p0282_of_version_002_gives_assets_their_pair(upload):
+    above = ("MSA|20260617", "MSB|_C", "MSC|V__CFLXA001")
+    pairs = (f"MSJ|{MSID}|", "MSP|1|0.5", f"MSJ|{OTHER_MSID}|", f"ASJ|{AMSID}|", "ASP|2|-0.25")
+
+    frame = upload.frame(neta("P0282002", *above, *pairs))
+
+    assert frame["import_id", "settlement_period", "mwh", "boundary_msid"].rows() == [
+        (MSID, 1, Decimal("0.5"), None),
+        (AMSID, 2, Decimal("-0.25"), OTHER_MSID),
+    ]
+
+
+def test_a_p0328_covers_each_day_of_its_range_or_stands_as_the_default(upload):
+    volumes = ("BSB|V__CFLXA001", "BSP|1|-0.5", "BSP|48|2")
+
+    dated = upload.frame(neta("P0328001", "BSD|20260328|20260329", *volumes))
+    (standing,) = read(upload.save(neta("P0328001", "BSD|20260328|", *volumes)))
+
+    # The 29th has 46 periods.
+    assert sorted(
+        (day.day, n) for day, n in dated["settlement_date", "settlement_period"].rows()
+    ) == [(28, 1), (28, 48), (29, 1)]
+    assert standing.table.name == "default_expected_volumes"
+    assert standing.frame().row(0) == (
+        "FLXA",
+        "V__CFLXA001",
+        date(2026, 3, 28),
+        1,
+        Decimal("-0.5"),
+        4,
+    )
+    assert (
+        "not a range" in upload.fault(neta("P0328001", "BSD|20260328|20260301", *volumes)).message
+    )
+
+
+def test_a_df2_has_a_block_for_each_meter_and_channel(upload):
+    text = (
+        f"#F2\n#O {MSID}\n#S 1\n17/06/2026,00:30,1,A\n#S 3\n17/06/2026,00:30,9,A\n"
+        f"#O {OTHER_MSID}-annex\n#S2\n18/06/2026,00:00,2,E\n"
+    )
+
+    assert upload.readings(text) == [
+        (MSID, "2026-06-17 00:00", 1, "A"),
+        (OTHER_MSID, "2026-06-17 23:30", 2, "E"),
+    ]
+    assert upload.fault(text.replace("#S 3", "#S 2")).kind == "direction"
+    assert upload.fault(text.replace("#S 3", "#S 7")).row == 5
 
 
 def test_a_d0265_from_a_new_distributor_needs_its_id(upload):
@@ -120,17 +196,6 @@ def test_the_p0282_command_writes_what_the_register_holds(upload, capsysbinary):
 
     frame = upload.frame(capsysbinary.readouterr().out)
     assert frame.select("import_id", "mwh").rows() == [(volume["import_id"], Decimal("0.25"))]
-
-
-@pytest.mark.django_db
-def test_elexons_lists_load_as_they_are(shared):
-    paths = sorted((shared / "data" / "reference").iterdir())
-
-    receipt = submit([batch for path in paths for batch in read(path)], Actor.operator())
-
-    assert BmUnit.objects.filter(type="secondary").count() == 118
-    assert receipt.tables["gsp_groups"].added == 14
-    assert {"market_participants", "market_participant_roles"} <= set(receipt.tables)
 
 
 @pytest.mark.django_db

@@ -1,14 +1,17 @@
 """Each role's main tasks, in a real browser against a real worker."""
 
 import gzip
+import io
 import re
 from datetime import timedelta
 
+import openpyxl
 import pytest
 from django.utils import timezone
 from playwright.sync_api import Page, expect
 
 from calculations import runs
+from registers.models.declarations import EmrDeclaration
 from registers.models.metering import LineLossFactor
 from tests.support import market as m
 from tests.support.market import EXPORT_2, FUTURE, IMPORT_1, IMPORT_2, PRIMARY, SECONDARY, row
@@ -97,12 +100,12 @@ def test_a_supplier_uploads_a_declaration_and_a_schedule(sign_in, worker):
 
     press(page, "Upload an EMR Declaration")
     with page.expect_download() as download:
-        press(page, "Download a template")
+        press(page, "Download a template as CSV")
     template = download.value.path().read_text()
     send_file(page, "works.csv", f"{template}EMR-1,Works,msid,1.2E+12,boundary,{FUTURE},")
-    expect(page.get_by_role("row", name=re.compile("^2 meter_id"))).to_contain_text("spreadsheet")
+    expect(page.get_by_role("row", name=re.compile("^6 meter_id"))).to_contain_text("spreadsheet")
 
-    press(page, "Upload it again")
+    # The corrected file goes in on the page that lists the faults.
     send_file(page, "works.csv", f"{template}EMR-1,Works,msid,{IMPORT_2},boundary,{FUTURE},")
     expect(page.get_by_role("row", name="Works")).to_contain_text("Added")
     confirm(page)
@@ -118,6 +121,48 @@ def test_a_supplier_uploads_a_declaration_and_a_schedule(sign_in, worker):
     worker.wait_until_idle()
     page.goto("/")
     expect(page.get_by_role("link", name="Late schedule")).to_be_visible()
+
+
+def test_a_supplier_fills_70_and_30_into_the_excel_template_and_sees_the_split(sign_in):
+    page = sign_in("ALDR")
+    m.load(readings=day_of_readings(PRIMARY, "50", timezone.localdate() - timedelta(days=2)))
+
+    press(page, "Upload an Allocation Schedule")
+    with page.expect_download() as download:
+        press(page, "Download a template for Excel")
+    blank = download.value.path().read_bytes()
+    send_file(page, "schedule.xlsx", blank)
+    expect(page.get_by_role("main")).to_contain_text("The file has no rows to save")
+
+    workbook, start = openpyxl.load_workbook(io.BytesIO(blank)), timezone.localdate() + timedelta(2)
+    for msid, share in ((PRIMARY, 70), (SECONDARY, 30)):
+        workbook.active.append(["AS-1", PRIMARY, start, "percentage", msid, share])
+    workbook.save(filled := io.BytesIO())
+    send_file(page, "schedule.xlsx", filled.getvalue())
+
+    expect(page.get_by_role("main")).to_contain_text(f"{SECONDARY}, the highest Secondary MSID")
+    page.get_by_text("Show the figures").click()
+    expect(page.get_by_role("row", name=re.compile(r"^20 35(\.0+)? 15(\.0+)?$"))).to_be_visible()
+    confirm(page)
+
+
+def test_a_supplier_says_what_a_column_is_and_is_not_asked_again(sign_in):
+    page = sign_in("ALDR")
+    header = "Declaration,Site,Type,MPAN,Role,Start,Contract Close\n"
+
+    press(page, "Upload an EMR Declaration")
+    send_file(page, "ours.csv", f"{header}E1,Works,msid,{IMPORT_2},boundary,{FUTURE},31/12/2099")
+    expect(page.get_by_role("row", name="Contract Close")).to_contain_text("31/12/2099")
+    page.get_by_label("Contract Close").select_option(label="Effective to")
+    press(page, "Use these columns")
+    confirm(page)
+
+    press(page, "Upload another file")
+    send_file(page, "next.csv", f"{header}E2,Dock,msid,{IMPORT_1},boundary,{FUTURE},30/06/2099")
+    confirm(page)
+
+    ends = EmrDeclaration.objects.order_by("declaration_id").values_list("effective_to", flat=True)
+    assert list(map(str, ends)) == ["2099-12-31", "2099-06-30"]
 
 
 def test_a_data_service_sends_readings_in_the_background_and_sees_them(sign_in):

@@ -7,8 +7,10 @@ import polars as pl
 import pytest
 
 from calculations.rules import baselines, correction, declarations, load_shapes, on_site
+from calculations.rules.allocation_schedules import Row
 from calculations.rules.exact import EXACT
 from calculations.rules.quarterly_report import Quarter
+from calculations.rules.splitting import split
 
 
 @pytest.mark.paragraph("Annex S-3 3.5.14")
@@ -136,3 +138,11 @@ def test_other_users_export_can_feed_storage_and_generation():
 )
 def test_calendar_quarters(day, name, days):
     assert (str(Quarter.of(day)), Quarter.of(day).days) == (name, days)
+
+
+def test_with_every_percentage_given_the_highest_secondary_takes_the_remainder():
+    """Of 10 kWh, 35% is 3.5 and rounds to 4. So 2 is left for the 30%, though 3 is its share."""
+    percentages = {"1": 35, "2": 30, "3": 35}
+    rows = [Row("S", "percentage", msid, Decimal(value)) for msid, value in percentages.items()]
+
+    assert split(10_000, "3", rows, {}, {}).shares == {"1": 4000, "3": 4000, "2": 2000}

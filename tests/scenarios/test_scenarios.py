@@ -67,3 +67,24 @@ def test_baselines_give_delivered_and_expected_volumes():
 @pytest.mark.paragraph("On-Site Methodology Steps 0 to 2")
 def test_declared_sites_including_the_on_site_methodologys_example():
     check("declared_sites")
+
+
+def test_a_default_expected_volume_serves_a_period_that_has_none_of_its_own():
+    """FLXB submitted -0.03 for period 21, and its baselines are -0.0651 and then -0.06."""
+    tables = read_folder(SCENARIOS / "baselines")
+    keys = ("party_id", "effective_from", "settlement_period", "mwh")
+    defaults = [
+        ("FLXB", "2026-01-01", "22", "-9"),  # replaced
+        ("FLXB", "2026-01-10", "21", "-9"),  # the day has its own
+        ("FLXB", "2026-01-10", "22", "-0.02"),
+        ("FLXA", "2026-01-12", "22", "-9"),  # not its Lead Party's
+        ("FLXB", "2026-01-15", "22", "-9"),  # not yet
+    ]
+    tables["default_expected_volumes"] = [
+        {"bm_unit_id": "V__CFLXB001", **dict(zip(keys, row, strict=True))} for row in defaults
+    ]
+
+    rows = engine.work_out(["expected_volumes"], tables, date(2026, 1, 14))["expected_volumes"]
+
+    own = {r["settlement_period"]: r["expected_mwh"] for r in rows if "FLXB" in r["bm_unit_id"]}
+    assert [float(own[period]) for period in ("21", "22")] == [-0.0951, -0.08]

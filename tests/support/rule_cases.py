@@ -210,6 +210,9 @@ case("not-held", "import_id", "holds no pair", import_id=m.IMPORT_2)
 case = _cases_of("submitted_expected_volumes", "FLXA", party_id="FLXA", mwh=1)
 case("others-unit", "bm_unit_id", "not a BM Unit of FLXA", bm_unit_id="V__CFLXB001")
 
+case = _cases_of("default_expected_volumes", "FLXA", party_id="FLXA", mwh=1)
+case("others-unit", "bm_unit_id", "not a BM Unit of FLXA", bm_unit_id="V__CFLXB001")
+
 for table, meter in (("emr_declarations", "meter_id"), ("non_final_demand_declarations", "msid")):
     case = _cases_of(table, "ALDR", declaration_id="D-1", effective_from=FUTURE)
     case("others-meter", meter, "only its own meters", **{meter: m.BIRCH_IMPORT})
@@ -270,6 +273,8 @@ case("over-100", "value", "more than 100", rows=schedule(101))
 case("no-capacity", "max_kwh", "maximum output", rows=schedule(10, method="fixed_block"))
 case("rounding", "rounding_kwh", "0.1", rows=schedule(rounding_kwh="0.5"))
 case("no-remainder", "value", "takes the remainder", msid=m.SECONDARY, value=60)
+_SHORT = [schedule(30)[0], schedule()[1] | {"value": 60}]
+case("not-100", "value", "percentages that total 100", rows=_SHORT)
 case("two-remainders", "value", "takes the remainder", rows=schedule(""))
 case("periods-missing", "settlement_period", "every period", rows=schedule(settlement_period=1))
 case(

@@ -90,6 +90,9 @@ def fill() -> None:
     confirm(supplier, upload(supplier, "allocation_schedules", as_csv(schedule), "saved.csv"))
     upload(supplier, "allocation_schedules", as_csv(m.schedule(schedule_id="AS-3")), "ready.csv")
     upload(supplier, "allocation_schedules", as_csv(m.schedule(101)), "faulty-file.csv")
+    upload(
+        supplier, "allocation_schedules", as_csv(m.schedule()).replace("value", "Cut"), "own.csv"
+    )
 
 
 @dataclass(frozen=True)

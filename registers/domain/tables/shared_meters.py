@@ -58,7 +58,7 @@ ALLOCATION_SCHEDULES = Table(
             "A percentage, a block in kWh or a loss factor. Empty takes the remainder.",
             required=False,
             places=6,
-            aliases=("percentage", "percent", "%", "share", "split", "block", "block size"),
+            aliases=("percentage", "percent", "%", "share", "split", "allocation", "block"),
         ),
         Column("max_kwh", Kind.DECIMAL, "The capacity, for fixed blocks.", False, places=3),
         Column("rounding_kwh", Kind.DECIMAL, "1 (if empty) or 0.1.", False, places=3),

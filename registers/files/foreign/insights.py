@@ -9,6 +9,7 @@ import polars as pl
 from registers.domain.batches import ROW, Batch
 from registers.domain.calendar import LONDON
 from registers.domain.columns import SETTLEMENT_DATE, SETTLEMENT_PERIOD, Column, Kind
+from registers.domain.faults import Refused
 from registers.domain.quantities import round_half_away
 from registers.domain.tables import trading
 from registers.domain.tables.metering import RUN_TYPES
@@ -17,6 +18,7 @@ from registers.domain.tables.trading.mechanism import PRICE_STACK
 from registers.files.cells.text import fold
 from registers.files.foreign.datasets import Dataset, optional
 from registers.files.foreign.translate import has_headers, header_with
+from registers.files.not_taken import identify
 from registers.files.options import ReadOptions
 from registers.files.sources import Sheet
 
@@ -32,7 +34,11 @@ _PLACES = trading.PRICE_ADJUSTMENTS["market_price"].places
 def recognise(sheet: Sheet, options: ReadOptions) -> list[Batch]:
     if not has_headers(sheet, "settlementDate") and not has_headers(sheet, "timeFrom", "bmUnit"):
         return []
-    return next(([batch] for read in _READERS if (batch := read(sheet, options))), [])
+    batches = next(([batch] for read in _READERS if (batch := read(sheet, options))), [])
+    # Export and import limits have just the columns of physical notifications.
+    if not batches and has_headers(sheet, "dataset", "timeFrom") and (fault := identify(sheet)):
+        raise Refused([fault])
+    return batches
 
 
 def _is_elexons(sheet: Sheet, *headers: str) -> bool:
@@ -59,8 +65,9 @@ def _with_units(found: Dataset) -> None:
 def _acceptances(sheet: Sheet, options: ReadOptions) -> Batch | None:
     table = trading.ACCEPTANCES
     flags = {"soFlag": "so_flag", "storFlag": "stor_flag", "rrFlag": "rr_instruction"}
-    own = {"acceptanceNumber": "acceptance_id", "acceptanceTime": "accepted_at", **flags}
+    own = {"acceptanceTime": "accepted_at", **flags}
     columns = _UNIT | _LINE | {header: table[name] for header, name in own.items()}
+    columns["acceptanceNumber"] = Column("acceptance_id", Kind.INTEGER)
     if not _is_elexons(sheet, "acceptanceNumber", "acceptanceTime"):
         return None
     found = Dataset.read(sheet, options, "acceptances (BOALF)", columns, ["rrFlag"])

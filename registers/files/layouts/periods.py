@@ -89,7 +89,8 @@ def down(
     body: Body, cells: pl.DataFrame, chunk: pl.DataFrame, runs: dict[str, Across]
 ) -> pl.DataFrame:
     """A row for each period. `cells` has the table's other columns, and `chunk` the file's."""
-    periods = dict.fromkeys(period for run in runs.values() for period in run.periods.values())
+    named = {period for run in runs.values() for period in run.periods.values()}
+    periods = sorted(named, key=lambda period: list(map(int, period.split("-"))))
     by_time = any(run.by_time for run in runs.values())
     parts = []
     for period in periods:

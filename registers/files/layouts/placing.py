@@ -94,7 +94,10 @@ class _Placer:
         spare = [n for n in self._spare() if n not in self.doubts]
         lacking = [column for column in self.table.columns if self._lacks(column)]
         # A column that the login supplies is not needed, but one in the file would overrule it.
-        open_to = [replace(c, required=c.required and c.name not in self.defaults) for c in lacking]
+        open_to = [
+            replace(c, required=(c.required or self._is_needed(c)) and c.name not in self.defaults)
+            for c in lacking
+        ]
         self.doubts |= spare_columns.doubts(body, self.table, used, spare, open_to)
         guessed = spare_columns.guesses(
             body,
@@ -241,13 +244,13 @@ class _Placer:
         if found.of(name) or self.defaults.get(name) == "":
             return False
         if column.kind is Kind.PERIOD:
-            return not (found.ranges or found.across)
+            return not (found.ranges or found.across or any(r.in_doubt for r in self.runs.values()))
         meters = found.places.get("meter_id", ())
         return not (name == ROLE and any(role_in(self.body.written[n]) for n in meters))
 
     def _refuse_what_is_unclear(self, lacking: list[Column], guessed: dict[int, str]) -> None:
         body, table = self.body, self.table
-        required = [c.name for c in lacking if c.required or self._is_needed(c)]
+        required = [c.name for c in lacking if c.required]
         likely = guessed | {n: doubt.column for n, doubt in self.doubts.items()}
         asked = set()
         for name in required:

@@ -15,7 +15,7 @@ from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid
 from registers.files.cells.numbers import KWH_IN, Marks, is_number
 from registers.files.cells.rules import Style, rule_for, unit_of
-from registers.files.cells.text import UNSAVED_FORMULA, BadCell, fold, words_of
+from registers.files.cells.text import UNSAVED_FORMULA, BadCell, fold, shown, words_of
 from registers.files.cells.words import means_empty
 from registers.files.doubts import Doubt
 from registers.files.headers import ROW_PER_METER
@@ -74,13 +74,20 @@ def doubts(
         if filled and c.name in used and all(map(body.is_empty, used[c.name]))
     ]
     fits = [
-        (-_likeness(body.written[place], column), not column.required, place, n, column)
+        (
+            not column.required,
+            -_likeness(body.written[place], column),
+            column.kind is Kind.PERIOD and not column.required,
+            place,
+            n,
+            column,
+        )
         for place in spare
         for n, column in enumerate((*lacking, *empty))
         if _could_be(body.written[place], cells[place], column, table)
     ]
     found: dict[int, Doubt] = {}
-    ranked = sorted(fits, key=lambda fit: fit[:4])
+    ranked = sorted(fits, key=lambda fit: fit[:-1])
     # Each of the table's columns is offered to one spare column before any is offered twice.
     for *_, place, _, column in ranked:
         if place not in found and all(doubt.column != column.name for doubt in found.values()):
@@ -112,9 +119,9 @@ def guesses(body: Body, spare: Collection[int], lacking: list[Column]) -> dict[i
 
 def _doubt(column: Column, cells: list[str], *, is_empty: bool) -> Doubt:
     gap = f"{column.name} is wholly empty" if is_empty else f"the file has no {column.name}"
-    if column.kind in _HOLDS and cells:
-        return Doubt(f"It holds {_HOLDS[column.kind]}, and {gap}.", column.name)
-    return Doubt(f"It looks like {column.name}, and {gap}.", column.name)
+    holds = _HOLDS.get(column.kind) or (cells and f"cells such as {shown(cells[0])}")
+    evidence = f"It holds {holds}" if cells else "Its name is almost that of a column"
+    return Doubt(f"{evidence}, and {gap}.", column.name)
 
 
 def _likeness(header: str, column: Column) -> int:
@@ -144,8 +151,8 @@ def _is_harmless(header: str, cells: list[str], column: Column, table: Table) ->
     words = words_of(header)
     if _likeness(header, column) and not column.name.endswith("msid"):
         return False
-    if column.kind in (Kind.DATE, Kind.INSTANT, Kind.TIME):
-        return bool(_STAMP.search(words))
+    if column.kind in (Kind.DATE, Kind.INSTANT, Kind.TIME) and _STAMP.search(words):
+        return True
     if column.kind in METER_KINDS:
         # The register knows each pair's Export MSID.
         return "import_id" in table.schema and "export" in words

@@ -55,9 +55,11 @@ def fit_as_readings(headers: Sequence[str], below: Sequence[str] = ()) -> float:
     has_periods = sum(any(words.says(name, header) for name in timings) for header in names) > 1
     has_kwh = any(words.measure_of(header).unit in ("kWh", "Wh") for header in names)
     has_meters = any_says(words.MSID_NAME, words.METER_NAME)
-    is_another = any_says(re.compile("deliver|take|party|gsp"))
+    is_another = any_says(re.compile(r"deliver|take|party|gsp|\bbm ?u|\baction|contract id"))
+    # Another table's words count for more where no meter is named, or where it is a pair's.
+    is_surely = not has_meters or any_says(re.compile("import (a?msid|mpan|id)"))
     parts = has_periods + has_kwh + has_meters + 0.5 * any_says(words.QUALITY)
-    return 1.95 + parts - 0.3 * is_another
+    return 1.95 + parts - is_another * (0.6 if is_surely else 0.3)
 
 
 def find_layout(body: Body, options: ReadOptions) -> Layout:

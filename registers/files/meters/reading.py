@@ -41,7 +41,7 @@ def read_meter_data(body: Body, options: ReadOptions, layout: Layout | None = No
     columns = []
     if layout is None:
         layout = find_layout(body, options)
-        refuse_doubts(body, layout)
+        refuse_doubts(body, layout, options)
         columns = choices.describe(body, layout)
     readings = _Readings(body, layout, options)
     batch = batch_of(body, READINGS, readings.clean)
@@ -135,7 +135,10 @@ class _Readings:
         kind = pl.col("kind")
         is_absent = kind.is_in(["period", "missing hour"])
         is_empty = (is_absent | (kind == "half hour")) & ~at_fault["filled"]
-        return starts.problems(frame[ROW], label).filter(~(is_empty | (is_absent & is_padding)))
+        zone = pl.lit(self.long_form.label(self.layout.when.zone))
+        column = pl.when(kind == "time zone").then(zone).otherwise("column")
+        problems = starts.problems(frame[ROW], label).with_columns(column=column)
+        return problems.filter(~(is_empty | (is_absent & is_padding)))
 
     def _wanted(self, frame: pl.DataFrame) -> pl.DataFrame:
         if not frame["flow"].count():

@@ -15,6 +15,7 @@ from registers.files.meters import choices
 from registers.files.meters import vocabulary as words
 from registers.files.meters.half_hour_columns import runs_in
 from registers.files.meters.series import Layout
+from registers.files.options import ReadOptions
 
 _EXTRA = re.compile(r"\b(dst|bst|extra|additional|spare|clock|long|repeat\w*|autumn)\b")
 #: Columns of a meter's standing data, whose letters look like qualities.
@@ -22,11 +23,12 @@ _STANDING = re.compile(r"class|energi[sz]|gsp|group|band|tariff|rate|conn|voltag
 _A_DAY = 20
 
 
-def refuse_doubts(body: Body, layout: Layout) -> None:
+def refuse_doubts(body: Body, layout: Layout, options: ReadOptions) -> None:
     spare = body.spare(layout.columns | {layout.total or -1})
     cells = {place: found for place, found in body.cells(spare).items() if found}
     doubts: dict[int, Doubt] = {}
-    for find in (_readings, _further_half_hours, _qualities, _zones, _measures):
+    finders = [_readings, _further_half_hours, _qualities, _measures]
+    for find in finders if options.clock else [*finders, _zones]:
         doubts = find(body, layout, cells) | doubts
     faults = [doubt.fault(body, place) for place, doubt in sorted(doubts.items())]
     if not faults and _has_no_readings(body, layout):

@@ -13,9 +13,8 @@ _LONDON = {"+00:00", "+01:00", words.LOCAL}
 
 def zone_column(body: Body, free: list[int]) -> int | None:
     def is_zone(place: int) -> bool:
-        return words.mostly(
-            lambda cell: bool(words.zone_of(cell, body.headers[place])), body.values(place)
-        )
+        zones = [words.zone_of(cell, body.headers[place]) for cell in body.values(place)[:12]]
+        return 2 * sum(map(bool, zones)) > len(zones)
 
     return next(iter(body.chosen_for("time_zone") or filter(is_zone, free)), None)
 
