@@ -23,9 +23,9 @@ _BY_KIND = {
 }
 #: An optional column has an example only if it is here.
 _BY_NAME = {
-    **dict.fromkeys(("party_id", "supplier_id", "seller_id", "participant_id"), "ALDR"),
-    "agent_id": "DATA",
-    "buyer_id": "BRCH",
+    **dict.fromkeys(("party_id", "supplier_id", "seller_id", "participant_id"), "POWERCO"),
+    "agent_id": "METERCO",
+    "buyer_id": "BUYERCO",
     "bm_unit_id": "T_MILL-1",
     "distributor": "12",
     "llf_id": "101",
@@ -42,7 +42,7 @@ _BY_NAME = {
     "eur_per_gbp": "1.17",
     "role_code": "X",
 }
-_SECONDARY_UNIT = {"party_id": "FLXA", "bm_unit_id": "V__CFLXA001"}
+_SECONDARY_UNIT = {"party_id": "FLEXCO", "bm_unit_id": "V__CFLCO001"}
 _DECLARATION = {"declaration_id": "EMR-1", "type": "amsid"}
 _SCHEDULE = {"schedule_id": "AS-1"}
 #: What differs from those in each example of a table.
@@ -52,10 +52,10 @@ _ROWS: dict[str, list[Row]] = {
         {**_SCHEDULE, "msid": _OTHER, "value": "30"},
     ],
     "asset_allocations": [_SECONDARY_UNIT],
-    "assets": [{"party_id": "FLXA", "export_amsid": _ASSET_EXPORT, "name": "Battery"}],
+    "assets": [{"party_id": "FLEXCO", "export_amsid": _ASSET_EXPORT, "name": "Battery"}],
     "bm_units": [{**_SECONDARY_UNIT, "type": "secondary", "gsp_group": "_C"}],
     "default_expected_volumes": [_SECONDARY_UNIT],
-    "delivered_volumes": [{"party_id": "FLXA"}, {"party_id": "FLXA", "settlement_period": "2"}],
+    "delivered_volumes": [{"party_id": "FLEXCO"}, {"party_id": "FLEXCO", "settlement_period": "2"}],
     "emr_declarations": [
         _DECLARATION,
         {**_DECLARATION, "meter_id": _ASSET, "role": "storage"},
@@ -65,7 +65,7 @@ _ROWS: dict[str, list[Row]] = {
     "metering_systems": [{"bm_unit_id": ""}],
     "msid_pairs": [{**_SECONDARY_UNIT, "export_msid": _OTHER, "import_consent": "yes"}],
     "parameters": [{"name": "ncsp_default", "value": "0.9"}],
-    "parties": [{"name": "Alder Energy"}],
+    "parties": [{"name": "Power Company"}],
     "readings": [{"kwh": "1.5"}, {"period_start": "2026-06-17T09:30Z", "kwh": "2.25"}],
     "shared_meters": [{}, {"msid": _OTHER}],
     "submitted_expected_volumes": [_SECONDARY_UNIT],

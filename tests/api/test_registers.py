@@ -129,7 +129,8 @@ def test_an_export_loads_again_unchanged(market, api, table):
 
 
 def test_a_file_says_what_its_columns_are_in_form_fields(market, api):
-    text = f"Unit,Import MSID,Use,Status,From,Closing,Review\nV__CFLXA001,{m.IMPORT_2},boundary,active,{m.FUTURE},31/12/2099,01/06/2099\n"
+    text = "Unit,Import MSID,Use,Status,From,Closing,Review\n"
+    text += f"V__CFLXA001,{m.IMPORT_2},boundary,active,{m.FUTURE},31/12/2099,01/06/2099\n"
 
     def send(**fields):
         file = SimpleUploadedFile("ours.csv", text.encode())

@@ -57,6 +57,7 @@ def test_each_option_in_the_manual_is_one_that_its_command_takes(call, name):
 
 def test_no_option_in_the_manual_is_left_untried():
     tried = set().union(*options_by_command().values(), {"--help", "--deploy", "--version"})
+    tried |= {"--keep", "--meters"}  # The benchmark's own.
     pages = [page for page in (ROOT / "docs").rglob("*.md") if page.name != "benchmarks.md"]
     text = (line for page in pages for line in page.read_text().splitlines())
 

@@ -184,7 +184,8 @@ def test_what_is_not_an_input_is_refused_as_what_it_is(upload, text, what):
 def test_the_portals_list_gives_dates_loss_factors_and_trading_units(upload):
     text = (
         "BM Units Registered\n \n"
-        "BM Unit ID,Party Name,Party ID,BMU Type,GSP Group Id,Trading Unit Name,Prod/Cons Status,TLF,Effective From\n"
+        "BM Unit ID,Party Name,Party ID,BMU Type,GSP Group Id,Trading Unit Name,"
+        "Prod/Cons Status,TLF,Effective From\n"
         "2__AALDR000,Alder,ALDR,G,_A,DEFAULT__A,C,.002616,01/06/22\n"
         "T_MILL-1,Mill,MILL,T,,,P,-.01,01/06/22\n"
     )

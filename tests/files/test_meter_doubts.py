@@ -1,4 +1,4 @@
-"""Meter files whose other columns, footers or figures say that the readings are not as they seem."""
+"""Meter files whose other columns, footers or figures put their readings in doubt."""
 
 from itertools import accumulate
 

@@ -157,7 +157,7 @@ def test_a_column_that_is_none_of_the_tables_may_still_bear_on_it(upload, text, 
 
 
 def test_the_export_msid_beside_a_delivered_volume_is_harmless(upload):
-    text = f"Party,Import MSID,Export MSID,Date,SP,Volume (kWh)\nA,{MSID},{OTHER_MSID},17/06/2026,1,5\n"
+    text = f"Party,Import MSID,Export MSID,Date,SP,kWh\nA,{MSID},{OTHER_MSID},17/06/2026,1,5\n"
 
     assert upload.frame(text).select(pl.col("mwh").cast(float), "boundary_msid").row(0) == (
         0.005,

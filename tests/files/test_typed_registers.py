@@ -214,7 +214,7 @@ def test_a_primary_and_its_secondary_on_one_row(upload):
 
 
 def test_a_list_in_several_columns(upload):
-    header = "import_amsid,party_id,gsp_group,connection_type,llf_id,From,Boundary MSID 1,Boundary MSID 2"
+    header = "import_amsid,party,gsp,connection_type,llf,From,Boundary MSID 1,Boundary MSID 2"
 
     frame = upload.frame(f"{header}\n{AMSID},A,_C,L,1,17/06/2026,{MSID},{OTHER_MSID}\n")
 
