@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from registers.domain.batches import UNDECIDED
 from registers.files.cells.text import name_key
 from registers.files.options import IGNORE
 from registers.models.uploads import ColumnChoice, Upload
@@ -11,7 +12,11 @@ from registers.models.uploads import ColumnChoice, Upload
 def as_options(choices: Mapping[str, str]) -> dict[str, list[str]]:
     """Columns by header, as the `map` and `ignore` of `ReadOptions`."""
     options = {
-        "map": [f"{header}={column}" for header, column in choices.items() if column != IGNORE],
+        "map": [
+            f"{header}={column}"
+            for header, column in choices.items()
+            if column not in (IGNORE, UNDECIDED)
+        ],
         "ignore": [header for header, column in choices.items() if column == IGNORE],
     }
     return {name: given for name, given in options.items() if given}
@@ -25,13 +30,11 @@ def remembered(upload: Upload) -> dict[str, list[str]]:
 def remember(upload: Upload, choices: Mapping[str, str]) -> None:
     """A column known only by its place is not kept, since another file may have another there."""
     for header, column in choices.items():
-        if not re.fullmatch(r"column \d+", header):
-            ColumnChoice.objects.update_or_create(
-                party=_party(upload),
-                table=upload.table,
-                key=name_key(header),
-                defaults={"header": header, "column": column},
-            )
+        which = {"party": _party(upload), "table": upload.table, "key": name_key(header)}
+        if column == UNDECIDED:
+            ColumnChoice.objects.filter(**which).delete()
+        elif not re.fullmatch(r"column \d+", header):
+            ColumnChoice.objects.update_or_create({"header": header, "column": column}, **which)
 
 
 def _party(upload: Upload) -> str:

@@ -101,7 +101,8 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
         result = resource.import_data(batches, dry_run=checking, reason=upload.reason)
     reading = {"columns": list(map(asdict, columns)), "asks": asks and bool(columns)}
     if result.receipt is None or not sum(watcher.counts.values()):
-        faults = list(result.faults) or [Fault(NO_ROWS, upload.name, kind="no rows")]
+        faults = [_by_own_header(fault, columns) for fault in result.faults]
+        faults = faults or [Fault(NO_ROWS, upload.name, kind="no rows")]
         notes = [note for batch in batches for note in batch.notes]
         return Upload.Status.REFUSED, outcome_of_faults(faults) | reading | {"notes": notes}
     outcome = outcome_of(result.receipt)
@@ -113,6 +114,15 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
             rows = watcher.first_rows.get(table["name"], rows)
         table |= _sample(rows.head(PREVIEW_ROWS))
     return Upload.Status.READY, outcome | reading
+
+
+def _by_own_header(fault: Fault, columns: list[FileColumn]) -> Fault:
+    """A register's rule names the table's column, which the user knows by their own header."""
+    own = [column.name for column in columns if column.column == fault.column]
+    is_named = fault.kind == "header" or any(column.name == fault.column for column in columns)
+    return (
+        replace(fault, column=own[0]) if fault.column and len(own) == 1 and not is_named else fault
+    )
 
 
 def _sample(rows: pl.DataFrame) -> dict[str, Any]:

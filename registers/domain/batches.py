@@ -20,6 +20,10 @@ class Repeated:
     may_pass: bool = False
 
 
+#: Stands for a `FileColumn`'s column where the reader stopped before it had an opinion.
+UNDECIDED = "undecided"
+
+
 @dataclass(frozen=True)
 class FileColumn:
     """One of a file's own columns, and what it was taken for."""

@@ -168,7 +168,7 @@ def _read_sheet(
         message = f"This is a {shown(flow)} flow. Send a table, or one of {', '.join(FLOWS)}."
         raise refusal(sheet.source, "file", message)
     try:
-        table, body = recognise(sheet, wanted, options)
+        table, body = recognise(sheet, wanted, options, defaults)
         if table.name != "readings":
             batch = read_ordinary(body, table, options, defaults)
         elif not (options.map or wanted) and (fault := not_taken.identify(sheet)):

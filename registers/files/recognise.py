@@ -17,7 +17,7 @@ from registers.files.faults import UnclearColumns, refusal
 from registers.files.headers import match_columns
 from registers.files.layouts.periods import PERIOD, Across, find_across
 from registers.files.layouts.placing import across_column, place_columns
-from registers.files.meters.choices import as_chosen
+from registers.files.meters.choices import as_chosen, describe
 from registers.files.meters.headerless import body_from_data
 from registers.files.meters.layout import fit_as_readings
 from registers.files.options import ReadOptions
@@ -57,7 +57,10 @@ class _Header:
 
 
 def recognise(
-    sheet: Sheet, wanted: Table | None, options: ReadOptions | None = None
+    sheet: Sheet,
+    wanted: Table | None,
+    options: ReadOptions | None = None,
+    defaults: Mapping[str, str] | None = None,
 ) -> tuple[Table, Body]:
     options = options or ReadOptions()
     if sheet.header is not None:
@@ -77,7 +80,7 @@ def recognise(
         if named in (None, READINGS) and (body := body_from_data(sheet)):
             return READINGS, body
         if guess.fit < _LEAST_FIT:
-            raise _unknown(sheet, named, rows, options)
+            raise _unknown(sheet, named, rows, options, defaults or {})
     rivals = [other.table.name for other in guesses if _rank(other) == _rank(guess)]
     rivals += [READINGS.name] * guess.could_be_readings
     if guess.table is not named and len(rivals) > 1:
@@ -155,7 +158,11 @@ def _named_table(names: Sequence[str]) -> Table | None:
 
 
 def _unknown(
-    sheet: Sheet, named: Table | None, rows: dict[int, list[str]], options: ReadOptions
+    sheet: Sheet,
+    named: Table | None,
+    rows: dict[int, list[str]],
+    options: ReadOptions,
+    defaults: Mapping[str, str],
 ) -> Exception:
     where = "No keys of the JSON are" if sheet.is_json else "No row is"
     # A sheet of notes may be passed over, but not one that is named after a table.
@@ -163,16 +170,21 @@ def _unknown(
     if not named:
         message = f"{where} the header of a known table. Add one, or name the table with --table."
         return refusal(sheet.source, kind, message)
+    needed = ", ".join(c.name for c in named.columns if c.required and c.name not in defaults)
     message = (
-        f"{where} a header for {named.name}. It needs: {', '.join(named.schema)}. "
+        f"{where} a header for {named.name}. It needs: {needed}. "
         "Rename its columns, or say what each is with --map."
     )
     fault = Fault(message, sheet.source, kind=kind)
-    return UnclearColumns([fault], named, _own_columns(sheet, named, rows, options))
+    return UnclearColumns([fault], named, _own_columns(sheet, named, rows, options, defaults))
 
 
 def _own_columns(
-    sheet: Sheet, table: Table, rows: dict[int, list[str]], options: ReadOptions
+    sheet: Sheet,
+    table: Table,
+    rows: dict[int, list[str]],
+    options: ReadOptions,
+    defaults: Mapping[str, str],
 ) -> list[FileColumn]:
     """The columns under the first row that is as wide as any, for the user to name."""
     row = max(rows, key=lambda row: sum(map(bool, rows[row])))
@@ -181,7 +193,7 @@ def _own_columns(
         return []
     if table is not READINGS:
         try:
-            place_columns(body, table, options, {})
+            place_columns(body, table, options, defaults)
         except UnclearColumns as unclear:
             return unclear.columns
-    return body.describe({})
+    return describe(body)

@@ -8,7 +8,7 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 
 from registers.actors import Actor
-from registers.domain.batches import FileColumn
+from registers.domain.batches import UNDECIDED, FileColumn
 from registers.files import ReadOptions
 from registers.files.layouts.placing import targets
 from registers.files.meters.choices import TARGETS
@@ -22,6 +22,7 @@ from registers.resources import STAMPED
 MOST_MB = 500
 MOST_BYTES = MOST_MB * 1_000_000
 TOO_LARGE = f"A file may be at most {MOST_MB} MB. Zip it, or split it and send the parts in turn."
+WORK_IT_OUT = "Work it out from the file"
 
 #: Options that make sense for one table only.
 ONLY_FOR = {
@@ -108,9 +109,11 @@ class ColumnsForm(forms.Form):
         for number, column in enumerate(columns):
             # With no guess to offer, leaving a column out must be the user's own choice.
             is_open = column.in_doubt and not column.column
+            may_undo = column.chosen_as or column.column == UNDECIDED
+            first = [("", "Choose")] * is_open + [(UNDECIDED, WORK_IT_OUT)] * bool(may_undo)
             self.fields[f"column-{number}"] = forms.ChoiceField(
                 label=column.name,
-                choices=[*[("", "Choose")] * is_open, (IGNORE, IGNORE_THIS), *offered],
+                choices=[*first, (IGNORE, IGNORE_THIS), *offered],
                 initial="" if is_open else column.column or IGNORE,
                 error_messages={"required": f"Say what {column.name} is, or ignore it."},
             )
@@ -119,7 +122,7 @@ class ColumnsForm(forms.Form):
         return zip(self.columns, self, strict=True)
 
     def choices(self) -> dict[str, str]:
-        """By header, the answers that the reader would not have come to by itself."""
+        """By header, the answers that the reader would not have come to, and any taken back."""
         return {
             column.name: answer
             for column, field in self.rows()
@@ -138,4 +141,4 @@ def _option_field(name: str, help: str, choices: tuple[str, ...]) -> forms.Field
     if not choices:
         return forms.CharField(max_length=200, **words)
     worded = [(choice, WORDS.get(choice, choice)) for choice in choices]
-    return forms.ChoiceField(choices=[("", "Work it out from the file"), *worded], **words)
+    return forms.ChoiceField(choices=[("", WORK_IT_OUT), *worded], **words)

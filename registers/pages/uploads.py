@@ -3,6 +3,7 @@
 import io
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 from typing import Any
@@ -33,6 +34,7 @@ from registers.pages.catalogue import Entry, catalogue
 from registers.pages.changes import EDITORS, require_submitter
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
+from registers.pages.option_words import on_a_page
 from registers.pages.paging import page_of
 from registers.pages.previews import PREVIEWS, Preview, previews_of
 from registers.pages.upload_forms import MOST_BYTES, TOO_LARGE, ColumnsForm, OptionsForm, UploadForm
@@ -246,10 +248,9 @@ def with_faults(request: PortalRequest, pk: UUID) -> HttpResponseBase:
     if not (upload.has_file and upload.faults):
         raise Http404
     options = files.ReadOptions.from_json(upload.options)
+    faults = [replace(fault, message=on_a_page(fault.message).text) for fault in upload.faults]
     with uploads.local_copy(upload) as copy:
-        write = partial(
-            files.write_with_faults, copy, upload.faults, name=upload.name, options=options
-        )
+        write = partial(files.write_with_faults, copy, faults, name=upload.name, options=options)
         return downloads.attachment(f"{PurePath(upload.name).stem}-faults.csv", write)
 
 

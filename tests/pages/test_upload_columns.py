@@ -27,9 +27,11 @@ def choose(client, page, **changes):
 def test_a_file_with_all_its_own_headers_gets_a_guess_for_each(as_party):
     client = as_party("ALDR")
 
-    page = upload(client, TABLE, declaring(header="Ref,Plant,Kind,Point,Purpose,Begins,Closing"))
+    text = declaring(header="Ref,Plant,Kind,Point,Purpose,Begins,Closing,Region")
 
-    assert list(guesses(page).values()) == [*HEADER.split(","), "effective_to"]
+    page = upload(client, TABLE, text.replace("2099\n", "2099,North\n"))
+
+    assert list(guesses(page).values()) == [*HEADER.split(","), "effective_to", "ignore"]
     confirm(client, choose(client, page))
     assert str(EmrDeclaration.objects.get().effective_to) == "2099-12-31"
 
@@ -48,6 +50,9 @@ def test_a_choice_is_kept_for_the_party_and_can_be_changed(as_party):
     assert "31 Dec 2099" in text_of(upload(client, TABLE, declaring()))
     other = upload(as_party("BRCH"), TABLE, declaring(BIRCH_IMPORT))
     assert "Say what each column is" in text_of(other)
+
+    choose(client, upload(client, TABLE, declaring()), Closing="undecided")
+    assert "Say what each column is" in text_of(upload(client, TABLE, declaring()))
 
 
 def test_a_preview_cannot_be_confirmed_once_a_column_has_been_chosen_otherwise(as_party):
@@ -81,11 +86,11 @@ def test_sound_rows_are_checked_against_the_registers_beside_unreadable_ones(as_
         f"E{n},Works,msid,{meter},boundary,{FUTURE}" for n, meter in enumerate(("12", BIRCH_IMPORT))
     ]
 
-    page = upload(as_party("ALDR"), TABLE, "\n".join([HEADER, *rows]))
+    page = upload(as_party("ALDR"), TABLE, "\n".join([HEADER.replace("meter_id", "MPAN"), *rows]))
 
-    assert [(fault.row, fault.kind) for fault in page.context["upload"].faults] == [
-        (2, "MSID"),
-        (3, "not_own_meter"),
+    assert [(f.row, f.column, f.kind) for f in page.context["upload"].faults] == [
+        (2, "MPAN", "MSID"),
+        (3, "MPAN", "not_own_meter"),
     ]
 
 

@@ -37,6 +37,7 @@ _STAMP = re.compile(r"\b(created|updated|modified|edited|exported|extracted|prin
 _REFERENCE = re.compile(
     r"\b(id|ref|reference|no|number|code|phone|telephone|tel|postcode|serial|version|account)$"
 )
+_REMARKS = re.compile(r"\b(note|comment|remark|fault)s?\b")
 _ROW_NUMBER = re.compile(r"|unnamed|index|(row|line|item|seq|sequence)( no| number| id)?|no|id")
 _BM_UNIT = re.compile(r"[2CV]__[A-P]\w{4,8}|[EIMT]_[A-Z0-9-]{3,}")
 #: Words of a column's name that say little of which column it is.
@@ -104,6 +105,7 @@ def guesses(body: Body, spare: Collection[int], lacking: list[Column]) -> dict[i
     """For required names and codes, which stop the file anyway: the spare columns of words."""
     cells = body.cells(spare)
     wordy = [n for n in spare if cells[n] and not all(map(vocabulary.is_date, cells[n]))]
+    wordy = [n for n in wordy if not _REMARKS.search(words_of(body.written[n]))]
     wanted = [c for c in lacking if c.required and c.kind in (Kind.CODE, Kind.TEXT)]
     found: dict[int, str] = {}
     for _, place, _, name in sorted(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from registers.domain.batches import FileColumn
+from registers.domain.batches import UNDECIDED, FileColumn
 from registers.files.body import Body
 from registers.files.meters import vocabulary as words
 from registers.files.meters.half_hour_columns import runs_in
@@ -56,6 +56,8 @@ def describe(
             *many,
             *(n for each in layout.series for n in (each.value, each.quality or each.value)),
         } - {*parts}
+    if layout is None:
+        parts = dict.fromkeys(body.spare(many), UNDECIDED)
     parts |= {n: part for n, part in body.chosen.items() if part != IGNORE}
     return body.describe({**parts, **(in_doubt or {})}, in_doubt or (), many)
 
