@@ -29,12 +29,15 @@ def remembered(upload: Upload) -> dict[str, list[str]]:
 
 def remember(upload: Upload, choices: Mapping[str, str]) -> None:
     """A column known only by its place is not kept, since another file may have another there."""
+    party, table = _party(upload), upload.table
     for header, column in choices.items():
-        which = {"party": _party(upload), "table": upload.table, "key": name_key(header)}
+        key = name_key(header)
         if column == UNDECIDED:
-            ColumnChoice.objects.filter(**which).delete()
+            ColumnChoice.objects.filter(party=party, table=table, key=key).delete()
         elif not re.fullmatch(r"column \d+", header):
-            ColumnChoice.objects.update_or_create({"header": header, "column": column}, **which)
+            ColumnChoice.objects.update_or_create(
+                party=party, table=table, key=key, defaults={"header": header, "column": column}
+            )
 
 
 def _party(upload: Upload) -> str:

@@ -5,6 +5,7 @@ python -m tests.files.fuzz [PARSER...] [--seconds 600] [--seed 0]
 
 import argparse
 import io
+import json
 import tempfile
 import time
 import traceback
@@ -26,6 +27,7 @@ from registers.files.cells.text import BadCell
 from registers.files.meters.timing import Timing
 from tests.files import flows
 from tests.files.savings import Saving, random_frame, zipped
+from tests.files.test_insights import ACTION, FLAGS, PN, as_csv
 from tests.files.uploads import MSID, OTHER_MSID, joined, lines, times
 
 _PIECES = [
@@ -65,6 +67,31 @@ def text_file(random: Random) -> bytes:
     return mutated(random, _saved(random, "csv"))
 
 
+def typed_file(random: Random) -> bytes:
+    """A register as a person types it, or a dataset of Elexon's."""
+    schedule, start = "Schedule,Primary MSID,From,Method,MSID", f"S,{MSID},1/6/2026,percentage"
+    site = "Declaration,Supplier,Site,Type,Import MSID,Export MSID,Role,From,Closing"
+    period = {"settlementDate": "2026-06-17", "settlementPeriod": 1}
+    layouts = [
+        lines(f"{schedule},Value,SP1,SP2-4", [f"{start},{MSID},70,,20", f",,,,{OTHER_MSID},,5,"]),
+        lines(f"{schedule},SP,Value,Unit", [f"{start},{MSID},1-4,70,%", f",,,,{OTHER_MSID},All,,"]),
+        lines(site, [f"D,A,Mill,msid,{MSID},{OTHER_MSID},,1/6/2026,", f",,,,{OTHER_MSID},,,,"]),
+        lines(joined(["GSP Group,Date", *times(1)]), [joined(["_A,29/03/2026", *range(48)])]),
+        lines(
+            "GSP Group,Date,From SP,To SP,Take (kWh)", ["_A,25/10/2026,1,50,5", ",1/6/2026,2,,6"]
+        ),
+        lines(
+            "event_id,MPAN 1,MPAN 2,Date,Periods,reference_date", [f"E,{MSID},,2/6/26,3-4,1/6/26"]
+        ),
+        json.dumps({"data": [PN, PN | {"dataset": "MELS"}]}),
+        json.dumps([ACTION]),
+        json.dumps([period | FLAGS | {"id": 1, "cost": 5, "volume": 2}]),
+        as_csv([period | {"dataProvider": name, "price": 5, "volume": 2} for name in "AB"]),
+        "elexonBmUnit,leadPartyId,leadPartyName,bmUnitType,transmissionLossFactor\nT_A,A,Al,T,.1\n",
+    ]
+    return mutated(random, random.choice(layouts).encode())
+
+
 def meter_file(random: Random) -> bytes:
     day = random.choice(["17/06/2026", "25/10/2026", "29/03/2026"])
     clock = times(random.randint(0, 1), random.choice([5, 48]))
@@ -82,6 +109,15 @@ def meter_file(random: Random) -> bytes:
         ),
         lines(joined(["MPAN,Date", *numbers]), [joined([MSID, day, *numbers])] * 2),
         lines(joined([MSID, day, *numbers]), []),
+        lines(
+            "MPAN,Start,Zone,kWh,Col", (f"{MSID},{day} {t},BST,{n},A" for n, t in enumerate(clock))
+        ),
+        lines(joined(["MPAN,Date,Total", *clock, "DST"]), [joined([MSID, day, 9, *numbers])]),
+        "".join(
+            lines(f"MPAN: {id}\nTime,kWh", (f"{day} {t},1" for t in clock))
+            for id in (MSID, OTHER_MSID)
+        ),
+        lines(f"#F2\n#O {MSID}\n#S 1", (f"{day},{t},1,A" for t in clock)),
     ]
     return mutated(random, random.choice(layouts).encode())
 
@@ -89,7 +125,17 @@ def meter_file(random: Random) -> bytes:
 def flow_file(random: Random) -> bytes:
     """Half are sealed after the damage, so that it gets past the checksum."""
     d0036 = flows.d0036("20260617", 48, "AI").splitlines()[:-1]
-    records, footer = random.choice([(d0036, "ZPT"), (flows.D0265, "ZPT"), (flows.P0282, "ZZZ")])
+    netas = [
+        flows.neta("C0291002", "AGV|_A|20260617|SF|3|20260701", "AGP|1|F|E|15.5"),
+        flows.neta("P0328001", "BSD|20260328|20260329", "BSB|V__CFLXA001", "BSP|48|2"),
+        flows.neta(
+            "P0282002", *(r[:-1] for r in flows.P0282[1:4]), f"MSJ|{MSID}", "ASJ|7", "ASP|1|2"
+        ),
+    ]
+    others = [(text.splitlines()[:-1], "ZZZ") for text in netas]
+    records, footer = random.choice(
+        [(d0036, "ZPT"), (flows.D0265, "ZPT"), (flows.P0282, "ZZZ"), *others]
+    )
     if random.random() < 0.5:
         return mutated(random, flows.sealed(records, footer).encode())
     damaged = mutated(random, "\n".join(records).encode()).decode(errors="replace")
@@ -157,6 +203,7 @@ def try_cell(random: Random, _: Path) -> None:
 PARSERS = {
     "cells": try_cell,
     "text": try_file(text_file),
+    "typed": try_file(typed_file),
     "meters": try_file(meter_file),
     "flows": try_file(flow_file),
     "packed": try_file(packed_file),

@@ -52,11 +52,9 @@ def refuse_running_total(body: Body, layout: Layout, readings: pl.DataFrame) -> 
     )
     for part, steps, is_high, is_uneven in meters["part", "steps", "is_high", "is_uneven"].rows():
         series = layout.series[part]
-        if (is_uneven and steps >= 36) or (
-            is_high
-            and steps >= (19 if fold(series.title) == "kwh" else 3)
-            and (is_uneven or fold(series.title) != "kwh")
-        ):
+        # A column that says plain kWh is given more benefit of the doubt.
+        is_sure = is_uneven and steps >= 19 if fold(series.title) == "kwh" else steps >= 3
+        if (is_uneven and steps >= 36) or (is_high and is_sure):
             name = series.title or body.label(series.value)
             message = (
                 f"{shown(name)} only rises with time, like a meter's running total. Download the "
