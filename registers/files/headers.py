@@ -19,7 +19,7 @@ _ALIASES = {
     "bm_unit_id": "bm unit, bmu, bmu id, secondary bm unit, secondary bm unit id, elexon bm unit",
     "gsp_group": "gsp, gsp group id, grid supply point group",
     "llf_id": "llf, llfc, llfc id, llf class, line loss factor id, line loss factor class",
-    "factor": "llf, line loss factor, loss factor, value",
+    "factor": "llf, line loss factor, loss factor, tlf, transmission loss factor, value",
     "distributor": "distributor id, dno, dno id, ldso",
     "settlement_date": "date, day, settlement day, sett date, sd",
     "settlement_period": f"{_PERIOD}, periods, settlement periods, sps",
@@ -60,8 +60,8 @@ ROW_PER_METER = {
     "shared_meters": "msid",
 }
 _A_METER = re.compile(
-    r"((import|export|storage|battery|generation|generator|boundary|asset|second|secondary|"
-    r"additional|sharing) )*(a?msid|mpan|mpr|meter)( (core|id|number|import|export))*"
+    r"((import|export|storage|battery|bess|generation|generator|boundary|asset|second|secondary|"
+    r"additional|sharing) )*(a?msids?|mpans?|mpr|meter)( (core|id|number|import|export))*"
 )
 #: Words that lengthen a header without changing what it names.
 _PADDING = "date settlement id identifier number no ref reference code indicator flag the of"
@@ -132,4 +132,7 @@ def _aliases(column: Column) -> list[str]:
     aliases = [*column.aliases, *filter(None, _ALIASES.get(column.name, "").split(","))]
     if "_msid" in column.name:
         aliases += [column.name.replace("msid", word) for word in ("mpan", "mpan core", "mpr")]
+    if column.name in ("import_msid", "export_msid"):
+        way = column.name.split("_")[0]
+        aliases += [f"{meter} {w}" for meter in ("mpan", "msid") for w in (way, way[:3])]
     return aliases

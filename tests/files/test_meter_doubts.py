@@ -239,3 +239,55 @@ def test_whole_numbers_with_no_unit_may_be_watt_hours(upload):
 
     upload.frame(per_reading("Value", USED))
     assert "may be Wh" not in upload.notes
+
+
+@pytest.mark.parametrize(
+    "totals",
+    [[*TOTALS[:20], 0, *TOTALS[21:]], [round(total % 1300, 1) for total in TOTALS]],
+    ids=["drops out", "rolls over"],
+)
+def test_one_fall_does_not_hide_a_running_total(upload, totals):
+    text = per_reading("kWh", totals)
+
+    assert "running total" in upload.fault(text).message
+    upload.energy(text, column="kWh")
+    assert "Warning" in upload.notes
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "harmless"),
+    [
+        ("Multiplier", "40", "1"),
+        ("Scale", "x1000", "x1"),
+        ("Valid", "FALSE", "TRUE"),
+        ("Comment", "Estimated - comms fault", "Site visit"),
+        ("Check", "Rejected", "Passed"),
+    ],
+)
+def test_a_word_that_scales_or_doubts_a_reading_stops_the_file(upload, header, cell, harmless):
+    def with_last(last: str) -> str:
+        return per_reading(f"kWh,{header}", USED, [harmless] * 47 + [last])
+
+    assert upload.fault(with_last(cell)).column == header
+    assert len(upload.energy(with_last(harmless))) == 48
+
+
+def test_naming_one_column_does_not_drop_the_rows_that_another_fills(upload):
+    text = per_reading("Night kWh,Day kWh", [*USED[:14], *[""] * 34], [*[""] * 14, *USED[14:]])
+
+    assert upload.fault(text, column="Day kWh").column == "Night kWh"
+
+
+@pytest.mark.parametrize(
+    ("title", "first"),
+    [
+        ("Timestamps mark the end of each interval", "07:30"),
+        ("Readings for the period ending 30 June", "08:00"),
+    ],
+)
+def test_a_title_may_say_which_end_a_time_marks(upload, title, first):
+    rows = [f"{MSID},17/01/2026 {time},1.5" for time in ("08:00", "08:30")]
+
+    frame = upload.frame(f"{title}\n" + lines("MPAN,Timestamp,kWh", rows))
+
+    assert f"{frame['period_start'].min():%H:%M}" == first

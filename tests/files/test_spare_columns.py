@@ -73,7 +73,7 @@ def test_harmless_columns_are_a_note_whatever_the_table_lacks(upload, name):
     rows = pl.DataFrame(example_rows(TABLES[name]))
     rows = rows.select(column for column in rows if any(column))
     harmless = {"Site Name": "Mill Lane", "Comments": "Agreed by phone", "Our Ref": "40417"}
-    harmless |= {"Last Updated": "01/06/2026", "Postcode": "AB1 2CD"}
+    harmless |= {"Last Updated": "01/06/2026", "Postcode": "AB1 2CD", "Spare": ""}
     plain = upload.frame(rows.write_csv(), f"{name}.csv")
 
     cluttered = rows.with_columns(pl.lit(cell).alias(header) for header, cell in harmless.items())

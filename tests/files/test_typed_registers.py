@@ -321,3 +321,19 @@ def test_hidden_rows_and_columns_are_read_and_noted(upload):
     assert shares(upload.frame(saved(hide))) == {1: (70, 30), 2: (70, 30)}
     assert "Hidden rows were read like any others: row 3." in upload.notes
     assert "Hidden columns were read like any others: column 7." in upload.notes
+
+
+def test_a_unit_or_leading_zeros_that_only_a_cells_format_shows(upload):
+    def workbook(headers: str, row: list, cell: str, shown_as: str) -> bytes:
+        book = openpyxl.Workbook()
+        book.active.append(headers.split(","))
+        book.active.append(row)
+        book.active[cell].number_format = shown_as
+        book.save(stream := io.BytesIO())
+        return stream.getvalue()
+
+    take = workbook("GSP Group,Date,SP,Take", ["_A", "17/06/2026", 1, 250], "D2", '0 "kWh"')
+    factor = workbook("DNO,LLFC,Date,SP,LLF", [12, 7, "17/06/2026", 1, 1.05], "B2", "000")
+
+    assert upload.frame(take)["mwh"].to_list() == [Decimal("0.25")]
+    assert upload.frame(factor)["llf_id"].to_list() == ["007"]

@@ -91,7 +91,7 @@ def _parser(column: Column, style: Style, unit: str | None) -> Callable[[str], o
         Kind.CHOICE: lambda text: words.parse_choice(text, column.choices),
         Kind.BOOLEAN: lambda text: words.parse_boolean(text, column.name),
         Kind.INTEGER: lambda text: _integer(text, column, style),
-        Kind.PERIOD: lambda text: _integer(re.sub(r"(?i)^(sp|hh|p) ?", "", text), column, style),
+        Kind.PERIOD: lambda text: _period(text, column, style),
         Kind.DECIMAL: lambda text: _decimal(text, column, style, unit),
         Kind.DATE: lambda text: _date(text, column, style),
         Kind.INSTANT: lambda text: _instant(text, column, style),
@@ -156,6 +156,15 @@ def _first_item(pieces: list[str], parse: Callable[[str], object]) -> tuple[obje
         except BadCell as bad:
             errors.append(bad)
     raise errors[0]
+
+
+def _period(text: str, column: Column, style: Style) -> int:
+    if (ends := re.fullmatch(r"(\d\d?) ?(?:-|to) ?(\d\d?)", text)) and int(ends[1]) > int(ends[2]):
+        message = (
+            f"{shown(text)} runs backwards. Past midnight, give two ranges, as 47-48 and 1-14."
+        )
+        raise BadCell("number", message)
+    return _integer(re.sub(r"(?i)^(sp|hh|p) ?", "", text), column, style)
 
 
 def _integer(text: str, column: Column, style: Style) -> int:

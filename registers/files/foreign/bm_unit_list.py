@@ -78,7 +78,10 @@ def _batches(sheet: Sheet, rows: list[Record], unused: list[str]) -> list[Batch]
     units = [(row, cells) for row, cells in rows if not has_no_value(cells["bm_unit_id"] or "")]
     notes = [f"Columns not used: {describe_some(unused)}."] if unused else []
     if any(cells["effective_from"] == _GO_LIVE for _, cells in units):
-        notes.append(f"The list has no dates, so every unit is effective from {_GO_LIVE}.")
+        notes.append(
+            f"The list has no dates, so every unit is effective from {_GO_LIVE}. Where a dated "
+            "list or your own table has a later row, that row still holds from its date."
+        )
     if unnamed := {row for row, _ in rows} - {row for row, _ in units}:
         notes.append(f"Passed over, as having no BM Unit id: {describe_rows(unnamed)}.")
 

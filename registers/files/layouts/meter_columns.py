@@ -12,7 +12,7 @@ from registers.files.layouts.periods import is_filled, label_of
 
 ROLE = "role"
 _ROLES = {
-    "storage": re.compile(r"storage|battery"),
+    "storage": re.compile(r"storage|battery|\bbess\b"),
     "generation": re.compile(r"generat|solar|wind|\bpv\b"),
     "boundary": re.compile(r"boundary|(import|export) (msid|mpan|mpr)|\b(msid|mpan) (im|ex)port"),
 }
@@ -20,6 +20,8 @@ _ROLES = {
 
 def role_in(header: str) -> str | None:
     """The role in an EMR Declaration that a header such as "Storage AMSID" gives its meters."""
+    if re.search(r"\b(im|ex)port (msid|mpan|mpr)\b", words_of(header)):
+        return "boundary"
     return next((role for role, said in _ROLES.items() if said.search(words_of(header))), None)
 
 

@@ -15,7 +15,7 @@ from registers.files.faults import UnclearColumns
 from registers.files.headers import CHOSEN, LOOSE, ROW_PER_METER, match_columns, names_period
 from registers.files.layouts import spare_columns
 from registers.files.layouts.meter_columns import ROLE, role_in
-from registers.files.layouts.periods import PERIOD, Across, find_across
+from registers.files.layouts.periods import PERIOD, Across, find_across, periods_in
 from registers.files.layouts.units import is_unit, stated_unit, takes_units
 from registers.files.options import IGNORE, ReadOptions
 
@@ -89,6 +89,7 @@ class _Placer:
         if PERIOD in self.table.schema:
             self._periods_across()
         self._ranges()
+        self._refuse_totals_of_ranges()
         self._units()
         used = {name: found.of(name) for name in self.table.schema if found.of(name)}
         spare = [n for n in self._spare() if n not in self.doubts]
@@ -216,6 +217,21 @@ class _Placer:
         for name in RANGE:
             if name not in (*self.table.schema, *found.ranges) and body.chosen_for(name):
                 self._fault(name, f"A range needs both {' and '.join(RANGE)}, and no {PERIOD}.")
+
+    def _refuse_totals_of_ranges(self) -> None:
+        """A value for a range is that of each period, which a total is not."""
+        body, found = self.body, self.found
+        for name, (place, *_) in found.places.items():
+            is_total = "total" in words_of(body.written[place]).split()
+            if not is_total or self.table[name].kind is not Kind.DECIMAL:
+                continue
+            periods = body.cells(found.places.get(PERIOD, ())).values()
+            if found.ranges or any(len(periods_in(cell)) > 1 for own in periods for cell in own):
+                message = (
+                    f"This says that it is a total, but {name} is for each period of a range. "
+                    "Give each period's own figure, and take Total out of the header."
+                )
+                self._fault(body.label(place), message)
 
     def _units(self) -> None:
         body, found = self.body, self.found

@@ -13,14 +13,13 @@ from registers.domain.columns import METER_KINDS
 from registers.domain.tables import Column, Kind, Table
 from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid
-from registers.files.cells.numbers import KWH_IN, Marks, is_number
-from registers.files.cells.rules import Style, rule_for, unit_of
+from registers.files.cells.numbers import Marks, is_number
+from registers.files.cells.rules import Style, rule_for
 from registers.files.cells.text import UNSAVED_FORMULA, BadCell, fold, shown, words_of
 from registers.files.cells.words import means_empty
 from registers.files.doubts import Doubt
-from registers.files.headers import ROW_PER_METER
+from registers.files.layouts import qualifiers
 from registers.files.layouts.periods import periods_in
-from registers.files.layouts.units import is_unit, takes_units
 from registers.files.meters import vocabulary
 
 _HOLDS = {
@@ -33,7 +32,9 @@ _HOLDS = {
     Kind.GSP_GROUP: "GSP Groups",
 }
 #: Headers of what a system or a clerk adds to a row: when it was written, and its references.
-_STAMP = re.compile(r"\b(created|updated|modified|edited|exported|extracted|printed|generated)\b")
+_STAMP = re.compile(
+    r"\b(created|updated|modified|edited|exported|extracted|printed|generated|signed)\b"
+)
 _REFERENCE = re.compile(
     r"\b(id|ref|reference|no|number|code|phone|telephone|tel|postcode|serial|version|account)$"
 )
@@ -55,8 +56,10 @@ _HINTS = {
     "meter": "mpan msid",
     "mwh": "volume energy kwh",
 }
-_OPPOSITE = {"export", "e", "down", "sell", "bid", "decrease", "turndown"}
-_DIRECTIONS = _OPPOSITE | {"import", "i", "up", "buy", "offer", "increase", "turnup"}
+#: What people write for yes or no, beyond what a cell may hold.
+_ANSWERS = re.compile(
+    r"(?i)(not )?(agreed|given|granted|consented|opted (in|out))|declined|refused|[✓✔✗✘]"
+)
 
 
 def doubts(
@@ -87,7 +90,8 @@ def doubts(
         for n, column in enumerate((*lacking, *empty))
         if _could_be(body.written[place], cells[place], column, table)
     ]
-    found: dict[int, Doubt] = {}
+    spares = [qualifiers.Spare(body, table, used, place) for place in spare]
+    found = {each.place: doubt for each in spares if (doubt := qualifiers.last_day(each))}
     ranked = sorted(fits, key=lambda fit: fit[:-1])
     # Each of the table's columns is offered to one spare column before any is offered twice.
     for *_, place, _, column in ranked:
@@ -95,9 +99,14 @@ def doubts(
             found[place] = _doubt(column, cells[place], is_empty=column in empty)
     for *_, place, _, column in ranked:
         found.setdefault(place, _doubt(column, cells[place], is_empty=column in empty))
-    for place in filled:
-        if place not in found and (doubt := _beyond_the_table(body, table, used, place)):
-            found[place] = doubt
+    for each in spares:
+        # What it does to a row is a better guess than an optional column of the same kind.
+        is_named = any(
+            _likeness(body.written[each.place], c) for *_, n, _, c in fits if n == each.place
+        )
+        is_needed = any(c.required for *_, n, _, c in fits if n == each.place)
+        if not (is_named or is_needed) and (doubt := qualifiers.bearing(each)):
+            found[each.place] = doubt
     return dict(sorted(found.items()))
 
 
@@ -146,6 +155,11 @@ def _could_be(header: str, cells: list[str], column: Column, table: Table) -> bo
         return is_id and not is_name and not column.required and _likeness(header, column) > 0
     if column.name == "sub_meter_id" and "sub" in words_of(header):
         return True
+    if not _REMARKS.search(words_of(header)):
+        if column.kind is Kind.BOOLEAN and all(map(_ANSWERS.fullmatch, cells)):
+            return True
+        # A date may have a word beside it, as in "30/06/2027 (TBC)".
+        cells = [re.sub(r"(?<=\d\d) ?(\([^()]*\)|[?*]|tbc)$", "", c, flags=re.I) for c in cells]
     return 3 * sum(_is_of_kind(cell, column) for cell in cells) >= len(cells)
 
 
@@ -192,35 +206,3 @@ def _is_of_kind(cell: str, column: Column) -> bool:
         return rule_for(replace(column, required=True), style).parse(cell) is not None
     except BadCell:
         return False
-
-
-def _beyond_the_table(
-    body: Body, table: Table, used: Mapping[str, Sequence[int]], place: int
-) -> Doubt | None:
-    """A column that is none of the table's, but bears on one: more meters, a zone, a sign."""
-    cells = body.cells([place])[place]
-    present = [table[name] for name in used]
-    meter = ROW_PER_METER.get(table.name)
-    if (meter or table.name in ("metering_systems", "allocation_schedules")) and any(
-        map(looks_like_msid, cells)
-    ):
-        meters = [n for c in present if c.kind in METER_KINDS for n in used[c.name]]
-        if cells not in body.cells(meters).values():
-            reason = "It holds further meters."
-            return Doubt(reason, meter) if meter else Doubt(reason, cure="Give each its own row")
-    if any(map(takes_units, present)) and all(map(is_unit, cells)):
-        cure = "Put the unit in each header or cell that it is for"
-        return Doubt("It holds units, and several columns could be in them.", cure=cure)
-    zones = {vocabulary.zone_of(cell) for cell in cells}
-    if any(c.kind is Kind.INSTANT for c in present) and None not in zones and zones != {"+00:00"}:
-        return Doubt("It holds time zones.", cure="Give each time its offset, such as +01:00")
-    words = set(map(fold, cells))
-    if words <= _DIRECTIONS and words & _OPPOSITE and "direction" not in table.schema:
-        signed = [
-            c for c in present if unit_of(c) in KWH_IN and (c.minimum is None or c.minimum < 0)
-        ]
-        figures = body.cells(n for column in signed for n in used[column.name]).values()
-        if signed and not any(cell.startswith(("-", "(")) for column in figures for cell in column):
-            cure = f"Give each {signed[0].name} its sign"
-            return Doubt("It holds directions, and no figure is negative.", cure=cure)
-    return None

@@ -19,7 +19,7 @@ from registers.files.meters.long_form import LongForm
 from registers.files.meters.series import Layout
 from registers.files.meters.survey import Survey
 from registers.files.meters.timing import Timing
-from registers.files.meters.vocabulary import clock_in_remarks
+from registers.files.meters.vocabulary import clock_in_remarks, stamps_in_remarks
 from registers.files.meters.zones import refuse_foreign_zone
 from registers.files.options import ReadOptions
 
@@ -51,6 +51,7 @@ def settle_stamps(
     body: Body, layout: Layout, timing: Timing, options: ReadOptions, survey: Survey | None
 ) -> str:
     stated = "end" if timing.midnight_closes else layout.when.stamps
+    stated = stated or stamps_in_remarks([*body.titles, *body.footers])
     if timing.numbered or layout.when.end is not None:
         return "start"
     if options.stamps:

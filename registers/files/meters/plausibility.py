@@ -30,10 +30,16 @@ _CODE_RATIO, _ANY_RATIO = 20, 1000
 _WARNINGS = 5
 
 
-def refuse_running_total(body: Body, layout: Layout, readings: pl.DataFrame) -> None:
-    """`readings` are the first, with `wall`. Within a day, a running total never goes down."""
+def refuse_running_total(
+    body: Body, layout: Layout, readings: pl.DataFrame, *, is_named: bool = False
+) -> None:
+    """`readings` are the first, with `wall`. A column that the user named gets a warning.
+
+    Within a day a running total goes down only where it rolls over or drops out.
+    """
     kwh = pl.col("kwh").cast(pl.Float64)
     step = pl.col("step").drop_nulls()
+    falls = (step < 0).sum()
     meters = (
         readings.drop_nulls(["kwh", "wall"])
         .sort("wall")
@@ -42,7 +48,8 @@ def refuse_running_total(body: Body, layout: Layout, readings: pl.DataFrame) -> 
         .agg(
             pl.col("part").min(),
             steps=step.len(),
-            rises=(step.min() >= 0) & ((step > 0).mean() > 0.3),
+            rises=((step > 0).mean() > 0.3)
+            & ((falls == 0) | (20 * falls <= step.len()) & (step > 0).mean().gt(0.8)),
             is_high=kwh.min() > pl.max_horizontal(500, 200 * step.max()),
             # Nothing but a test's figures rises by the same amount every time.
             is_uneven=step.n_unique() > 4,
@@ -56,6 +63,9 @@ def refuse_running_total(body: Body, layout: Layout, readings: pl.DataFrame) -> 
         is_sure = is_uneven and steps >= 19 if fold(series.title) == "kwh" else steps >= 3
         if (is_uneven and steps >= 36) or (is_high and is_sure):
             name = series.title or body.label(series.value)
+            if is_named:
+                body.notes.add(f"Warning: {shown(name)} only rises, like a meter's running total.")
+                return
             message = (
                 f"{shown(name)} only rises with time, like a meter's running total. Download the "
                 "energy used in each half hour or, if this is it, name it with --column."

@@ -64,8 +64,7 @@ class _Readings:
         found = None if is_plain else survey(self.long_form, timing)
         if found and not body.sheet.is_made:
             first = self._first_readings(timing)
-            if not options.column:
-                plausibility.refuse_running_total(body, layout, first)
+            plausibility.refuse_running_total(body, layout, first, is_named=bool(options.column))
             if self.long_form.is_unit_assumed and not unit_in_remarks(body.titles + body.footers):
                 plausibility.warn_of_watt_hours(body, first)
         timing = replace(

@@ -8,8 +8,8 @@ from registers.domain.tables.metering import READINGS
 from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid
 from registers.files.cells.numbers import is_number
-from registers.files.cells.text import fold, words_of
-from registers.files.doubts import Doubt
+from registers.files.cells.text import fold, shown, words_of
+from registers.files.doubts import Doubt, multiplier, withdrawal
 from registers.files.faults import UnclearColumns
 from registers.files.meters import choices
 from registers.files.meters import vocabulary as words
@@ -20,6 +20,7 @@ from registers.files.options import ReadOptions
 _EXTRA = re.compile(r"\b(dst|bst|extra|additional|spare|clock|long|repeat\w*|autumn)\b")
 #: Columns of a meter's standing data, whose letters look like qualities.
 _STANDING = re.compile(r"class|energi[sz]|gsp|group|band|tariff|rate|conn|voltage|phase|fuel|block")
+_NOT_ACTUAL = re.compile(r"(?i)(estimated?|interpolated|substituted?|infill(ed)?)\b(?! annual)")
 _A_DAY = 20
 
 
@@ -27,7 +28,7 @@ def refuse_doubts(body: Body, layout: Layout, options: ReadOptions) -> None:
     spare = body.spare(layout.columns | {layout.total or -1})
     cells = {place: found for place, found in body.cells(spare).items() if found}
     doubts: dict[int, Doubt] = {}
-    finders = [_readings, _further_half_hours, _qualities, _measures]
+    finders = [_readings, _gaps_filled, _further_half_hours, _qualities, _measures, _remarks]
     for find in finders if options.clock else [*finders, _zones]:
         doubts = find(body, layout, cells) | doubts
     faults = [doubt.fault(body, place) for place, doubt in sorted(doubts.items())]
@@ -67,6 +68,23 @@ def _readings(body: Body, layout: Layout, cells: Cells) -> dict[int, Doubt]:
         return {}
     reason = f"It holds numbers, and {body.label(layout.series[0].value)} is wholly empty."
     return dict.fromkeys(_figures(body, cells), Doubt(reason, "kwh"))
+
+
+def _gaps_filled(body: Body, layout: Layout, cells: Cells) -> dict[int, Doubt]:
+    """Such as Night kWh beside Day kWh: energy in just the rows that have no reading."""
+    if layout.is_row_per_day:
+        return {}
+    has_reading = [any(row[each.value] for each in layout.series) for row in body.sample]
+    flows = {each.flow or words.IMPORT for each in layout.series}
+    found = {}
+    for place in _figures(body, cells):
+        measure = words.measure_of(body.headers[place])
+        beside = {own for row, own in zip(body.sample, has_reading, strict=True) if row[place]}
+        if measure.unit and (measure.flow or words.IMPORT) in flows and beside == {False}:
+            label = body.label(layout.series[0].value)
+            reason = f"It holds energy in rows where {label} is empty."
+            found[place] = Doubt(reason, cure="Put the two in one column")
+    return found
 
 
 def _further_half_hours(body: Body, layout: Layout, cells: Cells) -> dict[int, Doubt]:
@@ -127,6 +145,22 @@ def _qualities(body: Body, layout: Layout, cells: Cells) -> dict[int, Doubt]:
             found[place] = Doubt(
                 "It seems to hold qualities, in a code that we do not know.", cure=cure
             )
+    return found
+
+
+def _remarks(body: Body, layout: Layout, cells: Cells) -> dict[int, Doubt]:
+    """Words that scale a reading, take it back, or call it estimated where no quality does."""
+    has_qualities = any(each.quality is not None for each in layout.series)
+    found = {}
+    for place, own in cells.items():
+        header = words_of(body.headers[place])
+        denials = {"n", "no", "false", "0"} if re.search(r"\b(valid|ok|good)$", header) else ()
+        said = next((c for c in own if _NOT_ACTUAL.match(c) or fold(c) in denials), None)
+        if doubt := multiplier(header, own) or withdrawal(own):
+            found[place] = doubt
+        elif said and not has_qualities and words.measure_of(header).flow != words.OTHER:
+            reason = f"It says {shown(said)} of a reading, which would be taken as actual."
+            found[place] = Doubt(reason, cure="Add a quality column that says Actual or Estimated")
     return found
 
 

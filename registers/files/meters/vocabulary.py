@@ -61,6 +61,7 @@ _OTHER = _words(
 )
 _TIMES = _words(r"\w*(time|clock|zone|stamp|utc|gmt)\w*|bst|london|periods?|hours?|dates?")
 _TIME_OF_DAY = re.compile(r"\d:\d\d|\d ?[ap]m\b", re.I)
+_MONTH = re.compile(r"(?i)\b(jan|feb|mar(ch|\b)|apr|jun|jul|aug|sep|oct|nov|dec|month|year)")
 _AMOUNT = re.compile(r"(?<!\d)(?!(19|20)\d\d\b)\d+ ?[km]?wh?\b", re.I)
 _SUMMER_TIME = re.compile(r"(?i)daylight[ -]?saving|summer ?time|\bdst\b|gmt standard time")
 #: How Windows names a zone: its winter offset, then its cities.
@@ -122,6 +123,20 @@ def clock_in_remarks(rows: list[list[str]]) -> str | None:
         clock = "local" if _SUMMER_TIME.search(line) else clock_in(line)
         if clock and says(_TIMES, line) and not _TIME_OF_DAY.search(line):
             return clock
+    return None
+
+
+def stamps_in_remarks(rows: list[list[str]]) -> str | None:
+    """Which end of a half hour they say a time marks. "Period ending 30 June" is the report's."""
+    for line in _asserted(rows):
+        is_about = says(_words(r"intervals?|periods?|half ?hour(s|ly)?|hh"), line)
+        if is_about and not re.search(r"\d", line.replace("30", "", 1)) and not _MONTH.search(line):
+            starts, ends = (
+                says(_words(r"start\w*|begin\w*"), line),
+                says(_words("end(s|ing)?"), line),
+            )
+            if starts != ends and says(_words(r"time\w*|stamp\w*|readings?|data|values"), line):
+                return "start" if starts else "end"
     return None
 
 

@@ -20,6 +20,8 @@ from registers.files.sources.worksheets import Worksheet, column_number
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _WORKBOOK = "xl/workbook.xml"
+#: A percent sign, a unit that no comma scales the number to, or the leading zeros of an id.
+_ADDED = re.compile(r'(?<=[0#])%|(?i:(?<=[0#l])[ \\"]*\b([km]?wh|[km]w)\b)|^0{2,13}$')
 _FILLED_CELL = r"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+[0-9]+)["'](?:[^>]*[^/])?>"""
 
 
@@ -63,11 +65,11 @@ def _inspect(upload: Upload) -> dict[str, Worksheet]:
         # Reading each part through proves the size that it declares.
         if archive.testzip():
             raise zipfile.BadZipFile
-        percent = _percent_styles(archive)
+        formats = _formats(archive)
         with archive.open(_WORKBOOK) as book:
             uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', book.read(10 * limits.MB)))
         return {
-            name: _scan(archive, part, Worksheet(percent, uncalculated), upload)
+            name: _scan(archive, part, Worksheet(formats, uncalculated), upload)
             for name, part in _parts(archive).items()
         }
 
@@ -91,20 +93,19 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
         raise zipfile.BadZipFile from error
 
 
-def _percent_styles(archive: zipfile.ZipFile) -> list[str]:
-    """The numbers of the cell styles that show a number as a percentage."""
+def _formats(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The cell styles that show more than a number's value, by their numbers."""
     try:
         with archive.open("xl/styles.xml") as stream:
             styles = ElementTree.fromstring(stream.read(20 * limits.MB))
     except (LookupError, ElementTree.ParseError):
-        return []
-    formats = {"9", "10"} | {
-        own.get("numFmtId")
-        for own in styles.iterfind(".//{*}numFmt")
-        if re.search("[0#]%", own.get("formatCode", ""))
-    }
-    cells = styles.iterfind("{*}cellXfs/{*}xf")
-    return [str(n) for n, style in enumerate(cells) if style.get("numFmtId") in formats]
+        return {}
+    formats: dict[str | None, str] = {"9": "%", "10": "%"}
+    for own in styles.iterfind(".//{*}numFmt"):
+        if added := _ADDED.search(own.get("formatCode", "")):
+            formats[own.get("numFmtId")] = added[1] or added[0]
+    used = (style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(n): formats[own] for n, own in enumerate(used) if own in formats}
 
 
 def _scan(archive: zipfile.ZipFile, part: str, found: Worksheet, upload: Upload) -> Worksheet:

@@ -1,6 +1,6 @@
 """What a worksheet's XML holds that the library does not pass on.
 
-That is errors, percentages, formulas with no result, merged cells, and hidden rows and columns.
+That is errors, formats, formulas with no result, merged cells, and hidden rows and columns.
 """
 
 import re
@@ -36,10 +36,19 @@ def column_number(letters: str) -> int:
     return sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(letters[:8]))) - 1
 
 
+def _formatted(number: str, added: str) -> str:
+    if added == "%":
+        return f"{float(number) * 100:.12g}%"
+    plain = f"{float(number):.15g}"
+    if added.isdecimal():
+        return plain.zfill(len(added)) if plain.isdecimal() else plain
+    return f"{plain} {added}"
+
+
 @dataclass
 class Worksheet:
-    #: The styles that show a number as a percentage.
-    percent_styles: list[str] = field(default_factory=list)
+    #: By style, what its format adds to a number: "%", a unit, or the zeros that pad an id.
+    formats: dict[str, str] = field(default_factory=dict)
     #: A program wrote the workbook, and left its formulas for a spreadsheet to work out.
     uncalculated: bool = False
     #: The first column that the library loads.
@@ -53,11 +62,13 @@ class Worksheet:
     def scan(self, xml: str) -> None:
         for letters, row, text in _ERROR_CELL.findall(xml) if 't="e"' in xml else ():
             self.shown[column_number(letters), int(row)] = text
-        if self.percent_styles:
-            styled = rf'(?=[^>]*\bs="(?:{"|".join(self.percent_styles)})")(?![^>]*\bt="[^n])'
-            for letters, row, text in re.findall(_CELL.format(styled) + _VALUE, xml):
+        if self.formats:
+            styled = rf'(?=[^>]*\bs="({"|".join(self.formats)})")(?![^>]*\bt="[^n])'
+            for style, letters, row, text in re.findall(_CELL.format(styled) + _VALUE, xml):
                 if is_number(text):
-                    self.shown[column_number(letters), int(row)] = f"{float(text) * 100:.12g}%"
+                    self.shown[column_number(letters), int(row)] = _formatted(
+                        text, self.formats[style]
+                    )
         for kind, letters, row, written in (
             _FORMULA.findall(xml) if re.search("[<:]f[ >]", xml) else ()
         ):
