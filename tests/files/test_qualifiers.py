@@ -67,6 +67,8 @@ def test_it_stops_the_file_until_it_is_left_out(upload, table, header, cell, rea
         ("delivered_volumes", "End Time", "17/06/2026 17:30"),
         ("delivered_volumes", "Weekday", "Wednesday"),
         ("delivered_volumes", "Baseline MWh", "7"),
+        ("delivered_volumes", "Final MWh", "2"),
+        ("delivered_volumes", "Peak Capacity MWh", "7"),
         ("delivered_volumes", "Multiplier", "1"),
         ("delivered_volumes", "Remarks", "-"),
         ("msid_pairs", "Action", "Add"),

@@ -31,7 +31,7 @@ _LENGTH = re.compile(r"\b(duration|length|(no|number|count) (of )?(periods|sps|h
 _LAST_DAY = re.compile(r"\b(ends?|ending|to|until|finish|expir\w+|last day)\b")
 #: What makes a header a later version of another, or the same for part of the day or the site.
 _ANOTHER = re.compile(
-    r"corrected|correction|revised|amended|adjusted|adjustment|override|new|final|updated|"
+    r"corrected|correction|revised|amended|adjusted|override|new|final|updated|"
     r"replacement|peak|offpeak|night|weekend|summer|winter|export|second|additional|extra|[2-9]"
 )
 
@@ -90,7 +90,7 @@ def _meters(spare: Spare) -> Doubt | None:
         return None
     known = [cell for c in spare.present if c.kind in METER_KINDS for cell in spare.cells_of(c)]
     msids = {msid for cell in spare.cells for msid in msids_in(cell)}
-    if msids <= {msid for cell in known for msid in msids_in(cell)}:
+    if not known or msids <= {msid for cell in known for msid in msids_in(cell)}:
         return None
     if meter and all(len(msids_in(cell)) < 2 for cell in spare.cells):
         return Doubt("It holds further meters.", meter)
@@ -164,14 +164,19 @@ def _rival(spare: Spare) -> Doubt | None:
     words = {*spare.words.split(), *re.findall(r"\b\d$", spare.body.written[spare.place])}
     kinds = set(map(_kind_of, spare.cells))
     for column in sorted(spare.present, key=lambda c: -len(words & set(c.name.split("_")))):
-        label = spare.body.label(spare.used[column.name][0])
+        place = spare.used[column.name][0]
+        label = spare.body.label(place)
         own = set(words_of(label).split())
-        shared = words & (own | set(column.name.split("_"))) - {"date", "id", "settlement"}
-        kind = Kind.MSID if column.kind in METER_KINDS else column.kind
+        marks = set(filter(_ANOTHER.fullmatch, words - own))
+        rest = words - marks
+        is_another = marks and rest and rest <= own | set(column.name.split("_"))
         # The register knows each pair's Export MSID.
         is_pair = column.name == "import_id" and "export" in words
-        is_another = shared and any(map(_ANOTHER.fullmatch, words - own)) and not is_pair
-        if is_another and kind in kinds and set(spare.cells) != set(spare.cells_of(column)):
+        kind = Kind.MSID if column.kind in METER_KINDS else column.kind
+        if not is_another or is_pair or kind not in kinds:
+            continue
+        is_other = any(row[spare.place] not in ("", row[place]) for row in spare.body.sample)
+        if is_other or not set(spare.cells) <= set(spare.cells_of(column)):
             reason = f"It seems to correct or add to {label}, as with {shown(spare.cells[0])}."
             return Doubt(reason, cure=f"Put what should be saved in {label}, or in its own row")
     return None
