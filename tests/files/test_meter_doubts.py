@@ -4,6 +4,8 @@ from itertools import accumulate
 
 import pytest
 
+from registers.files import read
+from registers.files.sources import Sheet
 from tests.files.uploads import MSID, OTHER_MSID, counting, joined, lines, times
 
 USED = [round(1 + n * 3.7 % 5.3, 1) for n in range(48)]
@@ -291,3 +293,21 @@ def test_a_title_may_say_which_end_a_time_marks(upload, title, first):
     frame = upload.frame(f"{title}\n" + lines("MPAN,Timestamp,kWh", rows))
 
     assert f"{frame['period_start'].min():%H:%M}" == first
+
+
+def test_a_clean_file_is_not_searched_before_it_is_read(upload, small_chunks, monkeypatch):
+    rows = [f"M{n},2026-06-17T00:00:00Z,1.5,A" for n in range(5000)]
+    path = upload.save(lines("meter_id,period_start,kwh,quality", rows))
+    chunks, last_rows = Sheet.chunks, []
+
+    def watched(sheet, *arguments):
+        for chunk in chunks(sheet, *arguments):
+            last_rows.append(chunk["row"].max())
+            yield chunk
+
+    monkeypatch.setattr(Sheet, "chunks", watched)
+    [batch] = read(path)
+
+    assert max(last_rows, default=0) < 5001
+    assert len(batch.frame()) == 5000
+    assert max(last_rows) == 5001

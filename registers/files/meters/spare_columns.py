@@ -29,7 +29,9 @@ def refuse_doubts(body: Body, layout: Layout, options: ReadOptions) -> None:
     cells = {place: found for place, found in body.cells(spare).items() if found}
     doubts: dict[int, Doubt] = {}
     finders = [_readings, _gaps_filled, _further_half_hours, _qualities, _measures, _remarks]
-    for find in finders if options.clock else [*finders, _zones]:
+    finders += [] if options.clock else [_zones]
+    # A finder may search the whole file, which one with no spare values is saved from.
+    for find in finders if cells else ():
         doubts = find(body, layout, cells) | doubts
     faults = [doubt.fault(body, place) for place, doubt in sorted(doubts.items())]
     if not faults and _has_no_readings(body, layout):
