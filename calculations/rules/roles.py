@@ -1,0 +1,20 @@
+"""The roles that each Party holds on a day."""
+
+from datetime import date
+
+import polars as pl
+
+from calculations.rules.dated import in_force
+
+
+def roles_on(parties: pl.DataFrame, spells: pl.DataFrame, day: date) -> pl.DataFrame:
+    """`parties`, each with only the roles that it holds on the day (P344 BR1.1).
+
+    `spells` is the whole of party_roles. A role that has no spell there has no limit.
+    """
+    on = ["party_id", "role"]
+    lapsed = spells.select(on).unique().join(in_force(spells, day), on=on, how="anti")
+    by_party = lapsed.group_by("party_id").agg(lapsed=pl.col("role"))
+    held = pl.col("roles").list.set_difference(pl.col("lapsed").fill_null([])).list.sort()
+    rows = parties.join(by_party, on="party_id", how="left", maintain_order="left")
+    return rows.with_columns(roles=held).drop("lapsed")
