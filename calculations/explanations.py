@@ -1,7 +1,7 @@
 """Explaining a run's figures to an actor: on a page, by the API, or as evidence for a dispute."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,12 +12,12 @@ from typing import Any
 import polars as pl
 
 from calculations import explain, results
+from calculations.explain.checks import WHAT_TO_DO, Status, Verdict, is_published, verdict
 from calculations.explain.context import Context, Viewer, Workings
 from calculations.explain.steps import Row, Source, Step, Working, show
 from calculations.models.runs import Run
 from calculations.version import code_version
 from registers.actors import Actor
-from registers.domain.quantities import round_half_away
 from registers.domain.tables import TABLES
 from registers.models.submissions import Submission
 from registers.operations.readings_access import visible_days
@@ -127,17 +127,33 @@ class Explanation:
         self.run, self.actor, self.table, self.column = run, actor, table, column
         self.path = read_path(step)
         self.row = _row(run, actor, table, keys)
-        context = Context(_workings(run, run.pins["checksum"]), _viewer(actor))
-        figure = explain.figure(context, table, column, self.row)
+        figure = self._figure()
         try:
             self.trail = explain.follow(figure, (position - 1 for position in self.path))
         except IndexError:
             raise NoSuchFigure(f"This figure has no step {step}.") from None
         self.step = self.trail[-1]
 
+    def _figure(self) -> Step:
+        context = Context(_workings(self.run, self.run.pins["checksum"]), _viewer(self.actor))
+        try:
+            return explain.figure(context, self.table, self.column, self.row)
+        except (LookupError, StopIteration):
+            if not self.by_other_code:
+                raise
+            return Step("A figure that this version's rules do not give", None)
+
     @cached_property
     def working(self) -> Working:
         return self.step.open()
+
+    def verdict(self, start: int = 0, count: int = EVIDENCE_TERMS) -> Verdict:
+        """Whether the step agrees with its inputs, of which `count` from `start` are on show."""
+        return verdict(self.step, self.working, start, count)
+
+    @property
+    def by_other_code(self) -> bool:
+        return self.run.code_version != code_version()
 
     @property
     def keys(self) -> dict[str, str]:
@@ -149,16 +165,28 @@ class Explanation:
 
     @property
     def warning(self) -> str:
-        """Says so if today's rules no longer give the figure that was published."""
-        value, published = self.trail[0].value, self.published
-        if value is None or published is None:
+        """Says so if the top step is not the figure that was published."""
+        value = self.trail[0].value
+        if is_published(value, self.published):
             return ""
-        places = -int(Decimal(published).as_tuple().exponent)
-        if round_half_away(round_half_away(value, 14), places) == published:
-            return ""
+        published = "no value" if self.published is None else f"{Decimal(self.published):f}"
+        gives = "no value" if value is None else show(value)
+        if not self.by_other_code:
+            return f"The run published {published}, but its steps give {gives}. {WHAT_TO_DO}"
         return (
             f"The run published {published} with version {self.run.code_version}. "
-            f"Version {code_version()}, which explains it, gives {show(value)}."
+            f"Version {code_version()}, which explains it, gives {gives}. These steps are not "
+            "those of the published figure. Ask BSCCo whether the day will be settled again."
+        )
+
+    @property
+    def caveat(self) -> str:
+        """Says so if the steps give the published figure, but are not by the code that made it."""
+        if self.warning or not self.by_other_code:
+            return ""
+        return (
+            f"The run was made by version {self.run.code_version}. These steps are by version "
+            f"{code_version()}, which gives the same figure."
         )
 
     def origins(self, working: Working) -> list[Origin]:
@@ -181,9 +209,19 @@ class Explanation:
         yield f"Code version {run.code_version}; inputs {run.pins['checksum']}"
         keys = " ".join(f"{name}={value}" for name, value in self.keys.items())
         yield f"{self.table} {self.column} {keys}: {self.published}"
-        if self.warning:
-            yield self.warning
+        yield from filter(None, [self.warning, self.caveat])
+        verdicts: list[Status] = []
+        lines = list(self._steps_as_text(most_steps, verdicts))
+        found = Counter(verdicts)
+        unchecked = found[Status.WITHHELD] + found[Status.UNCHECKED]
+        yield (
+            f"{'WARNING. ' if found[Status.DISAGREES] else ''}Of the steps opened below, "
+            f"{found[Status.AGREES]} agree with their inputs, {found[Status.DISAGREES]} do not, "
+            f"and {unchecked} could not be checked."
+        )
+        yield from lines
 
+    def _steps_as_text(self, most_steps: int, verdicts: list[Status]) -> Iterator[str]:
         waiting = deque([(self.path, self.step)])
         opened: set[tuple[str, object]] = set()
         while waiting and len(opened) < most_steps:
@@ -199,6 +237,12 @@ class Explanation:
             yield from (
                 f"  = {t}" for t in dict.fromkeys([working.in_words(), working.in_numbers()]) if t
             )
+            if working.condition:
+                yield f"  since {working.condition_in_words()}"
+            found = verdict(step, working, 0, EVIDENCE_TERMS)
+            verdicts.append(found.status)
+            if found.status is not Status.AGREES:
+                yield f"  {'WARNING. ' if found.disagrees else ''}{found.message}"
             yield from (f"  {name} {_heading([*path, n], each)}" for n, (name, each) in inputs)
             if working.count > len(inputs):
                 yield f"  and {working.count - len(inputs):,} smaller terms"

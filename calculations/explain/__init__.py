@@ -1,8 +1,8 @@
 """Opens a published figure into the steps that made it, down to readings and register rows.
 
-Every value is read from the engine's own steps on the run's pinned inputs. A formula here only
-describes a step: nothing is calculated by it. Steps have no addresses of their own, so the one way
-to a step is from a figure that the viewer may see, through steps that it may open.
+Every value is read from the engine's own steps on the run's pinned inputs, and `checks` works each
+step's formula out again when it is shown. Steps have no addresses of their own, so the one way to a
+step is from a figure that the viewer may see, through steps that it may open.
 """
 
 from collections.abc import Iterable

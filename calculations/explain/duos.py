@@ -19,8 +19,7 @@ def _keys(row: Row) -> Row:
 
 def _meters(x: Context, row: Row, formula: str, counted: pl.Expr | bool = True) -> Working:
     rows = x.population(x.day, row[PERIOD], connection_type="W", **_keys(row)).filter(counted)
-    make = partial(meters.in_population, x, x.day, row[PERIOD])
-    return Working(formula, Terms.of(rows, "wh", ["meter"], make))
+    return Working(formula, meters.as_terms(x, x.day, row[PERIOD], rows))
 
 
 def _reported(x: Context, row: Row) -> Row:

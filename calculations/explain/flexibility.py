@@ -55,7 +55,7 @@ def _pair_volume(x: Context, row: Row) -> Step:
         if len(x.flexibility.portfolios.filter("baselined", **keys)):
             return baselines.figure(x, row, "delivered").open()
         sent = first(at(x.inputs.table("delivered_volumes", x.day), period, **keys))
-        return Working(sources=[Source("delivered_volumes", sent)])
+        return Working(sources=[Source("delivered_volumes", sent, "mwh")])
 
     own = mwh(f"Delivered by {row['party_id']} at {row['import_id']}", row["mwh"], "3.12.1", origin)
     if row["import_id"] == row["import_msid"]:
@@ -167,7 +167,11 @@ def _absvd(x: Context, row: Row) -> Step:
         if x.viewer.sees_all:
             return shown
         steps = [step for _, step in shown.listing(0, shown.count)]
-        rest = value - sum(step.value or 0 for step in steps)
+        # Summed from the meters, since the total less those shown would agree with any total.
+        every = at(x.flexibility.on_meters, period, supplier_bm_unit_id=unit, netso=True)
+        others = every.join(rows, on=["party_id", "import_id", "meter_id"], how="anti")
+        corrected = x.suppliers.correct_meters(lambda: others.drop_nulls("mwh"))["corrected"]
+        rest = Decimal(corrected.sum())
         if round(rest, 12):
             steps.append(
                 mwh("Meters without the customer's consent", rest, "5.1.7", lambda: OTHERS_DATA)

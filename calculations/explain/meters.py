@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 
 import polars as pl
 
 from calculations.explain.context import Context, at, first, kwh
 from calculations.explain.shares import Sharing
-from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, given
+from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, given, show
 from calculations.rules import load_shapes
+from calculations.rules.exact import as_kwh
 from calculations.rules.grids import PERIOD
 from calculations.store.buckets import meter_keys
 from registers.domain import calendar
@@ -52,6 +54,12 @@ def in_population(x: Context, day: date, period: int, row: Row) -> Step:
     return settled(x, f"{row['meter']:013}", day, period, row["wh"])
 
 
+def as_terms(x: Context, day: date, period: int, rows: pl.DataFrame) -> Terms:
+    """Some rows of the population, as the terms of a sum in kWh."""
+    make = partial(in_population, x, day, period)
+    return Terms.of(rows, "wh", ["meter"], make, adds=as_kwh(pl.col("wh")))
+
+
 def _of_meter(
     x: Context, meter_id: str, day: date, period: int, value: Decimal, working: Callable
 ) -> Step:
@@ -78,7 +86,7 @@ def _reading(x: Context, meter_id: str, day: date, period: int) -> Working | Non
         return None
     start = calendar.period_start(day, period)
     reading = {**row, "meter_id": meter_id, "period_start": start, "kwh": kwh(row[column])}
-    return Working(sources=[Source("readings", reading), *_registration(x, meter_id, day)])
+    return Working(sources=[Source("readings", reading, "kwh"), *_registration(x, meter_id, day)])
 
 
 def _registration(x: Context, meter_id: str, day: date) -> list[Source]:
@@ -100,7 +108,7 @@ def _whole(x: Context, meter_id: str, day: date, period: int, wh: int) -> Workin
         return Working("0", note=note, sources=sources)
     if meter["category_id"] is None:
         note = "It has no reading and fits no Load Shape Category."
-        return Working(str(kwh(wh)), note=note, sources=sources)
+        return Working(show(kwh(load_shapes.BACK_STOP_WH)), note=note, sources=sources)
     shape = load_shape(x, meter["category_id"], calendar.period_start(day, period))
     note = "It has no reading, so it takes its load shape (Annex S-3 3.7.5)."
     return Working("load_shape", {"load_shape": shape}, note, sources)
@@ -114,7 +122,7 @@ def loss_factor(x: Context, meter: Row, day: date, period: int) -> Step:
     factors = x.inputs.table("line_loss_factors", day)
     row = first(at(factors, period, distributor=meter["distributor"], llf_id=meter["llf_id"]))
     missing = "No factor had been loaded, so it is 1."
-    return given("Line Loss Factor", row.get("factor", 1), "line_loss_factors", row, missing)
+    return given("Line Loss Factor", row.get("factor", 1), "line_loss_factors", row, missing, 1)
 
 
 def load_shape(x: Context, category_id: str, start: datetime) -> Step:
@@ -125,7 +133,7 @@ def load_shape(x: Context, category_id: str, start: datetime) -> Step:
     sources = [Source("load_shape_categories", category)]
     flag = row.get("flag", "B")
 
-    def readings() -> Working:
+    def readings(formula: str) -> Working:
         if not x.viewer.sees_all:
             return OTHERS_DATA
         traits = {"category_id": category_id}
@@ -134,9 +142,7 @@ def load_shape(x: Context, category_id: str, start: datetime) -> Step:
             traits = {name: category[name] for name in names if category[name] is not None}
         rows = x.population(day, period, **traits)
         actual = rows.filter(pl.col("quality").is_in(ACTUAL_QUALITIES), share=False)
-        return Working(
-            "sum", Terms.of(actual, "wh", ["meter"], lambda r: in_population(x, day, period, r))
-        )
+        return Working(formula, as_terms(x, day, period, actual))
 
     def working() -> Working:
         if flag == "B":
@@ -148,9 +154,10 @@ def load_shape(x: Context, category_id: str, start: datetime) -> Step:
             note = "There were too few readings, so it takes the previous day of the same type."
             return Working("earlier_day", {"earlier_day": earlier}, note, sources)
         average = first(shapes.averages(day).filter(category_id=category_id, period_start=start))
+        total, count = (partial(readings, formula) for formula in ("sum", "count"))
         inputs = {
-            "total": Step("Actual readings", kwh(average["total_wh"]), "kWh", open=readings),
-            "readings": Step("Number of actual readings", average["count"]),
+            "total": Step("Actual readings", kwh(average["total_wh"]), "kWh", open=total),
+            "readings": Step("Number of actual readings", average["count"], open=count),
         }
         note = "Its own readings were too few, so every GSP Group's count." if flag == "D" else ""
         return Working("round(total / readings, 0.001)", inputs, note, sources)

@@ -41,7 +41,7 @@ def factor(x: Context, group: str, period: int, direction: str) -> Step:
         if not row[f"weighted_{direction}"]:
             return Working("1", note=f"The GSP Group has no weighted {direction} to correct.")
         take = first(at(x.suppliers.takes, period, gsp_group=group))
-        source = Working(sources=[Source("gsp_group_takes", take)])
+        source = Working(sources=[Source("gsp_group_takes", take, "mwh")])
         inputs = {
             "take": Step("GSP Group Take", row["take"], "MWh", open=lambda: source),
             "metered": total("Import less export, with losses", "metered", "mwh"),
@@ -63,7 +63,7 @@ def weight(x: Context, ccc: Row) -> Step:
     rows = latest(x.inputs.table("consumption_component_classes"), x.day, "ccc_id")
     row = first(rows.filter(ccc_id=ccc["ccc_id"]))
     title, missing = f"Scaling weight of class {ccc['ccc_id']}", "No class covers this volume."
-    return given(title, ccc["weight"], "consumption_component_classes", row, missing)
+    return given(title, ccc["weight"], "consumption_component_classes", row, missing, 0)
 
 
 def corrected_meters(
@@ -91,7 +91,7 @@ def corrected_meters(
 
         return mwh(f"Meter {row['meter_id']}, corrected", row["corrected"], paragraph, working)
 
-    return Working("sum", Terms.of(rows, "corrected", ["term"], term))
+    return Working("sum", Terms.of(rows, "corrected", ["term"], term, pl.col("corrected")))
 
 
 def _components(x: Context, period: int, **keys: object) -> pl.DataFrame:
@@ -119,15 +119,13 @@ def _class_volume(x: Context, row: Row) -> Step:
         every = x.population(x.day, period, **traits)
         rows = classify(every, x.suppliers.classes, row["component"]).filter(ccc_id=row["ccc_id"])
         if not losses:
-            make = partial(meters.in_population, x, x.day, period)
-            return Working("sum / 1000", Terms.of(rows, "wh", ["meter"], make))
+            return Working("sum / 1000", meters.as_terms(x, x.day, period, rows))
         factors = at(x.inputs.table("line_loss_factors", x.day), period)
         rows = rows.join(factors, on=["distributor", "llf_id"], how="left").with_columns(
             lost=correction.line_losses(as_mwh(pl.col("wh")), pl.col("factor").fill_null(1))
         )
-        return Working(
-            "round(sum / 1000, 0.000001)", Terms.of(rows, "lost", ["meter"], line_losses)
-        )
+        terms = Terms.of(rows, "lost", ["meter"], line_losses, adds=pl.col("lost") * 1000)
+        return Working("round(sum / 1000, 0.000001)", terms)
 
     return mwh(
         f"{_class_title(row)}, uncorrected", row["mwh"], "3.7.7" if losses else "3.7.6", working
@@ -215,9 +213,8 @@ def _meter_count(x: Context, row: Row) -> Step:
         rows = classify(every, x.suppliers.classes, "consumption").filter(
             pl.col("energised") | (pl.col("wh") != 0), ccc_id=row["ccc_id"]
         )
-        make = partial(meters.in_population, x, x.day, period)
         note = "A de-energised meter counts only where its reading is not zero."
-        return Working("count", Terms.of(rows, "wh", ["meter"], make), note)
+        return Working("count", meters.as_terms(x, x.day, period, rows), note)
 
     counts = aggregation.meter_counts(x.suppliers.tally, x.suppliers.classes, x.inputs.parameters)
     own = counts.filter(bm_unit_id=row["bm_unit_id"], ccc_id=row["ccc_id"]).to_rows("meters")

@@ -41,6 +41,7 @@ def explain(request: PortalRequest, table_slug: str, column: str) -> HttpRespons
     figure_url, working = url_of(found.run, found.table, column, found.row), found.working
     number = page_number(request)
     start = (number - 1) * PAGE_SIZE
+    verdict = found.verdict(start, PAGE_SIZE)
     inputs = [
         {
             "name": name.replace("_", " ").replace("-", "\N{MINUS SIGN}"),
@@ -62,6 +63,8 @@ def explain(request: PortalRequest, table_slug: str, column: str) -> HttpRespons
         ],
         "value": "" if found.step.value is None else show(found.step.value),
         "working": working,
+        "verdict": verdict,
+        "inputs_give": "" if verdict.inputs_give is None else show(verdict.inputs_give),
         "page": Page(inputs, number, has_next=start + PAGE_SIZE < working.count),
         "origins": found.origins(working),
     }

@@ -1,5 +1,6 @@
 """The steps that made a published figure."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.urls import URLPattern, path
@@ -9,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from calculations.explain import FIGURES
+from calculations.explain.checks import Status
 from calculations.explain.steps import Step, show
 from calculations.explanations import Explanation, NoSuchFigure, key_columns, write_path
 from calculations.results import RESULT_TABLES
@@ -35,10 +37,26 @@ class OriginSerializer(serializers.Serializer):
     submission = serializers.IntegerField(allow_null=True, help_text="Empty if it is not yours.")
 
 
+class StepCheckSerializer(serializers.Serializer):
+    outcome = serializers.ChoiceField([status.value for status in Status])
+    message = serializers.CharField()
+    inputs_give = serializers.CharField(allow_null=True, help_text="To 12 decimal places.")
+
+
 class ExplanationSerializer(StepSerializer):
     run = serializers.IntegerField()
-    warning = serializers.CharField(allow_blank=True)
+    published = serializers.CharField(allow_null=True, help_text="The figure being explained.")
+    warning = serializers.CharField(
+        allow_blank=True,
+        help_text="Empty unless this step disagrees with its inputs, or the top step with the "
+        "published figure.",
+    )
+    caveat = serializers.CharField(
+        allow_blank=True, help_text="Says so if other code published the same figure."
+    )
+    check = StepCheckSerializer()
     formula = serializers.CharField(allow_blank=True)
+    condition = serializers.CharField(allow_blank=True, help_text="Why this formula applies.")
     note = serializers.CharField(allow_blank=True)
     input_count = serializers.IntegerField()
     inputs = StepInputSerializer(many=True)
@@ -56,12 +74,21 @@ def _step(step: Step, positions: list[int]) -> dict[str, Any]:
 
 
 def _answer(found: Explanation, offset: int, limit: int) -> dict[str, Any]:
-    working = found.working
+    working, verdict = found.working, found.verdict(offset, limit)
+    warnings = [verdict.message if verdict.disagrees else "", found.warning]
     return {
         **_step(found.step, found.path),
         "run": found.run.pk,
-        "warning": found.warning,
+        "published": None if found.published is None else f"{Decimal(found.published):f}",
+        "warning": " ".join(filter(None, warnings)),
+        "caveat": found.caveat,
+        "check": {
+            "outcome": verdict.status,
+            "message": verdict.message,
+            "inputs_give": None if verdict.inputs_give is None else show(verdict.inputs_give),
+        },
         "formula": working.formula,
+        "condition": working.condition,
         "note": working.note,
         "input_count": working.count,
         "inputs": [

@@ -13,6 +13,7 @@ import pytest
 from calculations import explain
 from calculations.engine import local, settlement
 from calculations.engine.settlement import RESULT_TABLES
+from calculations.explain.checks import verdict
 from calculations.explain.context import Context, Viewer, Workings
 from calculations.explain.steps import Terms
 from tests.reference.market import read_folder, rounded
@@ -29,7 +30,10 @@ def evaluate(working, inputs):
         names = {"sum": Fraction(total), "count": len(inputs)}
     else:
         names = {name: Fraction(step.value) for name, step in inputs}
-    functions = {"round": lambda value, step: rounded(value, Fraction(str(step)))}
+    functions = {
+        "round": lambda value, step: rounded(value, Fraction(str(step))),
+        "trunc": lambda value, step: int(value / Fraction(str(step))) * Fraction(str(step)),
+    }
     return eval(working.formula, functions | names)
 
 
@@ -40,6 +44,8 @@ def check(step, seen, dice, breadth):
     seen.add((step.title, step.value))
     working = step.open()
     inputs = working.listing(0, working.count)
+    found = verdict(step, working)
+    assert not found.disagrees, (step, working.formula, found.message)
     if working.formula:
         assert abs(evaluate(working, inputs) - Fraction(step.value)) < NEAR, (step, working.formula)
     for source in working.sources:
