@@ -11,6 +11,9 @@ from calculations.explain import baselines, meters
 from calculations.explain.context import Context, at, first
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working
 from calculations.explain.suppliers import corrected_meters, mwh
+from calculations.rules.correction import LINE_LOSSES
+from calculations.rules.delivered_volumes import EXPORT_SHARE, OWN_PART
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
 
 
@@ -42,7 +45,7 @@ def _secondary_meter(x: Context, row: Row, *, losses: bool) -> Step:
 def _losses(x: Context, meter: Row, volume: Step, value: Decimal, paragraph: str) -> Step:
     def working() -> Working:
         llf = meters.loss_factor(x, {"meter_id": meter["meter_id"]}, x.day, meter[PERIOD])
-        return Working("(llf - 1) * volume", {"llf": llf, "volume": volume})
+        return Working.of(LINE_LOSSES, {"llf": llf, "volume": volume})
 
     return mwh(f"Line losses at meter {meter['meter_id']}", value, paragraph, working)
 
@@ -72,6 +75,27 @@ def _pair_volume(x: Context, row: Row) -> Step:
     return mwh(f"{own.title}, at the boundary", row["delivered"], "3.12.2", at_boundary)
 
 
+def _allocation(x: Context, own: Row, msid: str, total: Step) -> Working:
+    """How a pair's total is divided between its meters, and one Party's proportion of that."""
+    inputs, paired = {"total": total, "own": _pair_volume(x, own)}, own["export_msid"] is not None
+    for side in ("import", "export") if paired else ("import",):
+        metered = own[f"metered_{side}"]
+        inputs[f"{side}ed"] = meters.received(x, own[f"{side}_msid"], x.day, own[PERIOD], metered)
+    on_export = EXPORT_SHARE.where(
+        metered_import="imported / 1000", metered_export="exported / 1000" if paired else "0"
+    )
+    if paired:
+        formula = OWN_PART.where(part="total - share" if msid == own["import_msid"] else "share")
+        note = (
+            "More output falls first on export, and less output first on import, up to what was "
+            "metered."
+        )
+    else:
+        formula = Formula("0 if share != 0 else whole").where(whole=OWN_PART.where(part="total"))
+        note = "The pair has no Export MSID, so nothing is allocated if any would fall on one."
+    return Working.of(formula.where(share=on_export), inputs, note)
+
+
 def _on_meter(x: Context, meter: Row) -> Step:
     """The part of one submitted volume that fell on one MSID."""
     period, msid = meter[PERIOD], meter["meter_id"]
@@ -82,31 +106,9 @@ def _on_meter(x: Context, meter: Row) -> Step:
         together = every.filter(import_msid=own["import_msid"])
         if not all(map(x.viewer.acts_for, together["party_id"])):
             return OTHERS_DATA
-        if not own["total"]:
-            return Working("0", note="The pair's volumes total zero, so each share is zero.")
         terms = Terms.of(together, "delivered", ["party_id", "import_id"], partial(_pair_volume, x))
         total = mwh("Total at the MSID Pair", own["total"], "3.12.3", lambda: Working("sum", terms))
-        side = "export" if own["total"] > 0 else "import"
-        inputs = {"total": total}
-        if own[f"{side}_msid"]:
-            read = meters.received(x, own[f"{side}_msid"], x.day, period, own[f"metered_{side}"])
-            inputs[f"{side}ed"] = read
-        if own["export_msid"] is None and own["total_on_export"]:
-            note = (
-                "The total exceeds the metered import and there is no Export MSID to take the rest."
-            )
-            return Working("0", inputs, note)
-        on_first = {
-            "export": "min(total, exported / 1000)",
-            "import": "max(total, -imported / 1000)",
-        }
-        if msid == own[f"{side}_msid"]:
-            formula = on_first[side]
-        else:
-            formula = f"(total - {on_first[side]})" if own[f"{side}_msid"] else "total"
-        if len(together) > 1:
-            formula, inputs["own"] = f"{formula} * own / total", _pair_volume(x, own)
-        return Working(formula, inputs, f"The total falls first on {side}, up to what was metered.")
+        return _allocation(x, own, msid, total)
 
     return mwh(f"Delivered on meter {msid}", meter["mwh"], "3.12.6 to 3.12.9", working)
 

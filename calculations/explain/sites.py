@@ -1,46 +1,27 @@
 """Declared sites: deemed flows, non-chargeable demand and Non-Final Demand."""
 
-import re
 from decimal import Decimal
 from functools import partial
+
+import polars as pl
 
 from calculations.explain import meters
 from calculations.explain.context import Context, at, first
 from calculations.explain.steps import Row, Source, Step, Terms, Working, given
 from calculations.explain.suppliers import corrected_meters, mwh
 from calculations.rules import declarations, on_site
-from calculations.rules.dated import latest
+from calculations.rules.dated import Parameters, latest
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
+from registers.domain import calendar
 
-_NET = (
-    "(boundary_import - storage_import - generation_import)"
-    " - (boundary_export - storage_export - generation_export)"
-)
-_SURPLUS = "max(0, generation_export + storage_export - boundary_export)"
+_FORMULAS = on_site.OTHER_USERS | on_site.MERIT_ORDER
 #: The On-Site Energy Allocation Methodology's Steps 0 and 1, as they are shown.
-FLOWS = {
-    "other_import": f"max(0, {_NET})",
-    "other_export": f"max(0, -({_NET}))",
-    "generation_to_storage": f"min(generation_export, storage_import, {_SURPLUS})",
-    "generation_to_other": "min(generation_export - generation_to_storage, other_import, "
-    f"{_SURPLUS} - generation_to_storage)",
-    "generation_to_boundary": "generation_export - generation_to_storage - generation_to_other",
-    "storage_to_boundary": "max(0, min(boundary_export - generation_to_boundary, storage_export))",
-    "storage_to_generation": "max(0, min(generation_import, storage_export - storage_to_boundary))",
-    "storage_to_other": "max(0, storage_export - storage_to_boundary - storage_to_generation)",
-    "boundary_to_storage": "min(boundary_import, storage_import - generation_to_storage)",
-    "other_to_storage": "storage_import - generation_to_storage - boundary_to_storage",
-    "boundary_to_generation": "min(generation_import - storage_to_generation, "
-    "boundary_import - boundary_to_storage)",
-    "other_to_generation": "min(other_export, "
-    "generation_import - storage_to_generation - boundary_to_generation)",
-    "boundary_to_other": "boundary_import - boundary_to_storage - boundary_to_generation",
-    "other_to_boundary": "boundary_export - generation_to_boundary - storage_to_boundary",
-}
+FLOWS = {name: formula.text for name, formula in _FORMULAS.items()}
 
 
-def _flows_in(x: Context, site: Row, formula: str) -> dict[str, Step]:
-    return {name: _flow(x, site, name) for name in re.findall("[a-z]+_[a-z_]+", formula)}
+def _flows_in(x: Context, site: Row, formula: Formula) -> dict[str, Step]:
+    return {name: _flow(x, site, name) for name in formula.names if name in site}
 
 
 def _flow(x: Context, site: Row, name: str) -> Step:
@@ -49,13 +30,13 @@ def _flow(x: Context, site: Row, name: str) -> Step:
     title = f"{name.replace('_', ' ').capitalize()} on {day}, period {period}"
     if name in FLOWS:
         paragraph = f"On-Site Methodology Step {int('_to_' in name)}"
-        formula = FLOWS[name]
+        formula = _FORMULAS[name]
         return Step(
             title,
             site[name],
             "MWh",
             paragraph,
-            lambda: Working(formula, _flows_in(x, site, formula)),
+            lambda: Working.of(formula, _flows_in(x, site, formula)),
         )
 
     def with_losses(meter: Row) -> Step:
@@ -100,53 +81,60 @@ def _storage_proportion(x: Context, keys: Row) -> Step:
     sites, name = x.volumes.sites, keys["declaration_id"]
     row = first(sites.storage_proportions.filter(declaration_id=name))
 
-    def total(flow: str) -> Step:
-        def by_period() -> Working:
-            valid = sites.reference_flows.filter("complete", declaration_id=name)
-            return Working(
-                "sum",
-                Terms.of(
-                    valid, flow, ["settlement_date", PERIOD], lambda site: _flow(x, site, flow)
-                ),
-            )
+    def over_valid_periods(formula: str, flow: str) -> Working:
+        valid = sites.reference_flows.filter("complete", declaration_id=name)
+        make = partial(_flow, x, name=flow)
+        return Working(
+            formula, Terms.of(valid, flow, ["settlement_date", PERIOD], make, pl.col(flow))
+        )
 
+    def total(flow: str) -> Step:
         title = f"{flow.replace('_', ' ').capitalize()} over the reference days"
-        return Step(title, row[flow], "MWh", "On-Site Methodology Step 2", by_period)
+        working = partial(over_valid_periods, "sum", flow)
+        return Step(title, row[flow], "MWh", "On-Site Methodology Step 2", working)
 
     def working() -> Working:
         parameter = first(
             latest(x.inputs.table("parameters"), x.day, "name").filter(name="ncsp_default")
         )
         value, unset = x.inputs.parameters.ncsp_default, "The parameter ncsp_default is not set."
-        inputs = {"default": given("Default proportion", value, "parameters", parameter, unset)}
-        if not row["storage_export"]:
-            return Working("default", inputs, "Storage has no export in a valid reference period.")
-        inputs |= {
+        usual = Parameters.ncsp_default
+        counted = partial(over_valid_periods, "count", "storage_export")
+        valid = Step("Reference periods with every reading", row["valid_periods"], open=counted)
+        days, periods = sites.reference_days, sum(map(calendar.period_count, sites.reference_days))
+        note = f"The {len(days)} reference days have {periods} periods."
+        others = Working(f"{periods} - valid", {"valid": valid}, note)
+        inputs = {
+            "default": given("Default proportion", value, "parameters", parameter, unset, usual),
             "to_other": total("storage_to_other"),
             "exported": total("storage_export"),
-            "valid": Step("Reference periods with every reading", row["valid_periods"]),
-            "missing": Step("Other reference periods", row["missing_periods"]),
+            "valid": valid,
+            "missing": Step("Other reference periods", row["missing_periods"], open=lambda: others),
         }
-        return Working(
-            "(valid * (1 - to_other / exported) + missing * default) / (valid + missing)", inputs
-        )
+        idle = "" if row["storage_export"] else "Storage has no export in a valid reference period."
+        formula = on_site.STORAGE_PROPORTION.where(valid_proportion=on_site.VALID_PROPORTION)
+        return Working.of(formula, inputs, idle)
 
     title = f"Non-Chargeable Storage Proportion of {name}"
     return Step(title, row["storage_proportion"], "", "On-Site Methodology Step 2", working)
 
 
 def _non_chargeable_proportion(x: Context, keys: Row) -> Step:
-    site = _site(x, keys)
+    site, period = _site(x, keys), keys[PERIOD]
 
     def working() -> Working:
-        if not site["complete"]:
-            return Working("0", note="One of the site's meters has no reading in this period.")
-        if not site["boundary_import"]:
-            return Working("0", note="The site imported nothing in this period.")
-        formula = "(boundary_to_generation + proportion * boundary_to_storage) / boundary_import"
-        return Working(
-            formula, _flows_in(x, site, formula) | {"proportion": _storage_proportion(x, site)}
-        )
+        volumes = at(x.volumes.sites.emr_volumes, period, declaration_id=site["declaration_id"])
+        unread = volumes.filter(~pl.col("received"))["meter_id"]
+        count = Working("count", Terms.listed(meters.received(x, m, x.day, period) for m in unread))
+        formula = on_site.NON_CHARGEABLE_PROPORTION
+        inputs = _flows_in(x, site, formula) | {
+            "proportion": _storage_proportion(x, site),
+            "unread": Step("The site's meters with no reading", len(unread), open=lambda: count),
+        }
+        note = "" if site["boundary_import"] else "The site imported nothing in this period."
+        if len(unread):
+            note = "One of the site's meters has no reading in this period."
+        return Working.of(formula, inputs, note)
 
     title = f"Non-chargeable proportion of {site['declaration_id']}"
     return Step(title, site["non_chargeable_proportion"], "", "On-Site Methodology Step 2", working)

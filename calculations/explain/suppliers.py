@@ -15,7 +15,10 @@ from calculations.rules.dated import latest
 from calculations.rules.exact import as_mwh
 from calculations.rules.grids import PERIOD
 
-CORRECTION = "(1 + (factor - 1) * {})"
+#: What correction multiplies a volume by, given the name of its weight.
+CORRECTION = f"({correction.CORRECTED.where(volume='1', weighted='weight')})".replace(
+    "weight", "{}"
+)
 
 
 def mwh(title: str, value: Decimal | None, paragraph: str, working: Callable[[], Working]) -> Step:
@@ -38,8 +41,6 @@ def factor(x: Context, group: str, period: int, direction: str) -> Step:
     def working() -> Working:
         if row.get("take") is None:
             return Working("1", note="No GSP Group Take had been loaded, so nothing is corrected.")
-        if not row[f"weighted_{direction}"]:
-            return Working("1", note=f"The GSP Group has no weighted {direction} to correct.")
         take = first(at(x.suppliers.takes, period, gsp_group=group))
         source = Working(sources=[Source("gsp_group_takes", take, "mwh")])
         inputs = {
@@ -52,8 +53,9 @@ def factor(x: Context, group: str, period: int, direction: str) -> Step:
                 for side in ("import", "export")
             },
         }
-        sign = "+" if direction == "import" else "-"
-        return Working(f"1 {sign} (take - metered) / (weighted_import + weighted_export)", inputs)
+        idle = f"The GSP Group has no weighted {direction} to correct."
+        note = "" if row[f"weighted_{direction}"] else idle
+        return Working.of(correction.FACTORS[direction], inputs, note)
 
     title = f"GSP Group Correction Factor for {direction} in {group}"
     return Step(title, row.get(f"{direction}_factor", 1), "", "Annex S-3 6.2.1", working)
@@ -86,8 +88,8 @@ def corrected_meters(
                 "weight": weight(x, first(classify(kind, x.suppliers.classes, "consumption"))),
                 "losses_weight": weight(x, first(classify(kind, x.suppliers.classes, "losses"))),
             }
-            own, losses = CORRECTION.format("weight"), CORRECTION.format("losses_weight")
-            return Working(f"{formula} * ({own} + (llf - 1) * {losses})", inputs)
+            losses = correction.LINE_LOSSES.where(volume=CORRECTION.format("losses_weight"))
+            return Working(f"{formula} * ({CORRECTION.format('weight')} + {losses})", inputs)
 
         return mwh(f"Meter {row['meter_id']}, corrected", row["corrected"], paragraph, working)
 
@@ -111,7 +113,7 @@ def _class_volume(x: Context, row: Row) -> Step:
         if volume.value is None:
             return volume
         inputs = {"llf": meters.loss_factor(x, meter, x.day, period), "volume": volume}
-        working = Working("(llf - 1) * volume", inputs)
+        working = Working.of(correction.LINE_LOSSES, inputs)
         title = f"Losses of meter {meter['meter']:013}"
         return Step(title, meter["lost"].scaleb(3), "kWh", "Annex S-3 3.7.7", lambda: working)
 
@@ -143,8 +145,8 @@ def _signed_volume(x: Context, row: Row) -> Step:
 
 def _weighted(x: Context, row: Row) -> Step:
     def working() -> Working:
-        return Working(
-            "volume * weight", {"volume": _class_volume(x, row), "weight": weight(x, row)}
+        return Working.of(
+            correction.WEIGHTED, {"volume": _class_volume(x, row), "weight": weight(x, row)}
         )
 
     return mwh(f"{_class_title(row)}, weighted", row["weighted"], "6.2.1", working)
@@ -183,7 +185,7 @@ def _take(x: Context, row: Row, *, cap: bool) -> Step:
     whose = f"Take of {row['supplier_id']} in {row['gsp_group']}"
     if cap:
         working = partial(
-            _sum_of_classes, x, "max(sum, 0)", row[PERIOD], **keys, direction="import"
+            _sum_of_classes, x, correction.CAP_TAKE.text, row[PERIOD], **keys, direction="import"
         )
         return mwh(f"Cap {whose}", take["cap_take_mwh"], "6.6.1", working)
     working = partial(_sum_of_classes, x, "sum", row[PERIOD], **keys)

@@ -5,12 +5,25 @@ from collections.abc import Sequence
 import polars as pl
 
 from calculations.rules.classes import CLASS_KEYS, classify
-from calculations.rules.exact import MILLION, as_mwh, exact, millionths, ratio
+from calculations.rules.exact import MILLION, as_mwh, exact, millionths
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD, Grid, sum_together
 from calculations.rules.subtotals import UNIT
 from registers.domain.tables.metering import RUN_TYPES
 
 IS_IMPORT = pl.col("direction") == "import"
+
+CORRECTED = Formula("volume + (factor - 1) * weighted")
+LINE_LOSSES = Formula("(llf - 1) * volume")
+WEIGHTED = Formula("volume * weight")
+CAP_TAKE = Formula("max(sum, 0)")
+FACTORS = {
+    direction: Formula(
+        f"1 {sign} (take - metered) / (weighted_import + weighted_export)"
+        f" if weighted_{direction} != 0 and weighted_import + weighted_export != 0 else 1"
+    )
+    for direction, sign in (("import", "+"), ("export", "-"))
+}
 
 
 def corrected(volume: pl.Expr, weighted: pl.Expr, factor: pl.Expr) -> pl.Expr:
@@ -18,7 +31,7 @@ def corrected(volume: pl.Expr, weighted: pl.Expr, factor: pl.Expr) -> pl.Expr:
 
     Written so, it serves a sum over several classes as well as it does one class.
     """
-    return volume + (factor - 1) * weighted
+    return CORRECTED.column(volume=volume, weighted=weighted, factor=factor)
 
 
 def as_demand(volume: pl.Expr) -> pl.Expr:
@@ -44,8 +57,6 @@ def correction_factors(volumes: pl.DataFrame, takes: pl.DataFrame) -> pl.DataFra
     Unallocated demand is shared between import and export in proportion to their weighted
     volumes, so (d) to (g) come to one rate. A factor is 1 without a Take or a weighted volume.
     """
-    weighted_import, weighted_export = pl.col("weighted_import"), pl.col("weighted_export")
-    rate = ratio(pl.col("unallocated"), weighted_import + weighted_export)
     return (
         volumes.group_by("gsp_group", PERIOD)
         .agg(
@@ -61,10 +72,7 @@ def correction_factors(volumes: pl.DataFrame, takes: pl.DataFrame) -> pl.DataFra
         )
         .with_columns(pl.col("metered", "weighted_import", "weighted_export").fill_null(0))
         .with_columns(unallocated=pl.col("take") - pl.col("metered"))
-        .with_columns(
-            import_factor=1 + pl.when(weighted_import != 0).then(rate).otherwise(0),
-            export_factor=1 - pl.when(weighted_export != 0).then(rate).otherwise(0),
-        )
+        .with_columns(factor.column().alias(f"{side}_factor") for side, factor in FACTORS.items())
     )
 
 
@@ -99,7 +107,7 @@ def correct(volumes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
 
 def line_losses(mwh: pl.Expr, llf: pl.Expr) -> pl.Expr:
     """(LLF - 1) * volume (Annex S-3 5.2.2, 5.2.3, 5.2.4)."""
-    return (llf - 1) * mwh
+    return LINE_LOSSES.column(llf=llf, volume=mwh)
 
 
 def sum_meters(volumes: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
@@ -162,11 +170,11 @@ def supplier_takes(demand: pl.DataFrame) -> pl.DataFrame:
             deemed_take_mwh=pl.col("allocated_demand_mwh").sum(),
             cap_take_mwh=pl.col("import_mwh").sum(),
         )
-        .with_columns(pl.col("cap_take_mwh").clip(lower_bound=0))
+        .with_columns(cap_take_mwh=CAP_TAKE.column(sum=pl.col("cap_take_mwh")))
     )
 
 
 def corrected_components(components: Grid, factors: pl.DataFrame) -> pl.DataFrame:
     """Each BM Unit's `mwh` and `corrected` volume by class (CORC, Annex S-3 6.3.1, 6.3.3)."""
     rows = components.to_rows("mwh").with_columns(as_mwh(pl.col("mwh")))
-    return correct(rows.with_columns(weighted=pl.col("mwh") * pl.col("weight")), factors)
+    return correct(rows.with_columns(weighted=WEIGHTED.column(volume=pl.col("mwh"))), factors)

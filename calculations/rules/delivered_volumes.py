@@ -3,6 +3,7 @@
 import polars as pl
 
 from calculations.rules.exact import ratio
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
 
 #: Lead Parties' volumes on one MSID Pair are totalled together, and the NETSO's apart from them.
@@ -67,15 +68,21 @@ def pair_volumes(volumes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+EXPORT_SHARE = Formula(
+    "min(total, metered_export) if total >= 0 else min(total + metered_import, 0)"
+)
+OWN_PART = Formula("part * own / total if total != 0 else 0")
+
+
 def export_share(delivered: pl.Expr, metered_import: pl.Expr, metered_export: pl.Expr) -> pl.Expr:
     """The part of a pair's volume that falls on its Export MSID (Annex S-3 3.12.6, 3.12.7).
 
     More output falls on export up to what was metered. Less output falls on import up to what was
     metered, and on export beyond that (P344 BR7.1).
     """
-    more_output = pl.min_horizontal(delivered, metered_export)
-    less_output = pl.min_horizontal(delivered + metered_import, 0)
-    return pl.when(delivered >= 0).then(more_output).otherwise(less_output)
+    return EXPORT_SHARE.column(
+        total=delivered, metered_import=metered_import, metered_export=metered_export
+    )
 
 
 def allocate(volumes: pl.DataFrame) -> pl.DataFrame:
@@ -89,7 +96,7 @@ def allocate(volumes: pl.DataFrame) -> pl.DataFrame:
     refused = pl.col("export_msid").is_null() & (exported != 0)
 
     def own(part: pl.Expr) -> pl.Expr:
-        return pl.when(refused).then(0).otherwise(ratio(part * delivered, total))
+        return pl.when(refused).then(0).otherwise(OWN_PART.column(part=part, own=delivered))
 
     # Quotients in assets' volumes can leave a trace where the total is really zero or at a limit.
     settled = delivered.sum().over(TOTAL).round(18)

@@ -84,7 +84,10 @@ class Formula:
         return Fraction(_work(self._tree, lambda name: Fraction(inputs[name]), _ON_FRACTIONS))
 
     def column(self, **inputs: pl.Expr) -> pl.Expr:
-        """The same for a table. An input that is not given is the column of that name."""
+        """The same for a table. An input that is not given is the column of that name.
+
+        A quotient that cannot be had, for a zero or a missing value, is zero.
+        """
         return _work(self._tree, lambda name: inputs.get(name, pl.col(name)), _ON_COLUMNS)
 
     def where(self, **inputs: "Formula | str") -> "Formula":

@@ -4,24 +4,50 @@ from decimal import Decimal
 
 import polars as pl
 
-from calculations.rules.exact import exact, ratio
+from calculations.rules.exact import exact
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
 
 ROLES = ("boundary", "storage", "generation")
 TOTALS = tuple(f"{role}_{direction}" for role in ROLES for direction in ("import", "export"))
-FLOWS = (
-    "generation_to_storage",
-    "generation_to_other",
-    "generation_to_boundary",
-    "storage_to_boundary",
-    "storage_to_generation",
-    "storage_to_other",
-    "boundary_to_storage",
-    "other_to_storage",
-    "boundary_to_generation",
-    "other_to_generation",
-    "boundary_to_other",
-    "other_to_boundary",
+
+_NET = (
+    "(boundary_import - storage_import - generation_import)"
+    " - (boundary_export - storage_export - generation_export)"
+)
+OTHER_USERS = {
+    "other_import": Formula(f"max(0, {_NET})"),
+    "other_export": Formula(f"max(0, -({_NET}))"),
+}
+_SURPLUS = "max(0, generation_export + storage_export - boundary_export)"
+_MERIT_ORDER = {
+    "generation_to_storage": f"min(generation_export, storage_import, {_SURPLUS})",
+    "generation_to_other": "min(generation_export - generation_to_storage, other_import, "
+    f"{_SURPLUS} - generation_to_storage)",
+    "generation_to_boundary": "generation_export - generation_to_storage - generation_to_other",
+    "storage_to_boundary": "max(0, min(boundary_export - generation_to_boundary, storage_export))",
+    "storage_to_generation": "max(0, min(generation_import, storage_export - storage_to_boundary))",
+    "storage_to_other": "max(0, storage_export - storage_to_boundary - storage_to_generation)",
+    "boundary_to_storage": "min(boundary_import, storage_import - generation_to_storage)",
+    "other_to_storage": "storage_import - generation_to_storage - boundary_to_storage",
+    "boundary_to_generation": "min(generation_import - storage_to_generation, "
+    "boundary_import - boundary_to_storage)",
+    "other_to_generation": "min(other_export, "
+    "generation_import - storage_to_generation - boundary_to_generation)",
+    "boundary_to_other": "boundary_import - boundary_to_storage - boundary_to_generation",
+    "other_to_boundary": "boundary_export - generation_to_boundary - storage_to_boundary",
+}
+MERIT_ORDER = {name: Formula(text) for name, text in _MERIT_ORDER.items()}
+FLOWS = tuple(MERIT_ORDER)
+
+VALID_PROPORTION = Formula("(exported - to_other) / exported if exported != 0 else default")
+STORAGE_PROPORTION = Formula(
+    "(valid * valid_proportion + missing * default) / (valid + missing)"
+    " if valid + missing != 0 else default"
+)
+NON_CHARGEABLE_PROPORTION = Formula(
+    "(boundary_to_generation + proportion * boundary_to_storage) / boundary_import"
+    " if unread == 0 and boundary_import != 0 else 0"
 )
 
 least, most, c = pl.min_horizontal, pl.max_horizontal, pl.col
@@ -47,10 +73,7 @@ def site_totals(volumes: pl.DataFrame) -> pl.DataFrame:
 
 def other_users(sites: pl.DataFrame) -> pl.DataFrame:
     """What asset meters do not account for (On-Site Methodology Step 0)."""
-    net = (c.boundary_import - c.storage_import - c.generation_import) - (
-        c.boundary_export - c.storage_export - c.generation_export
-    )
-    return sites.with_columns(other_import=most(0, net), other_export=most(0, -net))
+    return sites.with_columns(flow.column().alias(name) for name, flow in OTHER_USERS.items())
 
 
 def deemed_flows(sites: pl.DataFrame) -> pl.DataFrame:
@@ -58,33 +81,9 @@ def deemed_flows(sites: pl.DataFrame) -> pl.DataFrame:
 
     The flow from other users to generation is capped by their export, where the text says import.
     """
-    surplus = most(0, c.generation_export + c.storage_export - c.boundary_export)
-    generation_left = c.generation_export - c.generation_to_storage
-    storage_left = c.storage_export - c.storage_to_boundary
-    generation_needs = c.generation_import - c.storage_to_generation
-    merit_order = {
-        "generation_to_storage": least(c.generation_export, c.storage_import, surplus),
-        "generation_to_other": least(
-            generation_left, c.other_import, surplus - c.generation_to_storage
-        ),
-        "generation_to_boundary": generation_left - c.generation_to_other,
-        "storage_to_boundary": most(
-            0, least(c.boundary_export - c.generation_to_boundary, c.storage_export)
-        ),
-        "storage_to_generation": most(0, least(c.generation_import, storage_left)),
-        "storage_to_other": most(0, storage_left - c.storage_to_generation),
-        "boundary_to_storage": least(c.boundary_import, c.storage_import - c.generation_to_storage),
-        "other_to_storage": c.storage_import - c.generation_to_storage - c.boundary_to_storage,
-        "boundary_to_generation": least(
-            generation_needs, c.boundary_import - c.boundary_to_storage
-        ),
-        "other_to_generation": least(c.other_export, generation_needs - c.boundary_to_generation),
-        "boundary_to_other": c.boundary_import - c.boundary_to_storage - c.boundary_to_generation,
-        "other_to_boundary": c.boundary_export - c.generation_to_boundary - c.storage_to_boundary,
-    }
     flows = other_users(sites).lazy()
-    for name, flow in merit_order.items():
-        flows = flows.with_columns(flow.alias(name))
+    for name, flow in MERIT_ORDER.items():
+        flows = flows.with_columns(flow.column().alias(name))
     return flows.collect()
 
 
@@ -101,15 +100,19 @@ def storage_proportions(
         .group_by("declaration_id")
         .agg(c("storage_export", "storage_to_other").sum(), valid_periods=pl.len())
     )
-    when_valid = ratio(c.storage_export - c.storage_to_other, c.storage_export, otherwise=default)
-    blend = c.valid_periods * c.valid_proportion + c.missing_periods * exact(default)
+    when_valid = VALID_PROPORTION.column(
+        exported=c.storage_export, to_other=c.storage_to_other, default=exact(default)
+    )
+    blend = STORAGE_PROPORTION.column(
+        valid=c.valid_periods, missing=c.missing_periods, default=exact(default)
+    )
     return (
         declarations.select("declaration_id")
         .unique()
         .join(sums, on="declaration_id", how="left")
         .with_columns(c("storage_export", "storage_to_other", "valid_periods").fill_null(0))
         .with_columns(valid_proportion=when_valid, missing_periods=periods - c.valid_periods)
-        .with_columns(storage_proportion=ratio(blend, pl.lit(periods), otherwise=default))
+        .with_columns(storage_proportion=blend)
     )
 
 
@@ -118,11 +121,9 @@ def non_chargeable_proportions(flows: pl.DataFrame, storage: pl.DataFrame) -> pl
 
     It is 0 with no import, or with a reading missing (Annex S-3 3.13.2).
     """
-    non_chargeable = c.boundary_to_generation + c.storage_proportion * c.boundary_to_storage
+    proportion = NON_CHARGEABLE_PROPORTION.column(
+        proportion=c.storage_proportion, unread=(~c.complete).cast(pl.Int32)
+    )
     return flows.join(
         storage.select("declaration_id", "storage_proportion"), on="declaration_id"
-    ).with_columns(
-        non_chargeable_proportion=pl.when("complete")
-        .then(ratio(non_chargeable, c.boundary_import))
-        .otherwise(0)
-    )
+    ).with_columns(non_chargeable_proportion=proportion)
