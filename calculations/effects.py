@@ -32,7 +32,6 @@ UNREAD = {
     "market_participant_roles",
     "market_participants",
     "pair_confirmations",
-    "party_roles",
     "rr_suspensions",
 }
 #: What a meter's volume on an earlier day is worked out from.

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
 
+import polars as pl
 from django.db.models import Count, Sum
 
 from calculations import results, runs
-from calculations.engine.trading.rows import parameters_on
+from calculations.engine.trading.rows import parameters_on, parties_on
 from calculations.rules.trading import credit
 from calculations.rules.trading.credit import CreditPosition
 from registers import frames
@@ -16,10 +17,15 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.findings import Finding
 from registers.domain.quantities import MWH_PLACES, round_half_away
-from registers.models.parties import Party
 from registers.models.standing_data import BmUnit
 from registers.models.trading import CreditAssessment, CreditCover, EnergyContract, MeteredVolume
 from registers.operations import cases
+
+_IS_EVER_NETSO = pl.col("roles").list.contains("netso")
+
+
+def _days_to(today: date) -> list[date]:
+    return [today - n * calendar.DAY for n in range(credit.INDEBTEDNESS_DAYS)]
 
 
 def _settled(day: date) -> dict[str, Fraction]:
@@ -55,6 +61,20 @@ def _estimated(day: date) -> Iterator[tuple[str, Fraction]]:
         yield party_id, credit.estimated_indebtedness(estimates[party_id], contracted[party_id])
 
 
+def _assessed_parties(today: date, actor: Actor) -> set[str]:
+    """The Parties that the actor may see, but for whichever was the NETSO in these 29 days."""
+    registers = {name: frames.read(name) for name in ("parties", "party_roles")}
+    netsos = registers | {"parties": registers["parties"].filter(_IS_EVER_NETSO)}
+    exempt = {
+        party_id
+        for day in _days_to(today)
+        for party_id, party in parties_on(netsos, day).items()
+        if "netso" in party["roles"]
+    }
+    parties = set(registers["parties"]["party_id"]) - exempt
+    return parties if actor.is_bscco else parties & actor.party_ids
+
+
 def positions(today: date, actor: Actor) -> dict[str, CreditPosition]:
     """The position over the 29 days to today of each Party that the actor may see.
 
@@ -65,7 +85,7 @@ def positions(today: date, actor: Actor) -> dict[str, CreditPosition]:
         return {}
     actual: dict[str, Fraction] = defaultdict(Fraction)
     estimated: dict[str, Fraction] = defaultdict(Fraction)
-    for day in (today - n * calendar.DAY for n in range(credit.INDEBTEDNESS_DAYS)):
+    for day in _days_to(today):
         if settled := _settled(day):
             for party_id, net in settled.items():
                 actual[party_id] += credit.actual_indebtedness(net, price)
@@ -73,14 +93,10 @@ def positions(today: date, actor: Actor) -> dict[str, CreditPosition]:
             for party_id, mwh in _estimated(day):
                 estimated[party_id] += mwh
     cover = dict(CreditCover.objects.on(today).values_list("party_id", "amount"))
-    parties = Party.objects.filter(party_id__in=actual.keys() | estimated.keys() | cover.keys())
-    if not actor.is_bscco:
-        parties = parties.filter(party_id__in=actor.party_ids)
+    shown = (actual.keys() | estimated.keys() | cover.keys()) & _assessed_parties(today, actor)
     return {
         id: CreditPosition(actual[id], estimated[id], Fraction(cover.get(id, 0)), price)
-        for id in sorted(
-            parties.exclude(roles__contains=["netso"]).values_list("party_id", flat=True)
-        )
+        for id in sorted(shown)
     }
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
-from calculations.engine.trading.rows import parameters_on
+from calculations.engine.trading.rows import parameters_on, parties_on
 from calculations.rules.trading.exact import total
 from calculations.rules.trading.monthly import MonthlyCharge, has_funding_share, monthly_charges
 from registers import frames
 from registers.actors import Actor
+from registers.domain import calendar
 from registers.models.parties import Party
 from registers.models.standing_data import BmUnit
 
@@ -29,7 +30,8 @@ class Bill:
 def bills(month: date, actor: Actor) -> list[Bill]:
     """The month's charges, at the rates of its first day, for each Party the actor may see.
 
-    A BM Unit that was held for any part of the month is charged in full (P344 BR2.8).
+    A BM Unit that was held for any part of the month is charged in full (P344 BR2.8). So is a role,
+    and one day with Energy Accounts brings the Base Monthly Charge (P344 BR1.7).
     """
     first, last = month.replace(day=1), month.replace(day=monthrange(month.year, month.month)[1])
     rates = parameters_on({"parameters": frames.read("parameters")}, first)
@@ -46,12 +48,26 @@ def bills(month: date, actor: Actor) -> list[Bill]:
         if actor.is_bscco
         else Party.objects.filter(party_id__in=actor.party_ids)
     )
-    return [
-        Bill(
-            party,
-            monthly_charges(party.roles, party.account, held[party.party_id], rates),
-            has_funding_share(party.roles, party.account),
-        )
-        # A data service is a Party's agent, and no Party to the Code.
-        for party in parties.exclude(roles=["data_service"]).order_by("party_id")
-    ]
+    roles, with_energy_accounts = _standing(first, last)
+    found = []
+    for party in parties.order_by("party_id"):
+        own = roles[party.party_id]
+        account = "energy" if party.party_id in with_energy_accounts else None
+        if charges := monthly_charges(own, account, held[party.party_id], rates):
+            found.append(Bill(party, charges, has_funding_share(own, account)))
+    return found
+
+
+def _standing(first: date, last: date) -> tuple[dict[str, set[str]], set[str]]:
+    """The roles that each Party holds on any of these days, and who chose Energy Accounts."""
+    registers = {name: frames.read(name) for name in ("parties", "party_roles")}
+    roles: dict[str, set[str]] = defaultdict(set)
+    with_energy_accounts = set()
+    for day in calendar.days(first, last):
+        for party_id, party in parties_on(registers, day).items():
+            # A data service is a Party's agent, and no Party to the Code.
+            if set(party["roles"]) - {"data_service"}:
+                roles[party_id].update(party["roles"])
+                if party["account"] == "energy":
+                    with_energy_accounts.add(party_id)
+    return roles, with_energy_accounts

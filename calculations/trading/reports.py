@@ -12,6 +12,7 @@ import polars as pl
 from calculations import results
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading.result_tables import BY_NAME
+from calculations.engine.trading.rows import parties_on
 from calculations.models.runs import Run
 from calculations.rules.trading.market import holds_energy_accounts
 from calculations.trading import public
@@ -77,7 +78,8 @@ class Report:
     def sub_flow(self) -> int:
         if self.party_id is None:
             return 3
-        for party in self.inputs.table("parties").filter(party_id=self.party_id).to_dicts():
+        registers = {name: self.inputs.table(name) for name in ("parties", "party_roles")}
+        if party := parties_on(registers, self.run.settlement_date).get(self.party_id):
             if "netso" in party["roles"]:
                 return 2
             if not holds_energy_accounts(party["roles"], party["account"]):

@@ -31,6 +31,12 @@ def of_own_bm_unit(actor: Actor, day: str = "settlement_date") -> Q:
     return Q(Exists(units.filter(bm_unit_id=OuterRef("bm_unit_id"), days__contains=OuterRef(day))))
 
 
+def while_its_lead_party(actor: Actor) -> Q:
+    """Dated rows about a BM Unit that the actor leads on any of their days."""
+    units = BmUnit.objects.filter(party_id__in=actor.party_ids, bm_unit_id=OuterRef("bm_unit_id"))
+    return Q(Exists(units.overlapping_outer()))
+
+
 @holds(tables.PHYSICAL_NOTIFICATIONS, public=True)
 class PhysicalNotification(Record):
     class Meta:
@@ -129,7 +135,7 @@ class TradingUnit(Record):
 
     @classmethod
     def visibility(cls, actor: Actor) -> Q:
-        return of_own_bm_unit(actor, "effective_from")
+        return while_its_lead_party(actor)
 
 
 @holds(tables.TRANSMISSION_LOSS_FACTORS, public=True)
@@ -175,7 +181,7 @@ class CreditAssessment(Record):
 
     @classmethod
     def visibility(cls, actor: Actor) -> Q:
-        return of_own_bm_unit(actor, "effective_from")
+        return while_its_lead_party(actor)
 
 
 class ListedValue(models.Model):

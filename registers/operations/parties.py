@@ -1,20 +1,32 @@
 """Parties and their BM Units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from registers.domain.batches import Batch
 from registers.models.balancing_services import AssetAllocation, MsidPair
 from registers.models.metering import MeteringSystem
 from registers.models.parties import Party, PartyRole
 from registers.models.standing_data import BmUnit
+from registers.operations import energy_accounts
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.receipts import Tally
 from registers.operations.rules import Rule, known_party, qualified
 
 
+class DecidesAccounts(ModelRegister):
+    """A register whose rows can take a Party's Energy Accounts away."""
+
+    def stage(self, batches: Sequence[Batch], work: Work) -> Iterable[str]:
+        return [*super().stage(batches, work), *energy_accounts.NOTIFICATIONS]
+
+    def check(self, work: Work) -> None:
+        super().check(work)
+        energy_accounts.check_removal(self.staging(work))
+
+
 @register
-class Parties(ModelRegister):
+class Parties(DecidesAccounts):
     """Only a Party with no other role holds a Virtual Balancing Account (P344 BR1)."""
 
     model = Party
@@ -59,8 +71,8 @@ class Parties(ModelRegister):
 
 
 @register
-class PartyRoles(ModelRegister):
-    """The days on which a Party is in a role, and Qualified for it (P344 BR1)."""
+class PartyRoles(DecidesAccounts):
+    """The days on which a Party is in a role, and Qualified for it (P344 BR1.1)."""
 
     model = PartyRole
     rank = 2
@@ -72,6 +84,12 @@ class PartyRoles(ModelRegister):
             "{party_id} does not have the role {role}. Add it to its roles in parties.",
             """WHERE NOT EXISTS (SELECT FROM parties party
                 WHERE party.party_id = new.party_id AND new.role = ANY(party.roles))""",
+        ),
+        Rule(
+            "wrong_account",
+            "account",
+            "Only the role vlp has a choice of account. Leave this empty for {role}.",
+            "WHERE new.role <> 'vlp' AND new.account = 'virtual_balancing'",
         ),
     )
 

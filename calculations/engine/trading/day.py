@@ -77,17 +77,23 @@ class TradingDay:
         return Span(start, start + PERIOD)
 
     @cached_property
+    def parties(self) -> dict[str, Row]:
+        return rows.parties_on(self.tables, self.day)
+
+    @cached_property
     def virtual_parties(self) -> set[str]:
+        """A Party with no role on the day is settled by those that it has on other days."""
+        ever = {row["party_id"]: row["roles"] for row in self.rows("parties")}
         return {
-            row["party_id"]
-            for row in self.rows("parties")
-            if not holds_energy_accounts(row["roles"], row.get("account"))
+            party_id
+            for party_id, row in self.parties.items()
+            if not holds_energy_accounts(row["roles"] or ever[party_id], row["account"])
         }
 
     @cached_property
     def netso(self) -> str:
         return min(
-            (row["party_id"] for row in self.rows("parties") if "netso" in row["roles"]),
+            (row["party_id"] for row in self.parties.values() if "netso" in row["roles"]),
             default=UNNAMED_NETSO,
         )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from calculations.rules.roles import roles_on
 from calculations.rules.trading.acceptances import Acceptance, Kind, Pair
 from calculations.rules.trading.balancing import Dispatch, final_physical_notification
 from calculations.rules.trading.exact import ZERO, total
@@ -64,6 +65,15 @@ def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
 
 def parameters_on(tables: Tables, day: date) -> Parameters:
     return Parameters.on(day, {r["name"]: r["value"] for r in rows_on(tables, "parameters", day)})
+
+
+def parties_on(tables: Tables, day: date) -> dict[str, Row]:
+    """Each Party, with the roles and the choice of account that it has on the day."""
+    parties, spells = (
+        TABLES[name].conform(tables[name]) if name in tables else TABLES[name].empty()
+        for name in ("parties", "party_roles")
+    )
+    return {row["party_id"]: row for row in roles_on(parties, spells, day).to_dicts()}
 
 
 def exchange_rate(tables: Tables, day: date) -> tuple[Fraction, date] | None:

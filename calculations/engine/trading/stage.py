@@ -34,6 +34,7 @@ BALANCING_DATA = (
 )
 INPUT_TABLES = (
     "parties",
+    "party_roles",
     "bm_units",
     "parameters",
     *(getattr(trading, name).name for name in trading.__all__),

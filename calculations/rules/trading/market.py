@@ -23,7 +23,7 @@ def holds_energy_accounts(roles: Collection[str], chosen: str | None = None) -> 
 
     It may choose Energy Accounts instead (P344 BR1.5), and give them up again (P344 BR1.6).
     """
-    return chosen == "energy" if chosen else set(roles) != {"vlp"}
+    return chosen == "energy" or set(roles) != {"vlp"}
 
 
 @dataclass(frozen=True)

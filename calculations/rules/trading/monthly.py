@@ -23,7 +23,7 @@ class MonthlyCharge:
 
 def has_funding_share(roles: Collection[str], chosen_account: str | None) -> bool:
     """A Party that is solely a Virtual Lead Party bears no share of BSC costs (P344 BR1.9)."""
-    return holds_energy_accounts(roles, chosen_account)
+    return bool(roles) and holds_energy_accounts(roles, chosen_account)
 
 
 def monthly_charges(
@@ -32,7 +32,7 @@ def monthly_charges(
     units_held: Mapping[str, int],
     rates: Parameters,
 ) -> list[MonthlyCharge]:
-    """A Party's charges, given how many BM Units of each type it held for any of the month.
+    """A Party's charges, given the roles and the BM Units of each type that it held in the month.
 
     A Virtual Lead Party with no Energy Accounts pays its own base charge in place of the usual one
     (P344 BR1.7, P344 BR1.8). A Secondary BM Unit has its own charge (P344 BR2.8), and neither that
@@ -51,4 +51,4 @@ def monthly_charges(
     held = [
         MonthlyCharge(f"{kind} BM Unit Monthly Charge", n, rate) for kind, n, rate in units if n
     ]
-    return [base, *held]
+    return [base, *held] if roles else held

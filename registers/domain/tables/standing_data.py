@@ -54,6 +54,13 @@ PARTY_ROLES = Table(
         Column("qualified_from", Kind.DATE, "When it passed Qualification. Empty: not yet.", False),
         EFFECTIVE_FROM,
         EFFECTIVE_TO,
+        Column(
+            "account",
+            Kind.CHOICE,
+            "For the role vlp, its account on these days. Empty leaves it as in parties.",
+            required=False,
+            choices=("energy", "virtual_balancing"),
+        ),
     ),
     key=("party_id", "role", "effective_from"),
     help="When a Party may act in a role. A role with no rows here has no limit.",

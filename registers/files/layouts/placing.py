@@ -281,7 +281,8 @@ class _Placer:
             if doubt.reason and place not in asked:
                 self.faults.append(doubt.fault(body, place))
         values = [column for column in table.columns if column.name not in table.key]
-        is_all_optional = values and all(c.kind is Kind.DECIMAL and not c.required for c in values)
+        kinds = {column.kind for column in values} - {Kind.BOOLEAN}
+        is_all_optional = kinds == {Kind.DECIMAL} and not any(c.required for c in values)
         places = [n for column in values for n in self.found.of(column.name)]
         if is_all_optional and body.sample and not self.faults and all(map(body.is_empty, places)):
             names = " or ".join(column.name for column in values)

@@ -6,6 +6,7 @@ enter one alone.
 
 from registers.models import trading as models
 from registers.operations.base import register
+from registers.operations.energy_accounts import has_energy_accounts
 from registers.operations.model_register import ModelRegister
 from registers.operations.rules import Rule, known_party, usual_base_unit
 from registers.operations.trading.common import FromNetso, known_bm_unit, unit_on
@@ -22,14 +23,17 @@ def not_secondary(message: str, day: str = "settlement_date") -> Rule:
 
 
 def with_energy_accounts(column: str) -> tuple[Rule, Rule]:
-    """A Virtual Balancing Account can take no contract or reallocation (P344 BR1.4)."""
+    """A contract or reallocation needs Energy Accounts on its own day (P344 BR1.4)."""
     return known_party(column), Rule(
         "no_energy_accounts",
         column,
-        f"{{{column}}} has a Virtual Balancing Account, which cannot trade."
-        " Set its account to energy in parties, if it has applied for Energy Accounts.",
-        f"""JOIN parties party ON party.party_id = new.{column}
-        WHERE coalesce(party.account <> 'energy', party.roles = '{{vlp}}')""",
+        f"{{{column}}} has a Virtual Balancing Account or no role on {{settlement_date}}, so it"
+        " cannot trade. Check its dates in party_roles, or set its account to energy if it has"
+        " applied for Energy Accounts.",
+        f"""WHERE (new.{column}, new.settlement_date) IN (
+            SELECT party_id, settlement_date FROM (
+                SELECT DISTINCT {column} AS party_id, settlement_date FROM new OFFSET 0
+            ) AS bound JOIN parties USING (party_id) WHERE NOT {has_energy_accounts("bound")})""",
     )
 
 

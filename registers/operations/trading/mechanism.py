@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from registers.domain.batches import Batch
+from registers.domain.columns import Kind
 from registers.models import trading as models
 from registers.operations.base import Work, register
 from registers.operations.receipts import Tally
@@ -139,7 +140,7 @@ class PriceAdjustments(FromNetso):
         rows = self.staging(work)
         if partial := rows.sources_of(batch for batch in batches if batch.supplements):
             key, sent = listed(self.table.key), rows.name
-            least = ", ".join(f"min({name}) AS {name}" for name in self._values())
+            least = ", ".join(f"{self._least(name)} AS {name}" for name in self._values())
             periods = f"FROM {sent} GROUP BY {key} HAVING"
             is_partial = f"(source IN ({', '.join(map(str, partial))}))"
             self._fill(rows, f"SELECT {key}, {least} {periods} bool_or{is_partial}")
@@ -150,6 +151,9 @@ class PriceAdjustments(FromNetso):
 
     def _values(self) -> list[str]:
         return [name for name in self.table.schema if name not in self.table.key]
+
+    def _least(self, name: str) -> str:
+        return f"bool_and({name})" if self.table[name].kind is Kind.BOOLEAN else f"min({name})"
 
     def _fill(self, rows: Staging, others: str) -> None:
         """Give the new rows' empty cells the values that a query finds for their periods."""

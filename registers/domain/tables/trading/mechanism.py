@@ -117,11 +117,25 @@ PRICE_ADJUSTMENTS = Table(
     (
         SETTLEMENT_DATE,
         SETTLEMENT_PERIOD,
-        number("buy_price_adjustment", "£/MWh added when the system is short.", required=False),
-        number("sell_price_adjustment", "£/MWh added when the system is long.", required=False),
+        number(
+            "buy_price_adjustment",
+            "£/MWh added when the system is short. Empty means none.",
+            required=False,
+        ),
+        number(
+            "sell_price_adjustment",
+            "£/MWh added when the system is long. Empty means none.",
+            required=False,
+        ),
         number("market_price", "£/MWh, used when no action sets the price.", required=False),
         replace(
             magnitude("loss_of_load_probability", "From 0 to 1.", 9, required=False), maximum=1
+        ),
+        Column(
+            "stor_window",
+            Kind.BOOLEAN,
+            "The period is in a STOR Availability Window. Empty is taken as yes.",
+            required=False,
         ),
     ),
     key=("settlement_date", "settlement_period"),
