@@ -4,19 +4,11 @@ from datetime import UTC, date, datetime, time
 from fractions import Fraction
 from functools import cache
 
-import holidays
-
-from tests.reference.market import DAY, HALF_HOUR, LONDON, Market, Row, rounded
+from tests.reference.market import DAY, HALF_HOUR, LONDON, Market, Row, day_type, rounded
 
 ACTUAL = {"A", "A1", "A2", "A3"}
-BANK_HOLIDAYS = holidays.country_holidays("GB", subdiv="ENG")
+BACKSTOP = (Fraction(1), "B")
 Shape = dict[datetime, tuple[Fraction, str]]
-
-
-def day_type(day: date) -> str:
-    if day.weekday() == 6 or day in BANK_HOLIDAYS:
-        return "sunday"
-    return "saturday" if day.weekday() == 5 else "working"
 
 
 def previous_like_day(day: date) -> date:
@@ -36,49 +28,55 @@ def belongs(meter: Row, category: Row) -> bool:
 
 
 class LoadShapes:
+    """Each half hour goes by the categories and registrations of its own Settlement Day."""
+
     def __init__(self, market: Market) -> None:
         self.market = market
         self.first_day = min((start.date() for _, start in market.readings), default=date.max)
+        self.categories = cache(self._categories)
         self.of_day = cache(self._of_day)
-        self.actuals = cache(self._actuals)
+        self.pool = cache(self._pool)
 
-    def categories(self, day: date) -> dict[str, Row]:
+    def _categories(self, day: date) -> dict[str, Row]:
         return {c["category_id"]: c for c in self.market.rows("load_shape_categories", day)}
 
     def default_for(self, meter: Row, day: date, start: datetime) -> Fraction:
-        (category_id,) = (name for name, c in self.categories(day).items() if belongs(meter, c))
+        fitting = [name for name, c in self.categories(day).items() if belongs(meter, c)]
+        if not fitting:
+            return BACKSTOP[0]
+        (category_id,) = fitting
         return self.of_day(category_id, start.date())[start][0]
 
-    def _actuals(self, start: datetime) -> list[tuple[Row, Fraction]]:
-        day = start.astimezone(LONDON).date()
+    def _pool(self, category_id: str, flag: str, day: date) -> list[str]:
+        """The MSIDs of a category (flag A), or of its like in all GSP Groups (flag D)."""
+        category, within = self.categories(day)[category_id], belongs if flag == "A" else alike
         sharing = self.market.rows("shared_meters", day)
         shared = {r[column] for r in sharing for column in ("msid", "opposite_msid")}
-        return [
-            (meter, reading.kwh)
-            for meter in self.market.rows("metering_systems", day)
-            if meter["msid"] not in shared
-            and (reading := self.market.readings.get((meter["msid"], start)))
-            and reading.quality in ACTUAL
-        ]
+        meters = self.market.rows("metering_systems", day)
+        return [m["msid"] for m in meters if m["msid"] not in shared and within(m, category)]
 
-    def _average(self, category: Row, start: datetime) -> tuple[Fraction, str] | None:
-        pools = {"A": belongs, "D": alike} if category["segment"] == "smart" else {"A": belongs}
-        for flag, within in pools.items():
-            pool = [kwh for meter, kwh in self.actuals(start) if within(meter, category)]
-            if pool and len(pool) >= int(category["de_minimis"]):
-                return rounded(sum(pool) / Fraction(len(pool)), Fraction(1, 1000)), flag
+    def _average(self, category_id: str, start: datetime) -> tuple[Fraction, str] | None:
+        day = start.astimezone(LONDON).date()
+        if not (category := self.categories(day).get(category_id)):
+            return None
+        for flag in "AD" if category["segment"] == "smart" else "A":
+            readings = (
+                self.market.readings.get((m, start)) for m in self.pool(category_id, flag, day)
+            )
+            actuals = [r.kwh for r in readings if r and r.quality in ACTUAL]
+            if actuals and len(actuals) >= int(category["de_minimis"]):
+                return rounded(sum(actuals) / Fraction(len(actuals)), Fraction(1, 1000)), flag
         return None
 
     def _of_day(self, category_id: str, day: date) -> Shape:
         starts = [datetime.combine(day, time(), UTC) + n * HALF_HOUR for n in range(48)]
-        backstop = [(Fraction(1), "B")] * 48
-        category = self.categories(day).get(category_id)
-        if category is None or day < self.first_day:
-            return dict(zip(starts, backstop, strict=True))
+        fallbacks = [BACKSTOP] * 48
+        if day < self.first_day:
+            return dict(zip(starts, fallbacks, strict=True))
         earlier = self.of_day(category_id, previous_like_day(day)).values()
         if all(flag != "B" for _, flag in earlier):
-            backstop = [(kwh, "E") for kwh, _ in earlier]
+            fallbacks = [(kwh, "E") for kwh, _ in earlier]
         return {
-            start: self._average(category, start) or fallback
-            for start, fallback in zip(starts, backstop, strict=True)
+            start: self._average(category_id, start) or fallback
+            for start, fallback in zip(starts, fallbacks, strict=True)
         }

@@ -2,7 +2,6 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
 from functools import cache
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import holidays
+
 Row = dict[str, str]
 Tables = dict[str, list[Row]]
 
@@ -18,6 +19,9 @@ LONDON = ZoneInfo("Europe/London")
 HALF_HOUR = timedelta(minutes=30)
 DAY = timedelta(days=1)
 ZERO = Fraction(0)
+#: Some small markets leave these parameters out. No figure checked there depends on them.
+UNSET = {"default_import_quality": "E8", "default_export_quality": "ZE1", "ncsp_default": "0"}
+BANK_HOLIDAYS = holidays.country_holidays("GB", subdiv="ENG")
 
 
 class Period(NamedTuple):
@@ -39,6 +43,13 @@ def periods(day: date) -> list[Period]:
     return [Period(day, n + 1, start + n * HALF_HOUR) for n in range((end - start) // HALF_HOUR)]
 
 
+def day_type(day: date) -> str:
+    if day.weekday() == 6 or day in BANK_HOLIDAYS:
+        return "sunday"
+    return "saturday" if day.weekday() == 5 else "working"
+
+
+@cache
 def stamp(instant: datetime) -> str:
     return instant.strftime("%Y-%m-%dT%H:%M:%SZ")
 
@@ -50,6 +61,10 @@ def rounded(value: Fraction, step: Fraction) -> Fraction:
 
 def sign(meter: Row) -> int:
     return 1 if meter["direction"] == "import" else -1
+
+
+def in_force(row: Row, day: date) -> bool:
+    return row.get("effective_from", "") <= str(day) <= (row.get("effective_to") or "9999")
 
 
 def read_folder(folder: Path) -> Tables:
@@ -84,27 +99,46 @@ class Market:
             for r in self.tables["line_loss_factors"]
         }
         self.rows = cache(self._rows)
+        self.by_period = cache(self._by_period)
+        self.units = cache(self._units)
         self.meters = cache(self._meters)
         self.classes = cache(self._classes)
 
     def _rows(self, table: str, day: date) -> list[Row]:
         """The rows in force on a day, oldest first."""
         rows = sorted(self.tables[table], key=lambda r: r.get("effective_from", ""))
-        return [
-            r
-            for r in rows
-            if r.get("effective_from", "") <= str(day) <= (r.get("effective_to") or "9999")
-        ]
+        return [r for r in rows if in_force(r, day)]
 
-    def on(self, table: str, period: Period) -> Iterator[Row]:
+    def _by_period(self, table: str) -> dict[tuple[date, int], list[Row]]:
+        rows = defaultdict(list)
+        for row in self.tables[table]:
+            rows[when(row)].append(row)
+        return rows
+
+    def on(self, table: str, period: Period) -> list[Row]:
         """The rows of a half-hourly table for one period."""
-        return (r for r in self.tables[table] if when(r) == (period.day, period.number))
+        return self.by_period(table)[period.day, period.number]
+
+    def _units(self, day: date) -> dict[str, Row]:
+        return {unit["bm_unit_id"]: unit for unit in self.rows("bm_units", day)}
+
+    def leads(self, party_id: str, unit: str, day: date) -> bool:
+        return self.units(day).get(unit, {}).get("party_id") == party_id
+
+    def has_role(self, party_id: str, role: str, day: date) -> bool:
+        """A role with no dates has no limit."""
+        (party,) = (p for p in self.tables["parties"] if p["party_id"] == party_id)
+        spells = [
+            r for r in self.tables["party_roles"] if (r["party_id"], r["role"]) == (party_id, role)
+        ]
+        in_date = not spells or any(in_force(spell, day) for spell in spells)
+        return role in party["roles"].split() and in_date
 
     def parameter(self, name: str, day: date) -> str:
-        return [r["value"] for r in self.rows("parameters", day) if r["name"] == name][-1]
+        return (UNSET | {r["name"]: r["value"] for r in self.rows("parameters", day)})[name]
 
     def _meters(self, day: date) -> dict[str, Row]:
-        """Every MSID and AMSID registered on a day."""
+        """Every MSID and AMSID of a day. An MSID is in a BM Unit of its Supplier (3.7.3)."""
         base = {
             (u["party_id"], u["gsp_group"]): u["bm_unit_id"]
             for u in self.rows("bm_units", day)
@@ -112,7 +146,9 @@ class Market:
         }
         meters = {}
         for m in self.rows("metering_systems", day):
-            unit = m["bm_unit_id"] or base[m["supplier_id"], m["gsp_group"]]
+            unit = m["bm_unit_id"]
+            if not self.leads(m["supplier_id"], unit, day):
+                unit = base[m["supplier_id"], m["gsp_group"]]
             meters[m["msid"]] = m | {"bm_unit_id": unit, "distributor": m["msid"][:2]}
         for asset in self.rows("assets", day):
             for direction in ("import", "export"):

@@ -5,7 +5,8 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from tests.reference.market import DAY, ZERO, Period, periods
+from tests.reference.declarations import declared
+from tests.reference.market import DAY, ZERO, Market, Period, periods
 from tests.reference.metering import Metering
 
 
@@ -17,11 +18,17 @@ class Flows(NamedTuple):
     boundary_to_generation: Fraction
 
 
+def sites(market: Market, day: date) -> set[str]:
+    """The EMR AMSID Declarations in force."""
+    rows = declared(market, "emr_declarations", day)
+    return {row["declaration_id"] for row in rows if row["type"] == "amsid"}
+
+
 def flows(metering: Metering, declaration_id: str, period: Period) -> Flows | None:
     """Steps 0 and 1, or nothing if the declaration was not in force or lacks a reading."""
     market = metering.market
     site: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
-    for row in market.rows("emr_declarations", period.day):
+    for row in declared(market, "emr_declarations", period.day):
         if row["declaration_id"] == declaration_id:
             meter, volume = metering.received_or_zero(row["meter_id"], period)
             if not volume.received:
@@ -47,11 +54,15 @@ def flows(metering: Metering, declaration_id: str, period: Period) -> Flows | No
     return Flows(imp_bp, exp_stor, stor_other, bp_stor, bp_gen)
 
 
+def reference_periods(market: Market, day: date) -> list[Period]:
+    days = int(market.parameter("ncsp_reference_days", day))
+    return [p for back in range(1, days + 1) for p in periods(day - back * DAY)]
+
+
 def storage_proportion(metering: Metering, declaration_id: str, day: date) -> Fraction:
     """NCSP, from where storage's export went over the reference days."""
     default = Fraction(metering.market.parameter("ncsp_default", day))
-    days = int(metering.market.parameter("ncsp_reference_days", day))
-    reference = [p for back in range(1, days + 1) for p in periods(day - back * DAY)]
+    reference = reference_periods(metering.market, day)
     valid = [f for p in reference if (f := flows(metering, declaration_id, p))]
     exported = sum(f.storage_export for f in valid)
     measured = (

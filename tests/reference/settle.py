@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
 
-from tests.reference import flexibility, on_site
+from tests.reference import deliveries, exceptions, expected_volumes, flexibility, on_site
+from tests.reference.baselines import Baselines
+from tests.reference.declarations import declared
 from tests.reference.market import ZERO, Market, Period, Row, Tables, periods, rounded, sign, stamp
 from tests.reference.metering import Metering
 
@@ -17,6 +19,8 @@ KEYS = {
     "secondary_bm_unit_volumes": ("bm_unit_id",),
     "supplier_delivered_volumes": ("secondary_bm_unit_id", "supplier_bm_unit_id"),
     "meter_delivered_volumes": ("party_id", "msid"),
+    "baselines": ("bm_unit_id", "import_id"),
+    "expected_volumes": ("bm_unit_id",),
     "shared_meter_allocations": ("msid",),
     "on_site_allocations": ("declaration_id",),
     "non_final_demand": ("bm_unit_id", "measurement_class"),
@@ -29,47 +33,60 @@ class Results:
     figures: dict[tuple[str | int, ...], Fraction] = field(
         default_factory=lambda: defaultdict(Fraction)
     )
+    #: The figures that the Code leaves undetermined, whose cells must be empty.
+    undetermined: set[tuple[str | int, ...]] = field(default_factory=set)
     #: The kWh and flag by (period_start, category_id).
     load_shapes: dict[tuple[str, str], tuple[Fraction, str]] = field(default_factory=dict)
-    #: The Import MSIDs with a delivered volume that could not be allocated.
-    undeliverable: set[str] = field(default_factory=set)
+    #: The subjects of each kind of exception.
+    exceptions: dict[str, set[str]] = field(default_factory=dict)
 
 
 def settle(tables: Tables, day: date) -> Results:
-    metering, results = Metering(Market(tables)), Results()
+    return settle_day(Baselines(Metering(Market(tables))), day)
+
+
+def settle_days(tables: Tables, days: list[date]) -> dict[date, Results]:
+    baselines = Baselines(Metering(Market(tables)))
+    return {day: settle_day(baselines, day) for day in days}
+
+
+def settle_day(baselines: Baselines, day: date) -> Results:
+    metering, results = baselines.metering, Results(exceptions=exceptions.of_day(baselines, day))
     storage_proportions = {
         name: on_site.storage_proportion(metering, name, day)
-        for name in {
-            row["declaration_id"]
-            for row in metering.market.rows("emr_declarations", day)
-            if row["type"] == "amsid"
-        }
+        for name in on_site.sites(metering.market, day)
     }
     for period in periods(day):
         for category_id in metering.load_shapes.categories(day):
             shape = metering.load_shapes.of_day(category_id, period.start.date())
             results.load_shapes[stamp(period.start), category_id] = shape[period.start]
-        half_hour = HalfHour(metering, period, results)
+        half_hour = HalfHour(baselines, period, results)
         half_hour.supplier_volumes()
         half_hour.secondary_volumes()
+        half_hour.expected_volumes()
         half_hour.non_chargeable_demand(storage_proportions)
         half_hour.non_final_demand()
     return results
 
 
 class HalfHour:
-    def __init__(self, metering: Metering, period: Period, results: Results) -> None:
-        self.metering, self.market, self.results = metering, metering.market, results
+    def __init__(self, baselines: Baselines, period: Period, results: Results) -> None:
+        self.baselines, self.metering, self.market = baselines, baselines.metering, baselines.market
+        self.results = results
         self.period, self.day = period, period.day
-        self.units = {u["bm_unit_id"]: u for u in self.market.rows("bm_units", self.day)}
+        self.units = self.market.units(self.day)
         self.components = self.aggregate()
         groups = {unit["gsp_group"] for unit, _, _ in self.components}
         self.factors: dict[tuple[str, str], Fraction] = defaultdict(lambda: Fraction(1))
         for group in groups:
             self.correct_group(group)
 
-    def add(self, table: str, column: str, *keys: str, value: Fraction) -> None:
-        self.results.figures[table, column, self.period.number, *keys] += value
+    def add(self, table: str, column: str, *keys: str, value: Fraction | None) -> None:
+        place = (table, column, self.period.number, *keys)
+        if value is None:
+            self.results.undetermined.add(place)
+        else:
+            self.results.figures[place] += value
 
     def parts(self, meter: Row, quality: str, mwh: Fraction) -> list[tuple[Row, Fraction]]:
         """A volume in its consumption class, and its line losses in theirs."""
@@ -121,8 +138,9 @@ class HalfHour:
 
     def supplier_volumes(self) -> None:
         """Shares, BMUADV, Deemed Take and Cap Take (3.6.7, 6.3.1 to 6.6.1)."""
-        for msid, share in self.metering.shares(self.period).items():
-            self.add("shared_meter_allocations", "kwh", msid, value=share.kwh)
+        for msid in self.metering.sharers(self.day):
+            if share := self.metering.settled(msid, self.period):
+                self.add("shared_meter_allocations", "kwh", msid, value=share.kwh)
         imports: dict[tuple[str, str], Fraction] = defaultdict(Fraction)
         for unit, ccc, mwh in self.components:
             supplier = (unit["gsp_group"], unit["party_id"])
@@ -137,21 +155,34 @@ class HalfHour:
     def secondary_volumes(self) -> None:
         """VBMUDV, QVMD, VBMUSDV and SNBABSVD (3.12, 6.5.3 to 6.5.5)."""
         secondary = {name for name, unit in self.units.items() if unit["type"] == "secondary"}
+        entities = self.baselines.holdings(self.day).in_unit
         for unit in secondary:
-            for part in flexibility.secondary_demand(self.metering, unit, self.period):
+            for part in flexibility.secondary_demand(self.metering, entities(unit), self.period):
                 demand = self.corrected(*part)
                 self.add("secondary_bm_unit_volumes", "demand_mwh", unit, value=demand)
-        deliveries, undeliverable = flexibility.deliveries(self.metering, self.period)
-        self.results.undeliverable |= undeliverable
-        for party_id, unit, msid, mwh in deliveries:
+        allocated, undeliverable = deliveries.allocate(self.baselines, self.period)
+        self.results.exceptions["undeliverable_volume"] |= undeliverable
+        for party_id, unit, msid, mwh in allocated:
             self.add("meter_delivered_volumes", "delivered_mwh", party_id, msid, value=mwh)
             meter, volume = self.metering.received_or_zero(msid, self.period)
+            losses = mwh * (self.market.loss_factor(meter, self.period) - 1)
+            self.add("meter_delivered_volumes", "losses_mwh", party_id, msid, value=losses)
             corrected = self.corrected(meter, volume.quality, mwh)
             if unit in secondary:
                 units = (unit, meter["bm_unit_id"])
                 self.add("supplier_delivered_volumes", "delivered_mwh", *units, value=corrected)
             elif not unit:
                 self.add("bm_unit_volumes", "absvd_mwh", meter["bm_unit_id"], value=corrected)
+
+    def expected_volumes(self) -> None:
+        """MBV, MBL, BEV, PSEV and SEV (5.3)."""
+        for unit in self.units:
+            for entity in self.baselines.holdings(self.day).baselined(unit):
+                for column, value in self.baselines.of(entity, self.period)._asdict().items():
+                    self.add("baselines", column, unit, entity.import_id, value=value)
+            if expected := expected_volumes.of_unit(self.baselines, unit, self.period):
+                for column, value in expected._asdict().items():
+                    self.add("expected_volumes", column, unit, value=value)
 
     def corrected_import(self, meter_id: str) -> tuple[Row, Fraction]:
         meter, volume = self.metering.received_or_zero(meter_id, self.period)
@@ -166,7 +197,7 @@ class HalfHour:
             proportions[name] = share = on_site.non_chargeable_proportion(site, storage)
             self.add("on_site_allocations", "storage_proportion", name, value=storage)
             self.add("on_site_allocations", "non_chargeable_proportion", name, value=share)
-        for row in self.market.rows("emr_declarations", self.day):
+        for row in declared(self.market, "emr_declarations", self.day):
             if row["role"] == "boundary":
                 meter, mwh = self.corrected_import(row["meter_id"])
                 mwh *= proportions.get(row["declaration_id"], 1)
@@ -174,7 +205,7 @@ class HalfHour:
 
     def non_final_demand(self) -> None:
         """SDBMU (11.4)."""
-        for row in self.market.rows("non_final_demand_declarations", self.day):
+        for row in declared(self.market, "non_final_demand_declarations", self.day):
             meter, mwh = self.corrected_import(row["msid"])
             by_connection = {"U": "D", "W": "G"}.get(meter["connection_type"], "C")
             keys = (meter["bm_unit_id"], "F" if meter["domestic"] == "true" else by_connection)

@@ -1,11 +1,23 @@
-"""Small, awkward markets made from a seed. Each obeys the register's rules, so `load` takes it."""
+"""Small, awkward markets made from a seed. Each obeys the register's rules, so `load` takes it.
+
+A market lasts four Settlement Days, and any dated row may give way to another on any of them.
+"""
 
 from datetime import date
 
-from tests.properties.markets import homes, shared_meters, sites, standing_data
+from tests.properties.markets import (
+    declarations,
+    homes,
+    instructions,
+    pairs,
+    parties,
+    shared_meters,
+    standing_data,
+)
 from tests.properties.markets.builder import Builder
-from tests.reference.market import Tables
+from tests.reference.market import DAY, Tables
 
+#: The second day of each market. Seeds take them in turn.
 DAYS = (
     date(2026, 3, 29),  # 46 periods
     date(2026, 10, 25),  # 50 periods
@@ -20,11 +32,22 @@ DAYS = (
 )
 
 
-def random_market(seed: int) -> tuple[Tables, date]:
-    """The input tables, as text, and the Settlement Day to settle. Seeds take the days in turn."""
-    market = Builder(seed, DAYS[seed % len(DAYS)])
+def settlement_days(seed: int) -> list[date]:
+    """The days for which a seed's market has everything that a run needs."""
+    return [DAYS[seed % len(DAYS)] + offset * DAY for offset in (-1, 0, 1, 2)]
+
+
+def random_market(seed: int, *, readings: bool = True) -> tuple[Tables, date]:
+    """The input tables, as text, and one of the `settlement_days`.
+
+    Leaving the readings out is much quicker, and changes no other table.
+    """
+    market = Builder(seed, settlement_days(seed), readings=readings)
+    parties.add(market)
     standing_data.add(market)
     homes.add(market)
-    shares = shared_meters.add(market)
-    sites.add(market, shares)
-    return market.tables, market.day
+    paired, declared = shared_meters.add(market)
+    pairs.add(market, paired)
+    declarations.add(market, declared)
+    instructions.add(market)
+    return market.tables, market.days[1]

@@ -3,8 +3,9 @@
 from datetime import UTC, date, datetime, time
 
 from tests.properties.markets.builder import GROUPS, Builder
+from tests.properties.markets.meters import meter
 from tests.reference.load_shapes import previous_like_day
-from tests.reference.market import DAY, HALF_HOUR
+from tests.reference.market import HALF_HOUR
 
 HOME = {"segment": "smart", "connection_type": "W", "domestic": True}
 
@@ -25,28 +26,17 @@ def add(market: Builder) -> None:
         )
     ]
     for group, direction, traits in meters:
-        msid = register(market, group, direction, traits)
+        msid = meter(market, group, direction, **traits)["msid"]
         for day, share in missing.items():
             starts = [datetime.combine(day, time(), UTC) + n * HALF_HOUR for n in range(48)]
             market.read(msid, starts, most=3, missing=share, estimated=share / 2)
 
 
 def gaps_by_utc_day(market: Builder) -> dict[date, float]:
-    """The share of readings missing on the day, and on the two like days before it."""
+    """The share of readings missing on each day, and on the two like days before it."""
     missing = {}
-    for day in sorted({start.date() for start in market.starts()}):
+    for day in sorted({period.start.date() for period in market.periods}):
         missing[day] = market.choice([0.15, 0.5])
         missing.setdefault(like := previous_like_day(day), market.choice([0, 0.3, 1]))
         missing.setdefault(previous_like_day(like), market.choice([0, 0, 0.1]))
     return missing
-
-
-def register(market: Builder, group: str, direction: str, traits: dict) -> str:
-    """Register a meter that may change Supplier, or be de-energised, on or just after the day."""
-    if market.chance(0.75):
-        return market.meter(group, direction, **traits)["msid"]
-    change = market.day + market.choice([0, 1]) * DAY
-    msid = market.meter(group, direction, last=change - DAY, **traits)["msid"]
-    later = traits | {"msid": msid, "energised": market.chance(0.7)}
-    market.meter(group, direction, first=change, **later)
-    return msid

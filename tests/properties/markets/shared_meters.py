@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 
 from tests.properties.markets.builder import GROUPS, SUPPLIERS, Builder
+from tests.properties.markets.meters import meter
 from tests.reference.market import DAY, HALF_HOUR, Row, periods
 
 FIXED = ("fixed_block", "multiple_fixed_block")
@@ -11,34 +12,38 @@ STANDARD = ("percentage", "capped_block", *FIXED)
 CAPACITY = 100
 
 
-def add(market: Builder) -> list[Row]:
-    """Add the arrangements, and return the Metering Systems that take a share."""
+def add(market: Builder) -> tuple[Row | None, Row | None]:
+    """Add the arrangements. Give an importing share to put in a pair, and another to declare."""
     shares = []
-    for method in (*STANDARD, *SUB_METERED):
+    for method in market.sample((*STANDARD, *SUB_METERED), 6):
         direction = market.choice(["import", "import", "export"])
-        primary = market.meter(market.choice(GROUPS), direction, energised=market.chance(0.9))
-        market.read(primary["msid"], market.starts(1), most=CAPACITY)
-        members = arrange(market, primary, method)
+        primary = meter(market, market.choice(GROUPS), direction, energised=market.chance(0.9))
+        usable = direction == "import" and primary["energised"] == "true"
+        days = market.since(12 if usable and not shares else 1)  # the first may be baselined
+        market.read_days(primary["msid"], days, CAPACITY, whole=0.9)
+        members = arrange(market, primary, method, days)
         if market.chance(0.35):
-            members += arrange(market, members[-1], market.choice(STANDARD))[1:]
-        shares += members
-    return shares
+            members += arrange(market, members[-1], market.choice(STANDARD), days)[1:]
+        if usable:
+            shares.append(market.choice(members))
+    paired, declared, *_ = *shares, None, None
+    return paired, declared
 
 
-def arrange(market: Builder, primary: Row, method: str) -> list[Row]:
+def arrange(market: Builder, primary: Row, method: str, days: list[date]) -> list[Row]:
     group, direction = primary["gsp_group"], primary["direction"]
     count = {"fixed_block": 1, "multiple_fixed_block": 2}.get(method) or market.randint(1, 2)
     rivals = market.sample([s for s in SUPPLIERS if s != primary["supplier_id"]], count)
-    members = [primary, *(market.meter(group, direction, supplier_id=s) for s in rivals)]
+    members = [primary, *(meter(market, group, direction, supplier_id=s) for s in rivals)]
     remainder = primary if method in SUB_METERED else market.choice(members)
     for member in members:
         opposite = sub_meter = None
         if method in FIXED and member is remainder:
             other_way = "export" if direction == "import" else "import"
-            opposite = market.meter(group, other_way, supplier_id=member["supplier_id"])["msid"]
+            opposite = meter(market, group, other_way, supplier_id=member["supplier_id"])["msid"]
         if method == "proportional" or (method == "loss_factor" and member is not remainder):
             sub_meter = f"SUB-{member['msid']}"
-            market.read(sub_meter, market.starts(1), most=market.choice([1, 70]))
+            market.read_days(sub_meter, days, market.choice([1, 70]), whole=0.3)
         market.dated(
             "shared_meters",
             primary_msid=primary["msid"],
@@ -55,7 +60,7 @@ def arrange(market: Builder, primary: Row, method: str) -> list[Row]:
             "method": method,
             "max_kwh": CAPACITY if method in FIXED else None,
             "rounding_kwh": market.choice([None, "1", "0.1"]),
-            "submitted_by": primary["supplier_id"],
+            "submitted_by": market.supplier_of(primary["msid"], first),
             "submitted_at": submitted,
         }
         for period in listed_periods(market):
@@ -67,6 +72,7 @@ def arrange(market: Builder, primary: Row, method: str) -> list[Row]:
 def submissions(market: Builder) -> list[tuple[date, datetime]]:
     """Each schedule's first day and when it came: long before, at Gate Closure, or just after."""
     early = datetime.combine(market.opening, time(), UTC)
+    day = market.choice(market.days)
 
     def around_gate_closure(day: date) -> datetime:
         closure = market.choice(periods(day)).start - 2 * HALF_HOUR
@@ -74,11 +80,11 @@ def submissions(market: Builder) -> list[tuple[date, datetime]]:
 
     candidates = [
         (0.8, market.opening + 5 * DAY, early),
-        (0.3, market.day - DAY, around_gate_closure(market.day - DAY)),
-        (0.3, market.day - 9 * DAY, around_gate_closure(market.day)),
-        (0.5, market.day, early + DAY),
-        (0.6, market.day, around_gate_closure(market.day)),
-        (0.3, market.day + DAY, early + 2 * DAY),
+        (0.3, day - DAY, around_gate_closure(day - DAY)),
+        (0.3, day - 9 * DAY, around_gate_closure(day)),
+        (0.5, day, early + DAY),
+        (0.6, day, around_gate_closure(day)),
+        (0.3, day + DAY, early + 2 * DAY),
     ]
     return [(first, at) for odds, first, at in candidates if market.chance(odds)]
 

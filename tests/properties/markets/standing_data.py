@@ -1,59 +1,35 @@
-"""Parties, BM Units, classes, categories, parameters, loss factors and Takes."""
+"""Classes, categories, parameters, loss factors and Takes."""
 
 from itertools import product
 
 from tests.properties.markets.builder import (
     DISTRIBUTORS,
     GROUPS,
-    LEAD_PARTIES,
     LLF_IDS,
-    NETSO,
     QUALITY_CLASSES,
     REFERENCE_DAYS,
-    SUPPLIERS,
     Builder,
 )
-from tests.reference.market import DAY, periods
+from tests.reference.market import periods
 
 KINDS = (("smart", "W"), ("advanced", "L"), ("advanced", "H"), ("unmetered", "U"))
 DIRECTIONS = ("import", "export")
 
 
 def add(market: Builder) -> None:
-    parties(market)
     parameters(market)
     classes(market)
     categories(market)
     loss_factors(market)
-    for group, period in product(GROUPS, periods(market.day)):
+    for group, period in product(GROUPS, market.periods):
         if market.chance(0.95):
             market.add(
                 "gsp_group_takes",
                 gsp_group=group,
-                settlement_date=market.day,
+                settlement_date=period.day,
                 settlement_period=period.number,
                 mwh=market.number(-1, 2, 4),
             )
-
-
-def parties(market: Builder) -> None:
-    for role, ids in (("supplier", SUPPLIERS), ("vlp", LEAD_PARTIES), ("netso", [NETSO])):
-        for party_id in ids:
-            market.add("parties", party_id=party_id, name=f"Party {party_id}", roles=role)
-    for group in GROUPS:
-        units = [(f"2_{group}{party}000", "base", party) for party in SUPPLIERS]
-        units += [(f"2_{group}{party}001", "additional", party) for party in SUPPLIERS]
-        units += [(f"V_{group}{party}001", "secondary", party) for party in LEAD_PARTIES]
-        for unit, kind, party in units:
-            market.dated(
-                "bm_units", bm_unit_id=unit, name=unit, type=kind, party_id=party, gsp_group=group
-            )
-
-
-def versions(market: Builder) -> list:
-    """When a dated value starts: at the opening, and perhaps again around the Settlement Day."""
-    changes = [market.day + offset * DAY for offset in (-1, 0, 1) if market.chance(0.2)]
-    return [market.opening, *changes]
 
 
 def parameters(market: Builder) -> None:
@@ -64,53 +40,61 @@ def parameters(market: Builder) -> None:
         "default_export_quality": ["ZE1", "ZE2", "E"],
     }
     for name, values in choices.items():
-        for first in versions(market):
+        for first, _ in market.spells(0.2):
             market.add("parameters", name=name, value=market.choice(values), effective_from=first)
 
 
 def classes(market: Builder) -> None:
+    """Weights change, and so does the class to which an estimate's quality belongs."""
     weightless = market.choice([(), (), (), (), ("export",), ("import",), DIRECTIONS])
-    every = product(KINDS, DIRECTIONS, ("consumption", "losses"), QUALITY_CLASSES)
-    for ccc_id, ((segment, connection), direction, component, qualities) in enumerate(every, 100):
-        for first in versions(market):
-            weighted = direction not in weightless and market.chance(0.9)
-            market.add(
-                "consumption_component_classes",
-                ccc_id=ccc_id,
-                segment=segment,
-                direction=direction,
-                component=component,
-                connection_type=connection,
-                qualities=qualities,
-                scaling_weight=market.number(0.2, 1.6, 2) * weighted,
-                effective_from=first,
-            )
+    every = product(KINDS, DIRECTIONS, ("consumption", "losses"))
+    for number, ((segment, connection), direction, component) in enumerate(every, 10):
+        for first, _ in market.spells(0.2):
+            actual, *estimated = QUALITY_CLASSES
+            for n, qualities in enumerate([actual, *market.sample(estimated, 2)]):
+                weighted = direction not in weightless and market.chance(0.9)
+                market.add(
+                    "consumption_component_classes",
+                    ccc_id=f"{number}{n}",
+                    segment=segment,
+                    direction=direction,
+                    component=component,
+                    connection_type=connection,
+                    qualities=qualities,
+                    scaling_weight=market.number(0.2, 1.6, 2) * weighted,
+                    effective_from=first,
+                )
 
 
 def categories(market: Builder) -> None:
+    """The de-minimis and the off-peak hours change, and a few categories start late."""
     for (segment, connection), direction in product(KINDS, DIRECTIONS):
         smart = segment == "smart"
         groups = GROUPS if smart or market.chance(0.3) else [""]
         premises = [True, False] if smart and market.chance(0.5) else [None]
         for group, domestic in product(groups, premises):
             suffix = {True: "D", False: "N", None: ""}[domestic]
-            market.add(
-                "load_shape_categories",
-                category_id=f"{segment[0]}{connection}{direction[0]}{suffix}{group}".upper(),
-                segment=segment,
-                connection_type=connection,
-                direction=direction,
-                gsp_group=group,
-                domestic=domestic,
-                de_minimis=market.randint(1, 4),
-                off_peak_start="00:00",
-                off_peak_end="07:00",
-            )
+            spells = market.spells(0.15)
+            for first, _ in spells[-1:] if market.chance(0.15) else spells:
+                off_peak = market.choice([("00:00", "07:00"), ("22:30", "05:30"), (None, None)])
+                market.add(
+                    "load_shape_categories",
+                    category_id=f"{segment[0]}{connection}{direction[0]}{suffix}{group}".upper(),
+                    segment=segment,
+                    connection_type=connection,
+                    direction=direction,
+                    gsp_group=group,
+                    domestic=domestic,
+                    de_minimis=market.randint(1, 4),
+                    off_peak_start=off_peak[0],
+                    off_peak_end=off_peak[1],
+                    effective_from=first,
+                )
 
 
 def loss_factors(market: Builder) -> None:
     """Some factors are below 1, some are missing, and those like 1.05 make ties of a half Wh."""
-    days = [market.day - back * DAY for back in range(REFERENCE_DAYS + 1)]
+    days = market.since(REFERENCE_DAYS)
     for distributor, llf_id, day in product(DISTRIBUTORS, LLF_IDS, days):
         missing = market.choice([0, 0, 0, 0.1, 1])
         for period in periods(day):
