@@ -59,6 +59,8 @@ def key_columns(table: str) -> list[str]:
 
 def key_text(value: object) -> str:
     """A key or cell as `export` writes it."""
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
     return value.isoformat().replace("+00:00", "Z") if isinstance(value, date) else str(value)
@@ -97,7 +99,7 @@ def _row(run: Run, actor: Actor, table: str, keys: Mapping[str, str]) -> Row:
     def matches(name: str) -> pl.Expr:
         key = pl.col(name)
         text = key.dt.to_string("%FT%TZ") if name == "period_start" else key.cast(pl.String)
-        return text == keys[name]
+        return text.fill_null("") == keys[name]
 
     wanted = [matches(name) for name in key_columns(table) if name in keys]
     seen = results.may_see(results.RESULT_TABLES[table], actor)

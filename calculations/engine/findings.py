@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from calculations.engine import stakes
 from calculations.engine.finding_kinds import MESSAGES
 from calculations.engine.flexibility import SUBMISSION, Flexibility
 from calculations.engine.sites import Sites
@@ -37,6 +38,7 @@ def _findings(
         party=pl.col(party) if party else pl.lit(None, pl.String),
         stake=exact(0) if mwh is None else mwh.abs(),
     )
+    stakes.record(kind, cells, mwh)
     periods = pl.col(PERIOD).unique().sort() if PERIOD in rows else pl.lit([])
     merged = cells.group_by("subject", "party").agg(periods=periods, stake=pl.col("stake").sum())
     for name, party_id, numbers, stake in merged.with_columns(
@@ -109,12 +111,14 @@ def of_strays(suppliers: Suppliers) -> Iterator[Finding]:
     # A meter whose id is not a number can only be a sub-meter, which is never settled itself.
     numbered = strays.filter(pl.col("meter") >= 0)
     msids = numbered.select("wh", meter_ids(numbered["meter"]))
-    rows = pl.concat([msids, shares.select("wh", "meter_id")])
+    rows = pl.concat([msids, shares.select("wh", "meter_id", PERIOD)], how="diagonal")
     if len(rows):
         ids = rows["meter_id"].unique().sort()
         named = f" There are {len(ids):,}, starting with {', '.join(ids.head(STRAYS_NAMED))}."
         mwh = Decimal(rows["wh"].sum()).scaleb(-MWH_PLACES)
         kind = "unregistered_readings"
+        cells = rows.with_columns(subject=pl.lit("readings"), party=pl.lit(None, pl.String))
+        stakes.record(kind, cells, as_mwh(pl.col("wh")))
         yield Finding(kind, "readings", MESSAGES[kind] + named, None, suppliers.day, (), mwh)
 
 

@@ -9,14 +9,23 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from calculations.engine.settlement import RESULT_TABLES
-from calculations.explain import baselines, duos, flexibility, meters, sites, suppliers, trading
+from calculations.explain import (
+    baselines,
+    duos,
+    exceptions,
+    flexibility,
+    meters,
+    sites,
+    suppliers,
+    trading,
+)
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Step
 
 #: How to explain each (table, column), given a row of the table.
 FIGURES = {
     name: explain
-    for module in (meters, suppliers, duos, flexibility, baselines, sites, trading)
+    for module in (meters, suppliers, duos, flexibility, baselines, sites, trading, exceptions)
     for name, explain in module.FIGURES.items()
 }
 

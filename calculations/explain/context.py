@@ -8,12 +8,14 @@ from functools import lru_cache
 
 import polars as pl
 
+from calculations.engine import stakes
 from calculations.engine.inputs import Inputs
 from calculations.engine.meters import Meters
 from calculations.engine.volumes import Volumes
 from calculations.explain.population import population
 from calculations.explain.steps import Row
 from calculations.rules.grids import PERIOD
+from registers.domain.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,11 @@ class Workings:
         self.inputs, self.volumes = inputs, Volumes(inputs)
         self.meters = lru_cache(64)(self._meters)
         self.population = lru_cache(4)(self._population)
+        self.exceptions = lru_cache(1)(self._exceptions)
+
+    def _exceptions(self) -> tuple[list[Finding], stakes.Stakes]:
+        with stakes.recorded() as rows:
+            return list(self.volumes.findings()), rows
 
     def _meters(self, day: date, *ids: str) -> Meters:
         suppliers = self.volumes.suppliers
@@ -54,6 +61,7 @@ class Context:
     def __init__(self, workings: Workings, viewer: Viewer) -> None:
         self.viewer, self.inputs, self.day = viewer, workings.inputs, workings.inputs.day
         self.meters, self.population = workings.meters, workings.population
+        self.exceptions = workings.exceptions
         self.volumes = volumes = workings.volumes
         self.suppliers, self.flexibility = volumes.suppliers, volumes.flexibility
 

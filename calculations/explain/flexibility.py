@@ -50,7 +50,7 @@ def _losses(x: Context, meter: Row, volume: Step, value: Decimal, paragraph: str
     return mwh(f"Line losses at meter {meter['meter_id']}", value, paragraph, working)
 
 
-def _pair_volume(x: Context, row: Row) -> Step:
+def pair_volume(x: Context, row: Row) -> Step:
     """One Party's volume as it arrives at the MSID Pair."""
     period, keys = row[PERIOD], {"party_id": row["party_id"], "import_id": row["import_id"]}
 
@@ -77,7 +77,7 @@ def _pair_volume(x: Context, row: Row) -> Step:
 
 def _allocation(x: Context, own: Row, msid: str, total: Step) -> Working:
     """How a pair's total is divided between its meters, and one Party's proportion of that."""
-    inputs, paired = {"total": total, "own": _pair_volume(x, own)}, own["export_msid"] is not None
+    inputs, paired = {"total": total, "own": pair_volume(x, own)}, own["export_msid"] is not None
     for side in ("import", "export") if paired else ("import",):
         metered = own[f"metered_{side}"]
         inputs[f"{side}ed"] = meters.received(x, own[f"{side}_msid"], x.day, own[PERIOD], metered)
@@ -106,7 +106,7 @@ def _on_meter(x: Context, meter: Row) -> Step:
         together = every.filter(import_msid=own["import_msid"])
         if not all(map(x.viewer.acts_for, together["party_id"])):
             return OTHERS_DATA
-        terms = Terms.of(together, "delivered", ["party_id", "import_id"], partial(_pair_volume, x))
+        terms = Terms.of(together, "delivered", ["party_id", "import_id"], partial(pair_volume, x))
         total = mwh("Total at the MSID Pair", own["total"], "3.12.3", lambda: Working("sum", terms))
         return _allocation(x, own, msid, total)
 

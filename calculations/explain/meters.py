@@ -60,6 +60,11 @@ def as_terms(x: Context, day: date, period: int, rows: pl.DataFrame) -> Terms:
     return Terms.of(rows, "wh", ["meter"], make, adds=as_kwh(pl.col("wh")))
 
 
+def before_splitting(x: Context, primary_msid: str, period: int) -> Step:
+    """The volume that an arrangement shares out."""
+    return _sharing(x, primary_msid, x.day, period).whole()
+
+
 def _of_meter(
     x: Context, meter_id: str, day: date, period: int, value: Decimal, working: Callable
 ) -> Step:

@@ -46,7 +46,7 @@ def population(
             .join(chosen(profiles).select("profile", *TRAITS), on="profile")
             .join(_read(inputs, part, day, period), on="meter", how="left")
         )
-        found.append(meters.drop_nulls("wh").select(*COLUMNS, share=False))
+        found.append(meters.drop_nulls("wh").select(*COLUMNS, share=False, defaulted=False))
         if day == inputs.day:
             missing = meters.filter("energised", pl.col("wh").is_null())
             defaults = aggregation.default_readings(
@@ -55,12 +55,16 @@ def population(
                 suppliers.day_shapes,
             )
             quality = inputs.parameters.default_quality(pl.col("direction"))
-            found.append(defaults.with_columns(quality=quality).select(*COLUMNS, share=False))
+            found.append(
+                defaults.with_columns(quality=quality).select(*COLUMNS, share=False, defaulted=True)
+            )
     if day == inputs.day:
         shares = suppliers.meters.shares.filter(pl.col(PERIOD) == period)
         shares = shares.join(chosen(suppliers.meters.standing.drop_nulls("domestic")), "meter_id")
         found.append(
-            shares.with_columns(meter_keys(shares["meter_id"])).select(*COLUMNS, share=True)
+            shares.with_columns(meter_keys(shares["meter_id"])).select(
+                *COLUMNS, share=True, defaulted=False
+            )
         )
     return pl.concat(found, how="vertical_relaxed")
 

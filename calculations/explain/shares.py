@@ -1,6 +1,7 @@
 """How a shared meter's reading was split (BSCP550 4.2, Annex S-3 3.6.7)."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from calculations.engine.meters import Meters
@@ -41,6 +42,14 @@ class Sharing:
         if viewer.sees_all or (viewer.acts_for(primary) and last is self.rounds[0]):
             return self._in_round(last, self.msid)
         return OTHERS_DATA
+
+    def whole(self) -> Step:
+        """What the arrangement of this Primary MSID had to share out."""
+        turn = next(each for each in self.rounds if each.arrangement.primary == self.msid)
+        reading = self._reading(turn)
+        if turn is self.rounds[0] or self.x.viewer.sees_all:
+            return reading
+        return replace(reading, open=lambda: OTHERS_DATA)
 
     def _share(self, turn: Round, msid: str) -> Step:
         wh = turn.split.shares.get(msid, 0)
@@ -86,14 +95,20 @@ class Sharing:
     def _claim(self, turn: Round, row: Row, inputs: dict[str, Step]) -> tuple[str, str]:
         """The formula for what an MSID asks for, with its inputs added, and any note on it."""
         step = show(row.rounding_kwh or 1)
+
+        def agreed(title: str, column: str = "value", unit: str = "") -> Step:
+            sources = [replace(each, column=column) for each in self._schedule(turn, row)]
+            value = getattr(row, column) or 0
+            return Step(title, value, unit, open=lambda: Working(sources=sources))
+
         if "sub_meter_fallback" in turn.split.exceptions:
-            inputs["percent"] = Step("Fallback percentage", row.fallback_percent or 0)
+            inputs["percent"] = agreed("Fallback percentage", "fallback_percent")
             return f"round(reading * percent / 100, {step})", "The sub-meters could not be used."
         if row.method == "percentage":
-            inputs["percent"] = Step("Percentage", row.value or 0)
+            inputs["percent"] = agreed("Percentage")
             return f"round(reading * percent / 100, {step})", ""
         if row.method not in ("proportional", "loss_factor"):
-            inputs["block"] = Step("Block", row.value or 0, "kWh")
+            inputs["block"] = agreed("Block", unit="kWh")
             return "block", ""
 
         def sub_meter(msid: str) -> Step:
@@ -102,7 +117,7 @@ class Sharing:
 
         inputs["sub_meter"] = sub_meter(row.msid)
         if row.method == "loss_factor":
-            inputs["factor"] = Step("Agreed loss factor", row.value or 0)
+            inputs["factor"] = agreed("Agreed loss factor")
             return f"round(sub_meter * factor, {step})", ""
         every = [sub_meter(r.msid) for r in turn.rows if r.msid in turn.arrangement.sub_meters]
         total, working = sum(s.value or 0 for s in every), Working("sum", Terms.listed(every))
@@ -113,6 +128,8 @@ class Sharing:
         rows = self.x.inputs.table("allocation_schedules").filter(
             primary_msid=turn.arrangement.primary, schedule_id=row.schedule_id, msid=row.msid
         )
-        alike = [r for r in rows.sort(PERIOD).to_dicts() if r["value"] == row.value]
+        agreed = (row.value, row.fallback_percent)
+        every = rows.sort(PERIOD).to_dicts()
+        alike = [r for r in every if (r["value"], r["fallback_percent"]) == agreed]
         own = [r for r in alike if r[PERIOD] == self.period]
         return [Source("allocation_schedules", (own or alike)[0])]

@@ -1,4 +1,4 @@
-"""Suppliers' volumes, and GSP Group Correction (Annex S-3 3.7 to 3.10 and 6)."""
+"""Suppliers' volumes, and GSP Group Correction (Annex S-3 3.7, 3.8 and 6)."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -25,7 +25,8 @@ def mwh(title: str, value: Decimal | None, paragraph: str, working: Callable[[],
     return Step(title, value, "MWh", f"Annex S-3 {paragraph}", working)
 
 
-def factor(x: Context, group: str, period: int, direction: str) -> Step:
+def group_totals(x: Context, group: str, period: int) -> dict[str, Step]:
+    """A GSP Group's Take, and the totals that its correction factors are worked out from."""
     row = first(at(x.suppliers.factors, period, gsp_group=group))
 
     def total(title: str, name: str, value: str, **keys: object) -> Step:
@@ -38,24 +39,29 @@ def factor(x: Context, group: str, period: int, direction: str) -> Step:
 
         return mwh(title, row[name], "6.2.1", by_class)
 
+    take = first(at(x.suppliers.takes, period, gsp_group=group))
+    source = Working(sources=[Source("gsp_group_takes", take, "mwh")] if take else [])
+    return {
+        "take": Step("GSP Group Take", row["take"], "MWh", open=lambda: source),
+        "metered": total("Import less export, with losses", "metered", "mwh"),
+        **{
+            f"weighted_{side}": total(
+                f"Weighted {side}", f"weighted_{side}", "weighted", direction=side
+            )
+            for side in ("import", "export")
+        },
+    }
+
+
+def factor(x: Context, group: str, period: int, direction: str) -> Step:
+    row = first(at(x.suppliers.factors, period, gsp_group=group))
+
     def working() -> Working:
         if row.get("take") is None:
             return Working("1", note="No GSP Group Take had been loaded, so nothing is corrected.")
-        take = first(at(x.suppliers.takes, period, gsp_group=group))
-        source = Working(sources=[Source("gsp_group_takes", take, "mwh")])
-        inputs = {
-            "take": Step("GSP Group Take", row["take"], "MWh", open=lambda: source),
-            "metered": total("Import less export, with losses", "metered", "mwh"),
-            **{
-                f"weighted_{side}": total(
-                    f"Weighted {side}", f"weighted_{side}", "weighted", direction=side
-                )
-                for side in ("import", "export")
-            },
-        }
         idle = f"The GSP Group has no weighted {direction} to correct."
         note = "" if row[f"weighted_{direction}"] else idle
-        return Working.of(correction.FACTORS[direction], inputs, note)
+        return Working.of(correction.FACTORS[direction], group_totals(x, group, period), note)
 
     title = f"GSP Group Correction Factor for {direction} in {group}"
     return Step(title, row.get(f"{direction}_factor", 1), "", "Annex S-3 6.2.1", working)
@@ -224,46 +230,6 @@ def _meter_count(x: Context, row: Row) -> Step:
     return Step(title, first(at(own, period)).get("meters"), "", "Annex S-3 3.7.6", working)
 
 
-def _disconnected(x: Context, meter_id: str, period: int) -> Step:
-    row = first(at(x.volumes.disconnections.on_meters, period, meter_id=meter_id))
-
-    def working() -> Working:
-        reference = (row["reference_date"], row["like"], row["reference_wh"] or 0)
-        inputs = {
-            "reference": meters.settled(x, meter_id, *reference),
-            "metered": meters.settled(x, meter_id, x.day, period, row["wh"] or 0),
-        }
-        events = x.inputs.table("demand_disconnections", x.day)
-        event = Source(
-            "demand_disconnections", first(events.filter(msid=meter_id, event_id=row["event_id"]))
-        )
-        if row["segment"] != "advanced" or row["non_bm_stor_mwh"] is None:
-            return Working("max((reference - metered) / 1000, 0)", inputs, sources=[event])
-        if not x.viewer.sees_all:
-            return OTHERS_DATA  # the reserve is the NETSO's to know
-        reserve = first(at(x.inputs.table("non_bm_stor_volumes", x.day), period, msid=meter_id))
-        inputs["reserve"] = given(
-            "Non-BM STOR, MWh", reserve["mwh"], "non_bm_stor_volumes", reserve
-        )
-        return Working("max((reference - metered) / 1000 - reserve, 0)", inputs, sources=[event])
-
-    return mwh(f"Disconnected demand of {meter_id}", row["mwh"], "3.10.2, 3.10.6", working)
-
-
-def _unit_disconnection(x: Context, row: Row) -> Step:
-    unit, period, events = row["bm_unit_id"], row[PERIOD], x.volumes.disconnections
-
-    def volume(meter: Row) -> tuple[str, dict]:
-        formula = "volume" if meter["direction"] == "import" else "-volume"
-        return formula, {"volume": _disconnected(x, meter["meter_id"], period)}
-
-    rows = at(events.on_meters, period, supplier_bm_unit_id=unit)
-    signed = rows.with_columns(mwh=correction.as_demand(pl.col("mwh")))
-    value = first(at(events.allocated, period, bm_unit_id=unit))["disconnection_mwh"]
-    working = partial(corrected_meters, x, signed, "6.3.2", volume)
-    return mwh(f"Disconnected demand of {unit}", value, "6.5.2", working)
-
-
 FIGURES = {
     ("bm_unit_volumes", "allocated_demand_mwh"): _allocated_demand,
     ("supplier_takes", "deemed_take_mwh"): partial(_take, cap=False),
@@ -278,8 +244,4 @@ FIGURES = {
     ("corrected_components", "uncorrected_mwh"): lambda x, r: _class_volume(x, _component(x, r)),
     ("supplier_consumption", "uncorrected_mwh"): _supplier_consumption,
     ("corrected_components", "meters"): _meter_count,
-    ("disconnection_volumes", "disconnection_mwh"): _unit_disconnection,
-    ("meter_disconnection_volumes", "disconnected_mwh"): lambda x, r: _disconnected(
-        x, r["msid"], r[PERIOD]
-    ),
 }

@@ -102,10 +102,16 @@ def _answer(found: Explanation, offset: int, limit: int) -> dict[str, Any]:
     }
 
 
+def _key_field(table: str, key: str) -> serializers.CharField:
+    """An exception may be no Party's, and a meter in no embedded network."""
+    may_be_empty = key == "embedded_network_id" or (table, key) == ("exceptions", "party_id")
+    return serializers.CharField(required=False, allow_blank=may_be_empty)
+
+
 def _route(table: str) -> URLPattern:
     fields = {
         "column": serializers.ChoiceField([column for of, column in FIGURES if of == table]),
-        **{key: serializers.CharField(required=False) for key in key_columns(table)},
+        **{key: _key_field(table, key) for key in key_columns(table)},
         **choice_of_run(),
         "step": serializers.CharField(default="", allow_blank=True, help_text="Such as 2.1."),
         "offset": serializers.IntegerField(min_value=0, max_value=10**9, default=0),

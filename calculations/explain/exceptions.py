@@ -1,0 +1,149 @@
+"""The volume that is at stake in each of a run's exceptions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+
+import polars as pl
+
+from calculations.engine.trading import findings as trading_findings
+from calculations.explain import baselines, flexibility, meters, suppliers
+from calculations.explain.context import Context, at, first, kwh
+from calculations.explain.steps import Row, Source, Step, Terms, Working
+from calculations.explain.trading import scene
+from calculations.explain.trading.units import UnitSteps
+from calculations.rules.grids import PERIOD
+from calculations.rules.load_shapes import CHARACTERISTICS
+from registers.domain import calendar
+from registers.domain.findings import Finding
+
+ROUNDED_SUM = "round(sum, 0.000001)"
+SIZES = "Each volume counts by its size, whichever its sign."
+NOTHING = Working("0", note="This kind of exception puts no figure on what is at stake.")
+
+
+def _size_of(volume: Step) -> Working:
+    return Working(
+        "abs(volume) / 1000" if volume.unit == "kWh" else "abs(volume)", {"volume": volume}
+    )
+
+
+def _unallocated(x: Context, row: Row) -> Working:
+    inputs = suppliers.group_totals(x, row["gsp_group"], row[PERIOD])
+    return Working("abs(take - metered)", {name: inputs[name] for name in ("take", "metered")})
+
+
+def _back_stopped(x: Context, row: Row) -> Working:
+    every = x.population(x.day, row[PERIOD], **{name: row[name] for name in CHARACTERISTICS})
+    return Working("sum / 1000", meters.as_terms(x, x.day, row[PERIOD], every.filter("defaulted")))
+
+
+def _submitted(table: str, x: Context, row: Row) -> Working:
+    subject = "import_id" if table == "delivered_volumes" else "bm_unit_id"
+    keys = {name: row[name] for name in ("party_id", subject)}
+    sent = first(at(x.inputs.table(table, x.day), row[PERIOD], **keys))
+    source = Working(sources=[Source(table, sent, "mwh")])
+    return _size_of(Step("The volume submitted", row["mwh"], "MWh", open=lambda: source))
+
+
+def _whole_reading(x: Context, row: Row) -> Working:
+    return _size_of(meters.before_splitting(x, row["subject"], row[PERIOD]))
+
+
+def _unsettled(x: Context, row: Row) -> Working:
+    """A meter that is in no register has readings all day, or a share in one period."""
+    meter_id = row["meter_id"]
+    if row.get(PERIOD):
+        return _size_of(meters.settled(x, meter_id, x.day, row[PERIOD], row["wh"]))
+    read = x.meters(x.day, meter_id).readings([meter_id]).iter_rows(named=True)
+    terms = (meters.received(x, meter_id, x.day, r[PERIOD], kwh(r["wh"]) / 1000) for r in read)
+    return Working("sum / 1000", Terms.listed(terms))
+
+
+#: For each kind of exception, how one of the rows that it was raised on comes by its volume.
+VOLUMES: dict[str, Callable[[Context, Row], Working]] = {
+    "missing_take": lambda x, row: _size_of(
+        suppliers.group_totals(x, row["gsp_group"], row[PERIOD])["metered"]
+    ),
+    "uncorrected_take": _unallocated,
+    "missing_category": _back_stopped,
+    "missing_base_bm_unit": lambda x, row: _size_of(
+        suppliers.FIGURES["bm_unit_volumes", "allocated_demand_mwh"](x, row)
+    ),
+    "unregistered_readings": _unsettled,
+    "blocks_over_capacity": _whole_reading,
+    "sub_meter_fallback": _whole_reading,
+    "sub_meters_exceed_reading": _whole_reading,
+    "no_opposite_msid": _whole_reading,
+    "undeliverable_volume": lambda x, row: _size_of(flexibility.pair_volume(x, row)),
+    "unmatched_delivered_volume": partial(_submitted, "delivered_volumes"),
+    "not_lead_party": partial(_submitted, "submitted_expected_volumes"),
+    "no_boundary_pair": lambda x, row: _size_of(baselines.figure(x, row, "delivered")),
+}
+#: The same for trading, as a column of the subject's `bm_unit_charges`.
+TRADED_VOLUMES = {
+    "missing_metered_volume": "expected_mwh",
+    "missing_delivered_volume": "secondary_delivered_mwh",
+}
+
+
+def _of_volumes(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Working]]:
+    kind, (findings, stakes) = keys["kind"], x.exceptions()
+
+    def term(row: Row) -> Step:
+        where = [f"period {row[PERIOD]}" if row.get(PERIOD) else "", row.get("meter_id")]
+        title = f"{keys['subject']}, {', '.join(filter(None, where))}".removesuffix(", ")
+        opener = partial(VOLUMES[kind], x, row) if kind in VOLUMES else Working
+        return Step(f"At stake for {title}", row["size"], "MWh", open=opener)
+
+    def working() -> Working:
+        own = pl.col("party").eq_missing(keys["party_id"]), pl.col("subject") == keys["subject"]
+        found = [rows.filter(own) for rows in stakes.get(kind, ())]
+        if not any(map(len, found)):
+            return NOTHING
+        rows = pl.concat(found, how="diagonal_relaxed").with_columns(size=pl.col("at_stake").abs())
+        order = [name for name in (PERIOD, "meter_id", "import_id", "domestic") if name in rows]
+        terms = Terms.of(rows.drop_nulls("size"), "size", order, term, pl.col("size"))
+        return Working(ROUNDED_SUM, terms, SIZES)
+
+    return findings, working
+
+
+def _of_trading(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Working]]:
+    kind, subject = keys["kind"], keys["subject"]
+    scenes = {number: scene.Scene(x, number) for number in calendar.periods(x.day)}
+    day = scenes[1].day
+    causes = [(0, cause) for cause in trading_findings.day_causes(day)]
+    for number, each in scenes.items():
+        causes += [(number, c) for c in trading_findings.period_causes(day, number, each.settled)]
+    own = [(number, cause) for number, cause in causes if cause[:2] == (kind, subject)]
+
+    def of_period(number: int) -> Working:
+        if kind not in TRADED_VOLUMES:
+            return Working()
+        return _size_of(UnitSteps(scenes[number], subject)[TRADED_VOLUMES[kind]])
+
+    def working() -> Working:
+        terms = [
+            scene.step(f"At stake for {subject}, period {n}", mwh, "MWh", partial(of_period, n))
+            for n, (_, _, mwh) in own
+            if mwh
+        ]
+        if not terms and kind not in TRADED_VOLUMES:
+            return NOTHING
+        return replace(scene.sum_of(terms, ROUNDED_SUM), note=SIZES)
+
+    return trading_findings.merged(day, own), working
+
+
+def _at_stake(x: Context, keys: Row) -> Step:
+    of_stage = _of_trading if keys["kind"] in trading_findings.MESSAGES else _of_volumes
+    findings, working = of_stage(x, keys)
+    wanted = (keys["kind"], keys["subject"], keys["party_id"])
+    value: Decimal = next(f.mwh for f in findings if (f.kind, f.subject, f.party_id) == wanted)
+    title = f"At stake in {keys['kind'].replace('_', ' ')}: {keys['subject']}"
+    return Step(title, value, "MWh", open=working)
+
+
+FIGURES = {("exceptions", "mwh"): _at_stake}
