@@ -11,6 +11,7 @@ from dataclasses import replace
 from calculations.engine.settlement import RESULT_TABLES
 from calculations.explain import (
     baselines,
+    disconnections,
     duos,
     exceptions,
     flexibility,
@@ -22,10 +23,11 @@ from calculations.explain import (
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Step
 
+_OF_VOLUMES = (meters, suppliers, disconnections, duos, flexibility, baselines, sites)
 #: How to explain each (table, column), given a row of the table.
 FIGURES = {
     name: explain
-    for module in (meters, suppliers, duos, flexibility, baselines, sites, trading, exceptions)
+    for module in (*_OF_VOLUMES, trading, exceptions)
     for name, explain in module.FIGURES.items()
 }
 

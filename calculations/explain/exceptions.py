@@ -68,9 +68,7 @@ VOLUMES: dict[str, Callable[[Context, Row], Working]] = {
     ),
     "uncorrected_take": _unallocated,
     "missing_category": _back_stopped,
-    "missing_base_bm_unit": lambda x, row: _size_of(
-        suppliers.FIGURES["bm_unit_volumes", "allocated_demand_mwh"](x, row)
-    ),
+    "missing_base_bm_unit": lambda x, row: _size_of(suppliers.allocated_demand(x, row)),
     "unregistered_readings": _unsettled,
     "blocks_over_capacity": _whole_reading,
     "sub_meter_fallback": _whole_reading,

@@ -178,7 +178,7 @@ def _sum_of_classes(x: Context, formula: str, period: int, **keys: object) -> Wo
     )
 
 
-def _allocated_demand(x: Context, row: Row) -> Step:
+def allocated_demand(x: Context, row: Row) -> Step:
     unit, period = row["bm_unit_id"], row[PERIOD]
     value = at(x.suppliers.demand, period, bm_unit_id=unit)["allocated_demand_mwh"].sum()
     working = partial(_sum_of_classes, x, "sum", period, bm_unit_id=unit)
@@ -231,7 +231,7 @@ def _meter_count(x: Context, row: Row) -> Step:
 
 
 FIGURES = {
-    ("bm_unit_volumes", "allocated_demand_mwh"): _allocated_demand,
+    ("bm_unit_volumes", "allocated_demand_mwh"): allocated_demand,
     ("supplier_takes", "deemed_take_mwh"): partial(_take, cap=False),
     ("supplier_takes", "cap_take_mwh"): partial(_take, cap=True),
     ("gsp_group_corrections", "import_factor"): lambda x, r: factor(

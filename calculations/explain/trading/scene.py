@@ -11,7 +11,7 @@ from calculations.engine.trading import stage
 from calculations.engine.trading.day import VOLUME_RESULTS, TradingDay
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.volumes import Volumes
-from calculations.explain import baselines, flexibility, suppliers
+from calculations.explain import baselines, disconnections, flexibility, suppliers
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working
 from calculations.rules.trading.period import Period, SettledPeriod, settle_period
@@ -21,6 +21,7 @@ from registers.domain.quantities import round_half_away
 PLACES = 22
 VOLUME_FIGURES: dict[tuple[str, str], Any] = {
     **suppliers.FIGURES,
+    **disconnections.FIGURES,
     **flexibility.FIGURES,
     **baselines.FIGURES,
 }
