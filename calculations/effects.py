@@ -109,8 +109,14 @@ class Effects:
         assets = Asset.objects.filter(
             import_amsid__in=allocations.filter(wanted).values("import_amsid")
         )
+        # The pairs that an asset sits behind share its volume by baselines of their own.
+        boundary = {
+            msid for each in assets.values_list("boundary_msids", flat=True) for msid in each
+        }
         rows = (
-            *pairs.filter(wanted).values_list("import_msid", "export_msid"),
+            *pairs.filter(wanted | Q(import_msid__in=boundary)).values_list(
+                "import_msid", "export_msid"
+            ),
             *assets.values_list("import_amsid", "export_amsid"),
         )
         return {meter for row in rows for meter in row if meter}

@@ -29,7 +29,9 @@ class Disconnections:
         return impacted.with_columns(
             like=pl.col(PERIOD).clip(upper_bound=calendar.period_count(day))
         ).join(
-            normal.select("meter_id", like=PERIOD, reference_wh="wh"),
+            normal.select(
+                "meter_id", like=PERIOD, reference_wh="wh", reference_received="received"
+            ),
             on=["meter_id", "like"],
             how="left",
         )

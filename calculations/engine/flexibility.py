@@ -5,13 +5,15 @@ from itertools import product
 import polars as pl
 
 from calculations.engine import parts
+from calculations.engine.baselined_deliveries import BaselinedDeliveries
 from calculations.engine.baselining import Baselining
 from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
-from calculations.rules import correction, delivered_volumes, portfolios
+from calculations.rules import baselined_deliveries, correction, delivered_volumes, portfolios
 from calculations.rules.exact import as_mwh, exact
 from calculations.rules.grids import PERIOD, Grid
 from calculations.rules.portfolios import active
+from calculations.rules.roles import roles_on
 from registers.domain.quantities import QUALITIES
 
 SUBMISSION = ["party_id", "import_id", PERIOD]
@@ -27,8 +29,19 @@ class Flexibility:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
 
     @step
+    def netso(self) -> pl.Expr:
+        """Whether a pair, or a volume through it, is the NETSO's on the day."""
+        parties = roles_on(self.inputs.table("parties"), self.inputs.table("party_roles"), self.day)
+        ids = parties.filter(pl.col("roles").list.contains("netso"))["party_id"]
+        return pl.col("bm_unit_id").is_null() | pl.col("party_id").is_in(ids.implode())
+
+    def _while_led(self, table: str) -> pl.DataFrame:
+        rows, units = (self.inputs.table(name, self.day) for name in (table, "bm_units"))
+        return portfolios.while_led(rows, units, exempt=self.netso)
+
+    @step
     def pairs(self) -> pl.DataFrame:
-        return self.inputs.table("msid_pairs", self.day)
+        return self._while_led("msid_pairs")
 
     @step
     def assets(self) -> pl.DataFrame:
@@ -36,21 +49,25 @@ class Flexibility:
         assets = self.inputs.table("assets", self.day).select(
             "import_amsid", "export_amsid", "boundary_msids"
         )
-        return self.inputs.table("asset_allocations", self.day).join(assets, on="import_amsid")
+        return self._while_led("asset_allocations").join(assets, on="import_amsid")
+
+    def _units(self, type: str) -> pl.DataFrame:
+        units = self.inputs.table("bm_units", self.day)
+        return units.filter(type=type).select("bm_unit_id", "gsp_group")
 
     @step
     def units(self) -> pl.DataFrame:
-        return (
-            self.inputs.table("bm_units", self.day)
-            .filter(type="secondary")
-            .select("bm_unit_id", "gsp_group")
-        )
+        return self._units("secondary")
+
+    @step
+    def held_meters(self) -> pl.DataFrame:
+        """The meters of the pairs and assets in BM Units of any type."""
+        return portfolios.portfolios(active(self.pairs), active(self.assets))
 
     @step
     def portfolios(self) -> pl.DataFrame:
         """Each Secondary BM Unit's meters, which take its GSP Group (Annex S-3 6.3.4)."""
-        meters = portfolios.portfolios(active(self.pairs), active(self.assets))
-        return meters.join(self.units, on="bm_unit_id")
+        return self.held_meters.join(self.units, on="bm_unit_id")
 
     def consumption(self, *conditions: pl.Expr, **values: str) -> pl.DataFrame:
         """A row for each period of each registered meter, in some whole groups of `portfolios`."""
@@ -100,7 +117,13 @@ class Flexibility:
 
     @step
     def baselining(self) -> Baselining:
-        return Baselining(self.suppliers.meters, self.portfolios)
+        """Of Secondary and Additional BM Units, the two types that may be baselined (BL01 1.1)."""
+        additional = self.held_meters.join(self._units("additional"), on="bm_unit_id")
+        return Baselining(self.suppliers.meters, pl.concat([self.portfolios, additional]))
+
+    @step
+    def worked_out(self) -> BaselinedDeliveries:
+        return BaselinedDeliveries(self.baselining, self.units, self.pairs, self.assets)
 
     @step
     def submitted(self) -> pl.DataFrame:
@@ -110,17 +133,14 @@ class Flexibility:
     @step
     def pair_volumes(self) -> pl.DataFrame:
         """What Parties submitted, but for baselined pairs, whose volumes are worked out."""
-        baselined = self.portfolios.filter("baselined").select("party_id", import_id="meter_id")
+        baselined = self.baselining.members.select("party_id", import_id="meter_id")
         volumes = self.submitted.join(baselined, on=["party_id", "import_id"], how="anti")
+        # A volume that was worked out has the group_id of the baseline that it came from.
+        volumes = volumes.with_columns(group_id=pl.lit(None, pl.String))
         if len(baselined):
-            worked_out = self.baselining.baselines.select(*SUBMISSION, mwh="delivered")
+            worked_out = baselined_deliveries.as_submitted(self.worked_out.shares)
             volumes = pl.concat([volumes, worked_out], how="diagonal")
-        netso = self.inputs.table("parties").filter(pl.col("roles").list.contains("netso"))[
-            "party_id"
-        ]
-        routes = delivered_volumes.routes(self.pairs, self.assets).with_columns(
-            netso=pl.col("bm_unit_id").is_null() | pl.col("party_id").is_in(netso.implode())
-        )
+        routes = delivered_volumes.routes(self.pairs, self.assets).with_columns(netso=self.netso)
         volumes = delivered_volumes.routed(volumes, routes)
         for name, meter in {
             "asset": "import_id",

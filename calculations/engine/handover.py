@@ -80,11 +80,11 @@ def _key(inputs: Inputs, what: str, among: Sequence[Part]) -> str:
 
 
 def _as_items(summary: parts.Summary) -> list[workings.Item]:
-    return [summary.strays, *subtotals_as_items(summary.subtotals)]
+    return [summary.strays, summary.misplaced, *subtotals_as_items(summary.subtotals)]
 
 
 def _from_items(items: list[Any]) -> parts.Summary:
-    return parts.Summary(subtotals_from_items(items[1:]), items[0])
+    return parts.Summary(subtotals_from_items(items[2:]), *items[:2])
 
 
 def subtotals_as_items(subtotals: Subtotals) -> list[workings.Item]:

@@ -103,7 +103,7 @@ class RunKeeper(Keeper):
         disconnected = len(inputs.table("demand_disconnections", inputs.day))
         ordinary = [] if disconnected else filter(self._is_ordinary, inputs.reading_files(pins.day))
         passed_over = {entry.file for entry in ordinary}
-        shapes = self.day_shapes().select("category_id", "period_start", "wh")
+        shapes = self.day_shapes().select("category_id", "period_start", "wh", "flag")
         return workings.key_for(
             KIND,
             pins.code_version,

@@ -1,7 +1,7 @@
 """The map stage: one pass over the readings of a range of buckets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -32,6 +32,13 @@ NAMED_METERS = {
 TABLES_READ = (*NAMED_METERS, "bm_units", "line_loss_factors")
 #: Tallies are merged when they pass this many rows, which bounds a run's memory.
 MERGE_ROWS = 400_000
+#: Meters that name a BM Unit which is not their Supplier's: how many, the lowest, and their Wh.
+MISPLACED = pl.Schema(
+    {
+        **dict.fromkeys(("supplier_id", "misplaced"), pl.String()),
+        **dict.fromkeys(("meters", "meter", "wh"), pl.Int64()),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,7 @@ class Mapped:
     named: pl.DataFrame
     #: The `wh` of meters that have readings but are in no register.
     strays: pl.DataFrame
+    misplaced: pl.DataFrame = field(default_factory=MISPLACED.to_frame)
 
     @classmethod
     def concat(cls, parts: Sequence["Mapped"]) -> "Mapped":
@@ -51,6 +59,7 @@ class Mapped:
             Tally.concat(part.tally for part in parts),
             pl.concat(part.named for part in parts),
             pl.concat(part.strays for part in parts),
+            pl.concat(part.misplaced for part in parts),
         )
 
 
@@ -60,11 +69,13 @@ class Summary:
 
     subtotals: Subtotals
     strays: pl.DataFrame
+    misplaced: pl.DataFrame = field(default_factory=MISPLACED.to_frame)
 
     @classmethod
     def sum(cls, parts: Sequence["Summary"]) -> "Summary":
         subtotals = Subtotals.concat([part.subtotals for part in parts]).merged()
-        return cls(subtotals, pl.concat(part.strays for part in parts))
+        strays = pl.concat(part.strays for part in parts)
+        return cls(subtotals, strays, pl.concat(part.misplaced for part in parts))
 
 
 def named_meters(inputs: Inputs, day: date | None) -> pl.Series:
@@ -114,7 +125,8 @@ def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
     shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
     named = meter_keys(named_meters(inputs, day)).implode()
     dated = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
-    meters = in_force(dated, day).filter(~meter.is_in(shared), part.buckets.holds(meter))
+    current = in_force(dated, day).filter(part.buckets.holds(meter))
+    meters = current.filter(~meter.is_in(shared)) if len(shared[0]) else current
     profiles = assign_bm_units(inputs.store.read(part.profiles), inputs.table("bm_units"), day)
     frames = [
         frame.hstack([pl.Series("profile", _profiles_of(frame, meters))])
@@ -131,6 +143,25 @@ def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
         tallies.tally(frames, registered, profiles, calendar.period_count(day)),
         few.filter(meter.is_in(named)),
         few.filter(~meter.is_in(named)).select("meter", wh=wh).filter(pl.col("wh") > 0),
+        _misplaced(current, profiles, frames),
+    )
+
+
+def _misplaced(
+    meters: pl.DataFrame, profiles: pl.DataFrame, readings: Sequence[pl.DataFrame]
+) -> pl.DataFrame:
+    wrong = profiles.select("profile", "supplier_id", "misplaced").drop_nulls()
+    if wrong.is_empty() or (found := meters.join(wrong, on="profile")).is_empty():
+        return MISPLACED.to_frame()
+    wh = pl.sum_horizontal(pl.col(PERIOD_COLUMNS).cast(pl.Int64))
+    read = pl.concat(
+        frame.join(found, on="meter", how="semi").select("meter", wh=wh) for frame in readings
+    )
+    return (
+        found.join(read.group_by("meter").sum(), on="meter", how="left")
+        .group_by("supplier_id", "misplaced")
+        .agg(meters=pl.len(), meter=pl.col("meter").min(), wh=pl.col("wh").sum())
+        .cast(MISPLACED)
     )
 
 
@@ -143,7 +174,8 @@ def _profiles_of(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
 
 
 def summarise(inputs: Inputs, mapped: Mapped) -> Summary:
-    return Summary(Subtotals.of(mapped.tally, loss_rates(inputs, inputs.day)), mapped.strays)
+    subtotals = Subtotals.of(mapped.tally, loss_rates(inputs, inputs.day))
+    return Summary(subtotals, mapped.strays, mapped.misplaced)
 
 
 def loss_rates(inputs: Inputs, day: date) -> Grid:

@@ -7,12 +7,13 @@ from functools import partial
 
 import polars as pl
 
+from calculations.engine.findings import merged
 from calculations.engine.layout import ResultTable
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
 from calculations.engine.trading import result_tables as trading_tables
 from calculations.engine.trading import stage as trading
 from calculations.engine.volumes import Volumes
-from calculations.rules.checks import Check
+from calculations.rules.checks import Check, keys_are_unique
 from calculations.rules.exact import EXACT
 from registers.domain.calendar import describe_periods
 from registers.domain.findings import Finding
@@ -47,7 +48,12 @@ class Outcome:
 
 def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
     """One of the tables of volume allocation, as it is published."""
-    return RESULT_TABLES[name].publish(getattr(volumes, name)(), volumes.day)
+    table = RESULT_TABLES[name]
+    rows = table.publish(getattr(volumes, name)(), volumes.day)
+    # A long report is made after its run's checks, so it is checked here.
+    if table.on_demand and not (check := keys_are_unique({name: (table.keys, rows)})).passed:
+        raise ArithmeticError(f"Failed check: {check.name} ({check.example}).")
+    return rows
 
 
 def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
@@ -62,9 +68,10 @@ def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
         tables = dict(zip(names, made, strict=True))
     traded = trading.settle(volumes.inputs, tables)
     tables |= traded.tables
-    findings = [*found.result(), *traded.findings]
+    findings = merged([*found.result(), *traded.findings])
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
-    return Outcome(tables, [*checked.result(), *traded.checks], findings)
+    keys = keys_are_unique({name: (RESULT_TABLES[name].keys, tables[name]) for name in tables})
+    return Outcome(tables, [*checked.result(), *traded.checks, keys], findings)
 
 
 def _as_rows(findings: list[Finding]) -> pl.DataFrame:

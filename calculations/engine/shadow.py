@@ -16,6 +16,7 @@ from calculations.engine.volumes import Volumes
 from calculations.rules.dated import in_force
 from calculations.rules.grids import PERIOD, every_period
 from calculations.rules.load_shapes import CHARACTERISTICS, categorise
+from calculations.rules.roles import roles_on
 from calculations.store.buckets import meter_keys
 from registers.domain import calendar
 from registers.domain.faults import Fault, Refused
@@ -70,7 +71,12 @@ def settle(
 ) -> dict[str, pl.DataFrame]:
     """The Party's rows of each result table. A figure that needs others' data is null."""
     own = {name: tables.get(name, table.empty()) for name, table in TABLES.items()}
-    roles = own["parties"].filter(party_id=party_id)["roles"].explode().to_list()
+    roles = (
+        roles_on(own["parties"], own["party_roles"], day)
+        .filter(party_id=party_id)["roles"]
+        .explode()
+        .to_list()
+    )
     wanted = {name: blank for role in roles for name, blank in TABLES_OF_ROLE.get(role, {}).items()}
     if not wanted:
         message = f"{party_id} is not a Supplier or a Virtual Lead Party here. Check --party."

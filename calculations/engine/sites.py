@@ -9,12 +9,14 @@ from calculations.engine.meters import DESCRIBED, Meters
 from calculations.engine.step import step
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import declarations, on_site
+from calculations.rules.subtotals import LLF_KEYS
 from registers.domain import calendar
 
 
 class Sites:
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
+        self._earlier: dict[date, tuple[pl.DataFrame, Meters]] = {}
 
     def declared_volumes(
         self, declared: pl.DataFrame, meters: Meters, described: Sequence[str] = DESCRIBED
@@ -44,14 +46,27 @@ class Sites:
             for n in range(self.inputs.parameters.ncsp_reference_days, 0, -1)
         ]
 
-    def volumes_on(self, day: date, described: Sequence[str] = DESCRIBED) -> pl.DataFrame:
+    def _declared_on(self, day: date) -> tuple[pl.DataFrame, Meters]:
         """The meters of today's declarations on an earlier day, as they were declared then."""
-        today = self.inputs.table("emr_declarations", self.day).filter(type="amsid")
-        declared = self.inputs.table("emr_declarations", day).filter(
-            pl.col("declaration_id").is_in(today["declaration_id"].implode()), type="amsid"
-        )
-        return self.declared_volumes(
-            declared, Meters(self.inputs, day, declared["meter_id"]), described
+        if day not in self._earlier:
+            today = self.inputs.table("emr_declarations", self.day).filter(type="amsid")
+            declared = self.inputs.table("emr_declarations", day).filter(
+                pl.col("declaration_id").is_in(today["declaration_id"].implode()), type="amsid"
+            )
+            self._earlier[day] = declared, Meters(self.inputs, day, declared["meter_id"])
+        return self._earlier[day]
+
+    def volumes_on(self, day: date, described: Sequence[str] = DESCRIBED) -> pl.DataFrame:
+        return self.declared_volumes(*self._declared_on(day), described)
+
+    def held_on(self, day: date) -> pl.DataFrame:
+        """The meters that those declarations held on an earlier day, with their loss factor ids."""
+        declared, meters = self._declared_on(day)
+        held = declarations.still_held(declared, meters.standing)
+        return (
+            held.select("declaration_id", "supplier_id", "meter_id", settlement_date=day)
+            .join(self.declarations, on="declaration_id", how="semi")
+            .join(meters.standing.select("meter_id", *LLF_KEYS), on="meter_id", how="left")
         )
 
     @step
@@ -94,11 +109,14 @@ class Sites:
         return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "non_chargeable_mwh"})
 
     @step
-    def non_final_volumes(self) -> pl.DataFrame:
-        declared = self.inputs.table("non_final_demand_declarations", self.day).with_columns(
+    def non_final_declared(self) -> pl.DataFrame:
+        return self.inputs.table("non_final_demand_declarations", self.day).with_columns(
             meter_id="msid", type=pl.lit("msid"), role=pl.lit("boundary")
         )
-        return self.declared_volumes(declared, self.suppliers.meters)
+
+    @step
+    def non_final_volumes(self) -> pl.DataFrame:
+        return self.declared_volumes(self.non_final_declared, self.suppliers.meters)
 
     @step
     def non_final_demand(self) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from calculations.engine import findings
+from calculations.engine import default_findings, findings
 from calculations.engine.disconnections import Disconnections
 from calculations.engine.flexibility import Flexibility
 from calculations.engine.inputs import Inputs
@@ -12,6 +12,7 @@ from calculations.engine.sites import Sites
 from calculations.engine.suppliers import Suppliers
 from calculations.rules import aggregation, checks, correction, duos, load_shapes, on_site
 from calculations.rules.checks import Check
+from calculations.rules.classes import CLASS_KEYS
 from calculations.rules.exact import as_kwh, as_mwh
 from calculations.rules.grids import PERIOD
 from calculations.rules.subtotals import UNIT
@@ -44,16 +45,39 @@ class Volumes:
     def findings(self) -> Iterator[Finding]:
         yield from findings.of_loss_factors(self.suppliers)
         yield from findings.of_takes(self.suppliers)
-        yield from findings.of_classes(self.suppliers, self.flexibility.by_class)
+        yield from default_findings.of_secondary_units(self.flexibility)
+        yield from findings.of_classes(self.suppliers, self._kinds_of_named_meters())
         yield from findings.of_categories(self.suppliers)
+        yield from default_findings.of_defaulted_readings(self.suppliers)
+        yield from findings.of_misplaced_meters(self.suppliers)
         yield from findings.of_base_units(self.suppliers)
         yield from findings.of_strays(self.suppliers)
         yield from self.suppliers.keeper.records("findings", Finding, self._of_named_meters)
 
+    def _kinds_of_named_meters(self) -> pl.DataFrame:
+        """What decides the class of each volume that is corrected apart from Suppliers' demand."""
+
+        def work() -> pl.DataFrame:
+            volumes = [self.flexibility.on_meters]
+            if len(self.disconnections.impacted):
+                volumes.append(self.disconnections.on_meters)
+            volumes = [self.flexibility.by_class, *(v.filter(pl.col("mwh") != 0) for v in volumes)]
+            return pl.concat(rows.select(CLASS_KEYS).unique() for rows in volumes)
+
+        return self.suppliers.keeper.frame("kinds", work)
+
     def _of_named_meters(self) -> Iterator[Finding]:
         yield from findings.of_shared_meters(self.suppliers)
         yield from findings.of_pairs(self.flexibility)
+        yield from findings.of_holdings(self.flexibility)
+        yield from findings.of_baselines(self.flexibility)
+        yield from findings.of_declarations(self.sites)
         yield from findings.of_missing_readings(self.flexibility, self.sites)
+        yield from default_findings.of_defaulted_shares(self.suppliers)
+        yield from default_findings.of_schedules(self.suppliers.meters)
+        yield from default_findings.of_reference_days(self.sites)
+        yield from default_findings.of_parameters(self.sites)
+        yield from default_findings.of_disconnections(self.disconnections)
 
     def bm_unit_volumes(self) -> pl.DataFrame:
         on = ["bm_unit_id", PERIOD]
@@ -109,15 +133,15 @@ class Volumes:
         )
 
     def baselines(self) -> pl.DataFrame | None:
-        if not self.flexibility.portfolios["baselined"].any():
+        if self.flexibility.baselining.members.is_empty():
             return None
         named = pl.col("baseline", "delivered", "adjustment", "losses").name.suffix("_mwh")
         return self.flexibility.baselining.baselines.with_columns(named, metered_mwh="mwh")
 
     def expected_volumes(self) -> pl.DataFrame | None:
         def work() -> pl.DataFrame:
-            baselined = self.flexibility.portfolios["baselined"].any()
-            return self.flexibility.baselining.expected if baselined else pl.DataFrame()
+            baselining = self.flexibility.baselining
+            return baselining.expected if len(baselining.members) else pl.DataFrame()
 
         rows = self.suppliers.keeper.frame("expected", work)
         return rows if rows.width else None

@@ -55,8 +55,8 @@ def pair_volume(x: Context, row: Row) -> Step:
     period, keys = row[PERIOD], {"party_id": row["party_id"], "import_id": row["import_id"]}
 
     def origin() -> Working:
-        if len(x.flexibility.portfolios.filter("baselined", **keys)):
-            return baselines.figure(x, row, "delivered").open()
+        if row["group_id"]:
+            return baselines.share(x, row)
         sent = first(at(x.inputs.table("delivered_volumes", x.day), period, **keys))
         return Working(sources=[Source("delivered_volumes", sent, "mwh")])
 
@@ -102,7 +102,7 @@ def _on_meter(x: Context, meter: Row) -> Step:
 
     def working() -> Working:
         every = at(x.flexibility.allocated, period, netso=meter["netso"])
-        own = first(every.filter(party_id=meter["party_id"], import_id=meter["import_id"]))
+        own = first(every.filter(**{k: meter[k] for k in ("party_id", "import_id", "import_msid")}))
         together = every.filter(import_msid=own["import_msid"])
         if not all(map(x.viewer.acts_for, together["party_id"])):
             return OTHERS_DATA

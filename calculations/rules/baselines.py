@@ -3,11 +3,12 @@
 A baseline is of net import before losses, for a pair, an asset or a differencing scheme.
 """
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
 
-from calculations.rules.correction import as_demand
+from calculations.rules.correction import as_demand, line_losses
 from calculations.rules.exact import exact, ratio
 from calculations.rules.grids import PERIOD
 from calculations.rules.portfolios import GROUP
@@ -15,6 +16,8 @@ from registers.domain import calendar
 
 WINDOW_DAYS = 60
 ADJUSTMENT_PERIODS = 6
+#: One meter of a group. In a differencing scheme each has a baseline of its own, for its losses.
+METER = (*GROUP, "meter_id")
 
 
 def candidate_days(day: date) -> list[date]:
@@ -33,10 +36,10 @@ def days_wanted(day: date) -> tuple[int, int]:
     return (5, 10) if calendar.is_working_day(day) else (4, 4)
 
 
-def net_import(volumes: pl.DataFrame) -> pl.DataFrame:
+def net_import(volumes: pl.DataFrame, by: Sequence[str] = GROUP) -> pl.DataFrame:
     """Each group's net import `mwh` by period, and whether all its meters were read."""
     mwh = as_demand(pl.col("mwh")) * pl.col("sign")
-    return volumes.group_by(*GROUP, PERIOD).agg(mwh=mwh.sum(), complete=pl.col("received").all())
+    return volumes.group_by(*by, PERIOD).agg(mwh=mwh.sum(), complete=pl.col("received").all())
 
 
 def days_used(history: pl.DataFrame, day: date) -> pl.DataFrame:
@@ -62,19 +65,21 @@ def like_period(period: pl.Expr, day: date) -> pl.Expr:
     return pl.when(period <= 2).then(period).otherwise(period + 48 - calendar.period_count(day))
 
 
-def unadjusted(history: pl.DataFrame, metered: pl.DataFrame, day: date) -> pl.DataFrame:
+def unadjusted(
+    history: pl.DataFrame, metered: pl.DataFrame, day: date, by: Sequence[str] = GROUP
+) -> pl.DataFrame:
     """Add the `unadjusted` baseline to a day's net import (Annex S-3 5.3.1).
 
     With too few eligible days it is the metered value itself, and `days_used` is 0.
     """
     means = (
         history.join(days_used(history, day), on=[*GROUP, "settlement_date"])
-        .group_by(*GROUP, like=PERIOD)
+        .group_by(*by, like=PERIOD)
         .agg(total=pl.col("mwh").sum(), days_used=pl.len().cast(pl.Int32))
     )
     return (
         metered.with_columns(like=like_period(pl.col(PERIOD), day))
-        .join(means, on=[*GROUP, "like"], how="left")
+        .join(means, on=[*by, "like"], how="left")
         .with_columns(
             pl.col("days_used").fill_null(0),
             unadjusted=ratio(pl.col("total"), pl.col("days_used"), otherwise=pl.col("mwh")),
@@ -92,32 +97,61 @@ def adjustment_periods(first_acceptance: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     return last - ADJUSTMENT_PERIODS + 1, last
 
 
-def adjusted(baselines: pl.DataFrame, first_acceptances: pl.DataFrame) -> pl.DataFrame:
+def adjusted(
+    baselines: pl.DataFrame, first_acceptances: pl.DataFrame, by: Sequence[str] = GROUP
+) -> pl.DataFrame:
     """Add the in-day `adjustment`, the `baseline` and the volume `delivered` (Annex S-3 5.3.1).
 
-    The adjustment is the mean of metered less baseline before the BM Unit's first acceptance, or 0
-    without one. Delivered volume is baseline less metered net import (Annex S-3 3.12.1).
+    The adjustment is the mean of metered less baseline before the BM Unit's first acceptance. It is
+    0 without one, and where one of those periods lacks a reading or a baseline (BL01 3.4.3), as
+    `window_lacks_data` says. Delivered volume is baseline less metered net import.
     """
+    has_data = pl.col("complete") & (pl.col("days_used") > 0)
     adjustments = (
         baselines.join(first_acceptances, on="bm_unit_id")
         .filter(pl.col(PERIOD).is_between(*adjustment_periods(pl.col("first_acceptance"))))
-        .group_by(GROUP)
+        .with_columns(window_lacks_data=~has_data.all().over(GROUP))
+        .group_by(*by, "window_lacks_data")
         .agg(adjustment=(pl.col("mwh") - pl.col("unadjusted")).sum() / ADJUSTMENT_PERIODS)
     )
-    adjustment = pl.when(pl.col("days_used") > 0).then("adjustment").fill_null(0)
+    applies = (pl.col("days_used") > 0) & ~pl.col("window_lacks_data")
+    adjustment = pl.when(applies).then("adjustment").fill_null(0)
     return (
         baselines.filter(pl.col(PERIOD) >= 1)
-        .join(adjustments, on=GROUP, how="left")
-        .with_columns(adjustment=adjustment, baseline=pl.col("unadjusted") + adjustment)
+        .join(adjustments, on=by, how="left")
+        .with_columns(
+            pl.col("window_lacks_data").fill_null(False),
+            adjustment=adjustment,
+            baseline=pl.col("unadjusted") + adjustment,
+        )
         .with_columns(delivered=pl.col("baseline") - pl.col("mwh"))
     )
 
 
-def with_losses(baselines: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
+def floored(baselines: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
+    """A pair with no export meter, which is `import_only`, has no baseline below 0 (BL01 3.4.4).
+
+    A differencing scheme has no floor, since its assets may import more than its boundary does.
+    """
+    may_export = (pl.col("direction") == "export") | (pl.col("use") == "differencing")
+    kinds = volumes.group_by(GROUP).agg(import_only=~may_export.any())
+    baseline = pl.col("baseline")
+    return (
+        baselines.join(kinds, on=GROUP)
+        .with_columns(
+            baseline=pl.when(pl.col("import_only") & (baseline < 0)).then(0).otherwise(baseline)
+        )
+        .with_columns(delivered=baseline - pl.col("mwh"))
+    )
+
+
+def with_losses(
+    baselines: pl.DataFrame, volumes: pl.DataFrame, by_meter: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """Add the baseline's `losses` (MBL and AMBL, Annex S-3 5.3.2, 5.3.2A).
 
-    A net import takes the factor of the group's first import meter, and a net export that of its
-    first export meter if it has one.
+    A pair's net import takes the factor of its import meter, and a net export that of its export
+    meter. A differencing scheme sums the losses on its meters' own baselines, `by_meter`.
     """
     added = volumes.filter(pl.col("sign") > 0).sort("meter_id")
     factors = added.group_by(*GROUP, PERIOD).agg(
@@ -125,8 +159,20 @@ def with_losses(baselines: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
         for side in ("import", "export")
     )
     llf = pl.coalesce(pl.when(pl.col("baseline") < 0).then("export_llf"), "import_llf", 1)
-    return baselines.join(factors, on=[*GROUP, PERIOD]).with_columns(
-        losses=(llf - 1) * pl.col("baseline")
+    rows = baselines.join(factors, on=[*GROUP, PERIOD]).with_columns(
+        losses=line_losses(pl.col("baseline"), llf)
+    )
+    if by_meter is None:
+        return rows
+    of_schemes = by_meter.group_by(*GROUP, PERIOD).agg(pl.col("losses").sum())
+    return rows.update(of_schemes, on=[*GROUP, PERIOD])
+
+
+def meter_losses(baselines: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
+    """Add the `losses` on each meter's own baseline, at its own factor (Annex S-3 5.3.3)."""
+    cell = [*METER, PERIOD]
+    return baselines.join(volumes.select(*cell, "llf"), on=cell).with_columns(
+        losses=line_losses(pl.col("baseline"), pl.col("llf"))
     )
 
 

@@ -1,5 +1,6 @@
 """What must be true of every run. A run that fails a check is not published."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -67,3 +68,18 @@ def proportions_in_range(proportions: pl.DataFrame) -> Check:
     value = pl.col("non_chargeable_proportion")
     wrong = differ(value, value.clip(0, 1))
     return Check.of("Each site's non-chargeable proportion lies between 0 and 1", rows, wrong)
+
+
+def keys_are_unique(tables: Mapping[str, tuple[Sequence[str], pl.DataFrame]]) -> Check:
+    """No result table has a key twice. Each is given with its keys, in the order of those."""
+    failed, example = 0, ""
+    for name, (keys, rows) in tables.items():
+        repeats = pl.all_horizontal(pl.col(key).eq_missing(pl.col(key).shift()) for key in keys)
+        twice = rows.select(keys).filter(repeats & (pl.int_range(pl.len()) > 0))
+        failed += len(twice)
+        if len(twice) and not example:
+            example = f"{name}: " + ", ".join(
+                f"{k} {v}" for k, v in twice.row(0, named=True).items()
+            )
+    checked = sum(len(rows) for _, rows in tables.values())
+    return Check("No result table has a key twice", checked, failed, example)

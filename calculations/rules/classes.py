@@ -34,11 +34,21 @@ def classify(volumes: pl.DataFrame, classes: pl.DataFrame, component: str) -> pl
     ).with_columns(pl.col("ccc_id").fill_null(stand_in), pl.col("weight").fill_null(0))
 
 
+def names_own_unit(units: pl.DataFrame) -> pl.Expr:
+    """Whether a meter's bm_unit_id is among `units`, as its Supplier's in its GSP Group."""
+    own = units.filter(pl.col("type").is_in(["base", "additional"]))
+    ids = own.select(pl.concat_str("bm_unit_id", "party_id", "gsp_group", separator=" "))
+    named = pl.concat_str("bm_unit_id", "supplier_id", "gsp_group", separator=" ")
+    return named.is_in(ids.to_series().implode())
+
+
 def assign_bm_units(meters: pl.DataFrame, bm_units: pl.DataFrame, day: date) -> pl.DataFrame:
     """The Additional BM Unit notified, or else the Supplier's Base (Annex S-3 3.7.3, 5.1.1).
 
-    A Supplier with no Base BM Unit gets the id that one would have, so that no energy is lost. Of
-    several, one for each of its participant ids, it is the one named for it, or else the lowest.
+    A meter that names a unit which is not its Supplier's that day goes to the Base, with that unit
+    as `misplaced`. Of several Base BM Units, one for each of its participant ids, that is the one
+    named for it, or else the lowest. A Supplier with none gets the id that one would have, so that
+    no energy is lost, with "-NONE" after it if a registered unit has that id.
     """
     units = in_force(bm_units, day)
     unit = pl.col("bm_unit_id")
@@ -49,10 +59,15 @@ def assign_bm_units(meters: pl.DataFrame, bm_units: pl.DataFrame, day: date) -> 
         .group_by("gsp_group", supplier_id="party_id")
         .agg(base=pl.coalesce(pl.col("namesake").min(), unit.min()))
     )
-    notified = pl.when(pl.col("bm_unit_id").is_in(units["bm_unit_id"].implode())).then("bm_unit_id")
+    is_own = names_own_unit(units)
     usual_id = pl.format("2_{}{}000", "gsp_group", "supplier_id")
+    is_taken = usual_id.is_in(units["bm_unit_id"].implode())
+    free_id = pl.when(is_taken).then(usual_id + "-NONE").otherwise(usual_id)
     return (
         meters.join(base, on=["gsp_group", "supplier_id"], how="left", maintain_order="left")
-        .with_columns(bm_unit_id=pl.coalesce(notified, "base", usual_id))
+        .with_columns(
+            misplaced=pl.when(~is_own).then(unit),
+            bm_unit_id=pl.coalesce(pl.when(is_own).then(unit), "base", free_id),
+        )
         .drop("base")
     )

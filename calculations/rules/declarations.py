@@ -6,18 +6,21 @@ from calculations.rules.correction import IS_IMPORT
 from calculations.rules.grids import PERIOD
 
 
+def lost_meters(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """The declared Import MSIDs that are registered to another Supplier than the declaring one."""
+    registrants = meters.filter(IS_IMPORT).select("meter_id", registrant="supplier_id")
+    rows = declared.join(registrants, on="meter_id")
+    return rows.filter(pl.col("registrant") != pl.col("supplier_id")).drop("registrant")
+
+
 def still_held(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
-    """Leave out each Import MSID that the declaring Supplier has lost (BSCP602).
+    """Leave out each Import MSID that the declaring Supplier has lost (Annex S-3 11.4.3, BSCP602).
 
     An EMR AMSID Declaration ends altogether when it loses one.
     """
-    registrants = meters.filter(IS_IMPORT).select("meter_id", registrant="supplier_id")
-    lost = (pl.col("registrant") != pl.col("supplier_id")).fill_null(False)
-    ended = (lost & (pl.col("type") == "amsid")).any().over("declaration_id")
-    return (
-        declared.join(registrants, on="meter_id", how="left")
-        .filter(~lost, ~ended)
-        .drop("registrant")
+    lost = lost_meters(declared, meters)
+    return declared.join(lost, on=["declaration_id", "meter_id"], how="anti").join(
+        lost.filter(type="amsid"), on="declaration_id", how="anti"
     )
 
 

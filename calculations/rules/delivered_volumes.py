@@ -124,6 +124,7 @@ def meter_volumes(allocated: pl.DataFrame) -> pl.DataFrame:
             "party_id",
             "bm_unit_id",
             "import_id",
+            "import_msid",
             "netso",
             PERIOD,
             meter_id=f"{side}_msid",

@@ -15,6 +15,23 @@ def active(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("status") != "inactive")
 
 
+def while_led(rows: pl.DataFrame, units: pl.DataFrame, exempt: pl.Expr) -> pl.DataFrame:
+    """A pair or asset is inactive, and `stranded`, on a day that its Party does not lead its unit.
+
+    `units` are those in force that day. The unit may have ended, or passed to another Lead Party.
+    """
+    on = ["party_id", "bm_unit_id"]
+    led = units.select(*on, led=True).unique()
+    stranded = pl.col("led").is_null() & ~exempt & (pl.col("status") != "inactive")
+    return (
+        rows.join(led, on=on, how="left", maintain_order="left")
+        .with_columns(
+            stranded=stranded, status=pl.when(stranded).then(pl.lit("inactive")).otherwise("status")
+        )
+        .drop("led")
+    )
+
+
 def differencing_schemes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     """Each differencing pair and asset, with its scheme's lowest Import MSID as import_id.
 
