@@ -1,32 +1,47 @@
-"""`python -m tests.properties 20`: settle each day of so many random markets, and count."""
+"""Settle each day of some random markets, list what differs from the reference, and count.
 
-import os
+`python -m tests.properties 20` takes seeds 0 to 19, and `python -m tests.properties 7 8` seed 7.
+"""
+
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from datetime import date
 
-import django
+from tests.properties.markets import random_market, settlement_days
+from tests.reference.baselines import Baselines
+from tests.reference.compare import Check, checks, load_shape_totals
+from tests.reference.market import Market
+from tests.reference.metering import Metering
+from tests.reference.settle import settle_day
+from tests.support import engine
 
-os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
-django.setup()
 
-from tests.properties.markets import random_market, settlement_days  # noqa: E402
-from tests.reference.compare import checks  # noqa: E402
-from tests.reference.settle import settle_days  # noqa: E402
-from tests.support import engine  # noqa: E402
-
-compared, wrong = Counter(), Counter()
-for seed in range(*map(int, sys.argv[1:] or ["20"])):
+def checked(seed: int) -> Iterator[tuple[date, list[Check]]]:
     tables, _ = random_market(seed)
-    for day, exact in settle_days(tables, settlement_days(seed)).items():
-        made = checks(exact, engine.settle(tables, day))
-        compared.update(check.table for check in made)
-        for check in made:
-            if not check.agrees:
+    reference = Baselines(Metering(Market(tables)))
+    for day in settlement_days(seed):
+        written = engine.settle(tables, day, reports=True)
+        totals = load_shape_totals(reference.metering.load_shapes, day, written)
+        yield day, [*checks(settle_day(reference, day), written), *totals]
+
+
+def main(seeds: range) -> int:
+    compared, not_zero, wrong = Counter(), Counter(), Counter()
+    for seed in seeds:
+        for day, made in checked(seed):
+            compared.update(check.table for check in made)
+            not_zero.update(check.table for check in made if check.exact)
+            for check in (check for check in made if not check.agrees):
                 wrong[check.table] += 1
                 print(f"seed {seed}, {day}: {check}")
+    counts = (compared, not_zero, wrong)
+    print(f"{'Table':28}{'Compared':>10}{'Not zero':>10}{'Disagree':>10}")
+    for table in sorted(compared):
+        print(f"{table:28}", *(f"{count[table]:10,}" for count in counts), sep="")
+    print(f"{'All':28}", *(f"{count.total():10,}" for count in counts), sep="")
+    return 1 if wrong else 0
 
-print(f"{'Table':28}{'Compared':>10}{'Disagree':>10}")
-for table in sorted(compared):
-    print(f"{table:28}{compared[table]:10,}{wrong[table]:10,}")
-print(f"{'All':28}{compared.total():10,}{wrong.total():10,}")
-sys.exit(bool(wrong))
+
+if __name__ == "__main__":
+    sys.exit(main(range(*map(int, sys.argv[1:] or ["20"]))))

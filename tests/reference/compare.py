@@ -1,11 +1,14 @@
 """Where a set of written result tables departs from the exact calculation."""
 
 from collections.abc import Iterator
+from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
 from tests.reference.baselines import Baseline
 from tests.reference.expected_volumes import Expected
+from tests.reference.load_shape_totals import totals
+from tests.reference.load_shapes import LoadShapes
 from tests.reference.market import ZERO, Tables
 from tests.reference.settle import KEYS, Results
 
@@ -73,6 +76,17 @@ def load_shapes(exact: Results, written: Tables) -> Iterator[Check]:
     }
     for key, want in exact.load_shapes.items():
         yield Check("load_shapes", "kwh", key, want, shapes.get(key), want == shapes.get(key))
+
+
+def load_shape_totals(shapes: LoadShapes, day: date, written: Tables) -> Iterator[Check]:
+    """They are one of the long reports, which not every run is asked for."""
+    rows = {(row["utc_date"], row["category_id"]): row for row in written["load_shape_totals"]}
+    for category_id in shapes.categories(day):
+        key = (str(day), category_id)
+        for column, want in totals(shapes, category_id, day)._asdict().items():
+            got = rows.get(key, {}).get(column)
+            agrees = bool(got) and abs(want - Fraction(got)) * 1000 <= TOLERANCE
+            yield Check("load_shape_totals", column, key, want, got, agrees)
 
 
 def exceptions(exact: Results, written: Tables) -> Iterator[Check]:

@@ -45,12 +45,8 @@ def settle(tables: Tables, day: date) -> Results:
     return settle_day(Baselines(Metering(Market(tables))), day)
 
 
-def settle_days(tables: Tables, days: list[date]) -> dict[date, Results]:
-    baselines = Baselines(Metering(Market(tables)))
-    return {day: settle_day(baselines, day) for day in days}
-
-
 def settle_day(baselines: Baselines, day: date) -> Results:
+    """`baselines` keeps what it has worked out, so a market's later days are quicker."""
     metering, results = baselines.metering, Results(exceptions=exceptions.of_day(baselines, day))
     storage_proportions = {
         name: on_site.storage_proportion(metering, name, day)

@@ -86,8 +86,8 @@ class Holding:
 
 
 def add(market: Builder, share: Row | None) -> None:
-    """A site that opens with each use and status, a Supplier's two, and a shared meter's."""
-    for use, status in product(USES, STATUSES):
+    """Sites that open with each use and status, two of Suppliers, and one on a shared meter."""
+    for use, status in [*product(USES, STATUSES), *product(USES[1:], ["baselined"])]:
         spells = market.spells(0.2, steady_until=market.days[0])
         uses = [use] + [market.choice([use, *USES]) for _ in spells[1:]]
         statuses = [status] + [market.choice(STATUSES) for _ in spells[1:]]
@@ -110,7 +110,7 @@ def history(market: Builder, statuses: list[str]) -> list[date]:
         return market.since(0)
     if market.chance(0.08):
         return [market.days[0] - back * DAY for back in range(61, 54, -1)] + market.since(3)
-    return market.since(market.choice([6, 9, 16, 16]))
+    return market.since(market.choice([6, 10, 16, 16]))
 
 
 def new_site(market: Builder, uses: set[str], days: list[date]) -> Site:
