@@ -124,7 +124,7 @@ def corners(baselines, entity, day):
     shared = any(len([*deliveries.worked_out(baselines, entity, p)]) > 1 for p in instructed)
     values = [baselines.of(entity, period) for period in periods(day)]
     import_only = len(entity.signs) == 1 and entity.use != "differencing"
-    accepted = instructions.spanned(instructions.acceptances(market, unit), day)
+    accepted = instructions.accepted(market, unit, day)
     return {
         "too few days": not used,
         "the middle two days": used == 2,
@@ -136,8 +136,8 @@ def corners(baselines, entity, day):
         "no instruction": used and not instructed,
         "an RR activation alone": used and instructed != accepted,
         "an adjustment": adjusted,
-        "a window in the day before": adjusted and instructed[0].number <= 8,
-        "a window that lacks data": used and instructed and not adjusted,
+        "a window in the day before": adjusted and accepted[0].number <= 8,
+        "a window that lacks data": used and baselines.window_lacks_data(entity, day),
         "the floor": import_only and adjusted and not all(v.baseline_mwh for v in values),
         "an asset shared among pairs": shared and entity.use == "asset_metering",
         "a scheme shared among pairs": shared and entity.use == "differencing",

@@ -95,16 +95,23 @@ class Baselines:
         days = self.days(entity, period.day)
         return mean([self.metered(entity, corresponding(period, day)) for day in days])
 
-    def _adjustment(self, entity: Entity, day: date) -> ByMeter:
-        """The mean excess over the three hours to the first instruction's Gate Closure (3.4.3)."""
-        none = dict.fromkeys(entity.signs, ZERO)
-        if not (instructed := self.instructed(entity.bm_unit_id, day)):
-            return none
+    def window(self, entity: Entity, day: date) -> list[Period]:
+        """The three hours to Gate Closure for the first period with an acceptance, if any."""
+        if not (accepted := instructions.accepted(self.market, entity.bm_unit_id, day)):
+            return []
         two_days = periods(day - DAY) + periods(day)
-        gate_closure = two_days.index(instructed[0]) - 2
-        window = two_days[gate_closure - 6 : gate_closure]
-        if not all(self.is_read(entity, p) and self.days(entity, p.day) for p in window):
-            return none
+        gate_closure = two_days.index(accepted[0]) - 2
+        return two_days[gate_closure - 6 : gate_closure]
+
+    def window_lacks_data(self, entity: Entity, day: date) -> bool:
+        window = self.window(entity, day)
+        return not all(self.is_read(entity, p) and self.days(entity, p.day) for p in window)
+
+    def _adjustment(self, entity: Entity, day: date) -> ByMeter:
+        """The window's mean excess of metered over usual (3.4.3)."""
+        window = self.window(entity, day)
+        if not window or self.window_lacks_data(entity, day):
+            return dict.fromkeys(entity.signs, ZERO)
         metered = mean([self.metered(entity, period) for period in window])
         usual = mean([self.unadjusted(entity, period) for period in window])
         return {meter_id: metered[meter_id] - usual[meter_id] for meter_id in metered}

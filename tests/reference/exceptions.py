@@ -12,12 +12,23 @@ from tests.reference.metering import Metering
 def of_day(baselines: Baselines, day: date) -> dict[str, set[str]]:
     """Undeliverable volumes are added as each period is allocated."""
     market = baselines.market
+    baselined = [entity for entity in baselines.holdings(day).entities if entity.baselined]
     return {
         "undeliverable_volume": set(),
         "baseline_too_few_days": {
             entity.import_id
-            for entity in baselines.holdings(day).entities
-            if entity.baselined and not baselines.days(entity, day)
+            for entity in baselined
+            if not baselines.days(entity, day)
+        },
+        "no_in_day_adjustment": {
+            entity.import_id
+            for entity in baselined
+            if baselines.days(entity, day) and baselines.window_lacks_data(entity, day)
+        },
+        "wrong_bm_unit": {
+            row["bm_unit_id"]
+            for row in market.rows("metering_systems", day)
+            if row["bm_unit_id"] not in ("", market.meters(day)[row["msid"]]["bm_unit_id"])
         },
         "declared_meter_lost": {
             declarations.meter_of(row)

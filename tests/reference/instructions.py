@@ -33,5 +33,9 @@ def spanned(spans: list[Span], day: date) -> list[Period]:
     ]
 
 
+def accepted(market: Market, unit: str, day: date) -> list[Period]:
+    return spanned(acceptances(market, unit), day)
+
+
 def instructed(market: Market, unit: str, day: date) -> list[Period]:
     return spanned(acceptances(market, unit) + rr_activations(market, unit), day)
