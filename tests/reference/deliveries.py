@@ -42,8 +42,7 @@ def worked_out(
     delivered, boundaries = baselines.of(entity, period).delivered_mwh, holdings.boundaries(entity)
     moved = {}
     for pair in boundaries:
-        alone = entity._replace(use="boundary", added=(pair,), subtracted=())
-        if (own := baselines.of(alone, period).delivered_mwh) * delivered > 0:
+        if (own := baselines.of(entity.alone(pair), period).delivered_mwh) * delivered > 0:
             moved[pair] = own
     weights = moved or dict.fromkeys(boundaries[:1], Fraction(1))
     for pair, weight in weights.items():

@@ -5,6 +5,7 @@ from datetime import date
 
 from tests.reference import declarations, on_site
 from tests.reference.baselines import Baselines
+from tests.reference.holdings import Entity
 from tests.reference.market import Period, Row, periods
 from tests.reference.metering import Metering
 
@@ -12,13 +13,11 @@ from tests.reference.metering import Metering
 def of_day(baselines: Baselines, day: date) -> dict[str, set[str]]:
     """Undeliverable volumes are added as each period is allocated."""
     market = baselines.market
-    baselined = [entity for entity in baselines.holdings(day).entities if entity.baselined]
+    baselined = list(with_baselines(baselines, day))
     return {
         "undeliverable_volume": set(),
         "baseline_too_few_days": {
-            entity.import_id
-            for entity in baselined
-            if not baselines.days(entity, day)
+            entity.import_id for entity in baselined if not baselines.days(entity, day)
         },
         "no_in_day_adjustment": {
             entity.import_id
@@ -43,6 +42,16 @@ def of_day(baselines: Baselines, day: date) -> dict[str, set[str]]:
             not in market.loss_factors
         },
     }
+
+
+def with_baselines(baselines: Baselines, day: date) -> Iterator[Entity]:
+    """Baselined entities, and the pairs whose own baselines share out what one delivered."""
+    holdings = baselines.holdings(day)
+    for entity in (entity for entity in holdings.entities if entity.baselined):
+        yield entity
+        pairs = holdings.boundaries(entity)
+        if len(pairs) > 1 and baselines.instructed(entity.bm_unit_id, day):
+            yield from map(entity.alone, pairs)
 
 
 def loss_adjusted(metering: Metering, day: date) -> Iterator[tuple[Row, Period]]:

@@ -12,10 +12,6 @@ class Pair(NamedTuple):
     import_id: str
     export_id: str
 
-    @property
-    def meters(self) -> list[str]:
-        return [meter_id for meter_id in self if meter_id]
-
 
 class Entity(NamedTuple):
     """What is metered, and may be baselined, as one: a pair, an asset or a differencing scheme."""
@@ -30,6 +26,10 @@ class Entity(NamedTuple):
     @property
     def import_id(self) -> str:
         return self.added[0].import_id
+
+    def alone(self, pair: Pair) -> "Entity":
+        """One of the MSID Pairs that it delivers through, as an entity of its own."""
+        return self._replace(use="boundary", added=(pair,), subtracted=())
 
     @property
     def signs(self) -> dict[str, int]:
