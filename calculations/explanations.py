@@ -1,8 +1,8 @@
 """Explaining a run's figures to an actor: on a page, by the API, or as evidence for a dispute."""
 
 import re
-from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -12,8 +12,9 @@ from typing import Any
 import polars as pl
 
 from calculations import explain, results
-from calculations.explain.checks import WHAT_TO_DO, Status, Verdict, is_published, verdict
+from calculations.explain.checks import WHAT_TO_DO, Verdict, is_published, verdict
 from calculations.explain.context import Context, Viewer, Workings
+from calculations.explain.evidence import EVIDENCE_STEPS, EVIDENCE_TERMS, as_text, write_path
 from calculations.explain.steps import Row, Source, Step, Working, show
 from calculations.models.runs import Run
 from calculations.version import code_version
@@ -22,10 +23,10 @@ from registers.domain.tables import TABLES
 from registers.models.submissions import Submission
 from registers.operations.readings_access import visible_days
 
+__all__ = ["Explained", "Explanation", "NoSuchFigure", "key_columns", "key_text", "write_path"]
+
 #: The deepest that any explanation goes.
 LONGEST_PATH = 40
-#: How many terms of each sum evidence lists, and how many steps it opens, nearest first.
-EVIDENCE_TERMS, EVIDENCE_STEPS = 50, 200
 
 
 class NoSuchFigure(Exception):
@@ -74,17 +75,13 @@ def read_path(text: str) -> list[int]:
     return [int(part) for part in parts]
 
 
-def write_path(path: Sequence[int]) -> str:
-    return ".".join(map(str, path))
-
-
 @lru_cache(2)
 def _workings(run: Run, pins: str) -> Workings:
     """A run never changes, so its steps are kept for the next click."""
     return Workings(results.inputs_of(run))
 
 
-def _viewer(actor: Actor) -> Viewer:
+def viewer_of(actor: Actor) -> Viewer:
     if actor.is_bscco:
         return Viewer()
     spans = cache(lambda meter_id: visible_days(actor, meter_id))
@@ -95,55 +92,67 @@ def _viewer(actor: Actor) -> Viewer:
     return Viewer(actor.party_ids, may_read)
 
 
-def _row(run: Run, actor: Actor, table: str, keys: Mapping[str, str]) -> Row:
+def one_row(rows: pl.LazyFrame, names: Sequence[str], keys: Mapping[str, str]) -> Row:
+    """The row that has whichever of these keys are given, as text."""
+
     def matches(name: str) -> pl.Expr:
         key = pl.col(name)
-        text = key.dt.to_string("%FT%TZ") if name == "period_start" else key.cast(pl.String)
+        is_instant = isinstance(rows.collect_schema()[name], pl.Datetime)
+        text = key.dt.to_string("%FT%TZ") if is_instant else key.cast(pl.String)
         return text.fill_null("") == keys[name]
 
-    wanted = [matches(name) for name in key_columns(table) if name in keys]
-    seen = results.may_see(results.RESULT_TABLES[table], actor)
-    rows = results.scan(run, table).filter(seen, *wanted).head(2).collect()
-    if len(rows) != 1:
-        found = "More than one row matches" if len(rows) else "No row of yours matches"
-        raise NoSuchFigure(f"{found}. Pick one by {', '.join(key_columns(table))}.")
-    return rows.row(0, named=True)
+    found = rows.filter(True, *(matches(name) for name in names if name in keys)).head(2).collect()
+    if len(found) != 1:
+        how_many = "More than one row matches" if len(found) else "No row of yours matches"
+        raise NoSuchFigure(f"{how_many}. Pick one by {', '.join(names)}.")
+    return found.row(0, named=True)
 
 
-class Explanation:
+def must_be_among(figures: Collection[tuple[str, str]], table: str, column: str) -> None:
+    if (table, column) not in figures:
+        choices = [name for of, name in figures if of == table] or sorted({of for of, _ in figures})
+        raise NoSuchFigure(f"That figure has no explanation. Choose from {', '.join(choices)}.")
+
+
+class Explained(ABC):
     """One step of one figure's explanation, with the steps that lead to it."""
 
-    def __init__(
-        self,
-        run: Run,
-        actor: Actor,
-        table: str,
-        column: str,
-        keys: Mapping[str, str],
-        step: str = "",
-    ) -> None:
-        if (table, column) not in explain.FIGURES:
-            known = [name for of, name in explain.FIGURES if of == table]
-            choices = known or sorted({of for of, _ in explain.FIGURES})
-            raise NoSuchFigure(f"That figure has no explanation. Choose from {', '.join(choices)}.")
-        self.run, self.actor, self.table, self.column = run, actor, table, column
+    #: What published the figure, and what can be done if other code did and got another.
+    publisher: str
+    remedy: str
+
+    def __init__(self, actor: Actor, table: str, column: str, row: Row, step: str) -> None:
+        self.actor, self.table, self.column, self.row = actor, table, column, row
         self.path = read_path(step)
-        self.row = _row(run, actor, table, keys)
-        figure = self._figure()
+        try:
+            figure = self.figure()
+        except (LookupError, StopIteration):
+            if not self.by_other_code:
+                raise
+            figure = Step("A figure that this version's rules do not give", None)
         try:
             self.trail = explain.follow(figure, (position - 1 for position in self.path))
         except IndexError:
             raise NoSuchFigure(f"This figure has no step {step}.") from None
         self.step = self.trail[-1]
 
-    def _figure(self) -> Step:
-        context = Context(_workings(self.run, self.run.pins["checksum"]), _viewer(self.actor))
-        try:
-            return explain.figure(context, self.table, self.column, self.row)
-        except (LookupError, StopIteration):
-            if not self.by_other_code:
-                raise
-            return Step("A figure that this version's rules do not give", None)
+    @abstractmethod
+    def figure(self) -> Step:
+        """The top step, worked out by the code that is running."""
+
+    @abstractmethod
+    def provenance(self) -> tuple[str, str]:
+        """What published the figure and when, and the checksum of its inputs."""
+
+    @property
+    @abstractmethod
+    def made_by(self) -> str:
+        """The version of the code that published the figure."""
+
+    @property
+    @abstractmethod
+    def keys(self) -> dict[str, str]:
+        """What picks the figure's row, as text."""
 
     @cached_property
     def working(self) -> Working:
@@ -155,15 +164,16 @@ class Explanation:
 
     @property
     def by_other_code(self) -> bool:
-        return self.run.code_version != code_version()
-
-    @property
-    def keys(self) -> dict[str, str]:
-        return {name: key_text(self.row[name]) for name in key_columns(self.table)}
+        return self.made_by != code_version()
 
     @property
     def published(self) -> Any:
-        return self.row[self.column]
+        """The figure. A column that was added after it was published has none."""
+        return self.row.get(self.column)
+
+    @property
+    def published_text(self) -> str:
+        return "" if self.published is None else f"{Decimal(self.published):f}"
 
     @property
     def warning(self) -> str:
@@ -171,14 +181,13 @@ class Explanation:
         value = self.trail[0].value
         if is_published(value, self.published):
             return ""
-        published = "no value" if self.published is None else f"{Decimal(self.published):f}"
+        published = f"The {self.publisher} published {self.published_text or 'no value'}"
         gives = "no value" if value is None else show(value)
         if not self.by_other_code:
-            return f"The run published {published}, but its steps give {gives}. {WHAT_TO_DO}"
+            return f"{published}, but its steps give {gives}. {WHAT_TO_DO}"
         return (
-            f"The run published {published} with version {self.run.code_version}. "
-            f"Version {code_version()}, which explains it, gives {gives}. These steps are not "
-            "those of the published figure. Ask BSCCo whether the day will be settled again."
+            f"{published} with version {self.made_by}. Version {code_version()}, which explains "
+            f"it, gives {gives}. These steps are not those of the published figure. {self.remedy}"
         )
 
     @property
@@ -187,7 +196,7 @@ class Explanation:
         if self.warning or not self.by_other_code:
             return ""
         return (
-            f"The run was made by version {self.run.code_version}. These steps are by version "
+            f"The {self.publisher} was made by version {self.made_by}. These steps are by version "
             f"{code_version()}, which gives the same figure."
         )
 
@@ -206,58 +215,53 @@ class Explanation:
 
     def evidence(self, most_steps: int = EVIDENCE_STEPS) -> Iterator[str]:
         """The step and those beneath it, as lines for a Trading Dispute (Annex S-3 9.1.1)."""
-        run = self.run
-        yield f"{run} (run {run.pk}), published {run.finished_at:%Y-%m-%d %H:%M:%S} UTC"
-        yield f"Code version {run.code_version}; inputs {run.pins['checksum']}"
-        keys = " ".join(f"{name}={value}" for name, value in self.keys.items())
-        yield f"{self.table} {self.column} {keys}: {self.published}"
-        yield from filter(None, [self.warning, self.caveat])
-        verdicts: list[Status] = []
-        lines = list(self._steps_as_text(most_steps, verdicts))
-        found = Counter(verdicts)
-        unchecked = found[Status.WITHHELD] + found[Status.UNCHECKED]
-        yield (
-            f"{'WARNING. ' if found[Status.DISAGREES] else ''}Of the steps opened below, "
-            f"{found[Status.AGREES]} agree with their inputs, {found[Status.DISAGREES]} do not, "
-            f"and {unchecked} could not be checked."
-        )
-        yield from lines
 
-    def _steps_as_text(self, most_steps: int, verdicts: list[Status]) -> Iterator[str]:
-        waiting = deque([(self.path, self.step)])
-        opened: set[tuple[str, object]] = set()
-        while waiting and len(opened) < most_steps:
-            path, step = waiting.popleft()
-            if (step.title, step.value) in opened:
-                continue
-            opened.add((step.title, step.value))
-            working = step.open()
-            inputs = list(enumerate(working.listing(0, EVIDENCE_TERMS), 1))
-            waiting += [([*path, n], each) for n, (_, each) in inputs]
-            yield ""
-            yield f"{_heading(path, step)}{f' ({step.paragraph})' if step.paragraph else ''}"
-            yield from (
-                f"  = {t}" for t in dict.fromkeys([working.in_words(), working.in_numbers()]) if t
-            )
-            if working.condition:
-                yield f"  since {working.condition_in_words()}"
-            found = verdict(step, working, 0, EVIDENCE_TERMS)
-            verdicts.append(found.status)
-            if found.status is not Status.AGREES:
-                yield f"  {'WARNING. ' if found.disagrees else ''}{found.message}"
-            yield from (f"  {name} {_heading([*path, n], each)}" for n, (name, each) in inputs)
-            if working.count > len(inputs):
-                yield f"  and {working.count - len(inputs):,} smaller terms"
-            if working.note:
-                yield f"  {working.note}"
+        def origins(working: Working) -> Iterator[str]:
             for origin in self.origins(working):
                 cells = ", ".join(f"{name} {value}" for name, value in origin.cells.items())
-                yield f"  {origin.title}: {cells}. {origin.sent}"
-        if waiting:
-            yield ""
-            yield "Deeper steps are left out. Explain any step by its number to see them."
+                yield f"{origin.title}: {cells}. {origin.sent}"
+
+        publication, inputs = self.provenance()
+        yield publication
+        yield f"Code version {self.made_by}; inputs {inputs}"
+        keys = " ".join(f"{name}={value}" for name, value in self.keys.items())
+        yield f"{self.table} {self.column} {keys}: {self.published_text or 'no value'}"
+        yield from filter(None, [self.warning, self.caveat])
+        yield from as_text(self.path, self.step, most_steps, origins)
 
 
-def _heading(path: Sequence[int], step: Step) -> str:
-    number = f"[{write_path(path)}] " if path else ""
-    return f"{number}{step.title}: {show(step.value)} {step.unit}".rstrip()
+class Explanation(Explained):
+    """The explanation of one of a run's figures."""
+
+    publisher, remedy = "run", "Ask BSCCo whether the day will be settled again."
+
+    def __init__(
+        self,
+        run: Run,
+        actor: Actor,
+        table: str,
+        column: str,
+        keys: Mapping[str, str],
+        step: str = "",
+    ) -> None:
+        must_be_among(explain.FIGURES, table, column)
+        self.run = run
+        seen = results.scan(run, table).filter(results.may_see(results.RESULT_TABLES[table], actor))
+        super().__init__(actor, table, column, one_row(seen, key_columns(table), keys), step)
+
+    def figure(self) -> Step:
+        context = Context(_workings(self.run, self.run.pins["checksum"]), viewer_of(self.actor))
+        return explain.figure(context, self.table, self.column, self.row)
+
+    def provenance(self) -> tuple[str, str]:
+        run = self.run
+        when = f"{run.finished_at:%Y-%m-%d %H:%M:%S} UTC"
+        return f"{run} (run {run.pk}), published {when}", run.pins["checksum"]
+
+    @property
+    def made_by(self) -> str:
+        return self.run.code_version
+
+    @property
+    def keys(self) -> dict[str, str]:
+        return {name: key_text(self.row[name]) for name in key_columns(self.table)}

@@ -31,10 +31,10 @@ def of_defaulted_readings(suppliers: Suppliers) -> Iterator[Finding]:
     missing = suppliers.summary.subtotals.tally.missing.sum_by(CHARACTERISTICS).to_rows("meters")
     missing = missing.filter(pl.col("meters") > 0)
     wh = pl.col("meters").cast(pl.Int64) * load_shapes.BACK_STOP_WH
-    found = _of_defaults(
-        suppliers.day, missing.with_columns(wh=wh), suppliers.shapes, suppliers.day
-    )
-    return (each for each in found if each.kind != "missing_category")  # see findings.of_categories
+    # Import that fits no category is for findings.of_categories.
+    category = load_shapes.categorise(missing, suppliers.shapes.categories(suppliers.day))
+    missing = missing.remove(category["category_id"].is_null(), direction="import")
+    return _of_defaults(suppliers.day, missing.with_columns(wh=wh), suppliers.shapes, suppliers.day)
 
 
 def of_defaulted_shares(suppliers: Suppliers) -> Iterator[Finding]:

@@ -194,7 +194,14 @@ def _expected(x: Context, keys: Row, name: str) -> Step:
             table = "default_expected_volumes"
             sent = first(at(baselining.defaults, period, bm_unit_id=unit))
         note = "None was submitted. It is zero if every pair is baselined, and otherwise absent."
-        return given(f"Submitted Expected Volume of {unit}, MWh", value, table, sent, note)
+        return given(
+            f"Submitted Expected Volume of {unit}, MWh",
+            value,
+            table,
+            sent,
+            note,
+            None if value is None else 0,
+        )
 
     def working() -> Working:
         if name == "expected":

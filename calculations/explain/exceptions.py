@@ -7,18 +7,23 @@ from functools import partial
 
 import polars as pl
 
+from calculations.engine.findings import merged
 from calculations.engine.trading import findings as trading_findings
-from calculations.explain import baselines, flexibility, meters, suppliers
+from calculations.explain import baselines, flexibility, meters, population, suppliers
 from calculations.explain.context import Context, at, first, kwh
-from calculations.explain.steps import Row, Source, Step, Terms, Working
+from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, show
 from calculations.explain.trading import scene
 from calculations.explain.trading.units import UnitSteps
+from calculations.rules.classes import CLASS_KEYS
+from calculations.rules.exact import as_mwh
 from calculations.rules.grids import PERIOD
-from calculations.rules.load_shapes import CHARACTERISTICS
+from calculations.rules.load_shapes import BACK_STOP_WH, CHARACTERISTICS
 from registers.domain import calendar
 from registers.domain.findings import Finding
 
 ROUNDED_SUM = "round(sum, 0.000001)"
+#: What tells apart the rows of one exception, so that each term keeps its place.
+ORDER = (PERIOD, "meter_id", "import_id", "bm_unit_id", "gsp_group", "domestic", *CLASS_KEYS)
 SIZES = "Each volume counts by its size, whichever its sign."
 NOTHING = Working("0", note="This kind of exception puts no figure on what is at stake.")
 
@@ -34,7 +39,20 @@ def _unallocated(x: Context, row: Row) -> Working:
     return Working("abs(take - metered)", {name: inputs[name] for name in ("take", "metered")})
 
 
+def _without_take(x: Context, row: Row) -> Working:
+    """A GSP Group's metered volume or, where it has no Suppliers' meters, a Secondary BM Unit's."""
+    if row.get("bm_unit_id") is None:
+        return _size_of(suppliers.group_totals(x, row["gsp_group"], row[PERIOD])["metered"])
+    every = x.flexibility.consumption(bm_unit_id=row["bm_unit_id"])
+    rows = at(every, row[PERIOD], **{name: row[name] for name in CLASS_KEYS})
+    make = partial(flexibility.meter_demand, x)
+    return Working("abs(sum)", Terms.of(rows, "mwh", ["meter_id"], make, pl.col("mwh")))
+
+
 def _back_stopped(x: Context, row: Row) -> Working:
+    if row.get("meter_id"):
+        note = "The meter had no reading and no load shape, so it took the back-stop value."
+        return Working(f"{show(kwh(BACK_STOP_WH))} / 1000", note=note)
     every = x.population(x.day, row[PERIOD], **{name: row[name] for name in CHARACTERISTICS})
     return Working("sum / 1000", meters.as_terms(x, x.day, row[PERIOD], every.filter("defaulted")))
 
@@ -56,18 +74,38 @@ def _unsettled(x: Context, row: Row) -> Working:
     meter_id = row["meter_id"]
     if row.get(PERIOD):
         return _size_of(meters.settled(x, meter_id, x.day, row[PERIOD], row["wh"]))
+    return _read_all_day(x, meter_id)
+
+
+def _read_all_day(x: Context, meter_id: str) -> Working:
+    if population.is_stood_in_for(x.inputs, x.day, meter_id):
+        return meters.STOOD_IN
     read = x.meters(x.day, meter_id).readings([meter_id]).iter_rows(named=True)
-    terms = (meters.received(x, meter_id, x.day, r[PERIOD], kwh(r["wh"]) / 1000) for r in read)
+    terms = (meters.as_sent(x, meter_id, x.day, row[PERIOD], row["wh"]) for row in read)
     return Working("sum / 1000", Terms.listed(terms))
+
+
+def _misplaced(x: Context, keys: Row) -> Working:
+    """A run keeps only the total of these meters, so they are found again."""
+
+    def term(row: Row) -> Step:
+        meter_id = f"{row['meter']:013}"
+        if not x.viewer.may_read(meter_id, x.day):
+            return Step("Another Party's meter", None, "MWh", open=lambda: OTHERS_DATA)
+        working = partial(_read_all_day, x, meter_id)
+        return Step(f"Readings of meter {meter_id}", row["mwh"], "MWh", open=working)
+
+    rows = population.misplaced(x.inputs, keys["party_id"], keys["subject"])
+    rows = rows.with_columns(mwh=as_mwh(pl.col("wh")))
+    return Working("sum", Terms.of(rows, "mwh", ["meter"], term, pl.col("mwh")))
 
 
 #: For each kind of exception, how one of the rows that it was raised on comes by its volume.
 VOLUMES: dict[str, Callable[[Context, Row], Working]] = {
-    "missing_take": lambda x, row: _size_of(
-        suppliers.group_totals(x, row["gsp_group"], row[PERIOD])["metered"]
-    ),
+    "missing_take": _without_take,
     "uncorrected_take": _unallocated,
     "missing_category": _back_stopped,
+    "missing_load_shape": _back_stopped,
     "missing_base_bm_unit": lambda x, row: _size_of(suppliers.allocated_demand(x, row)),
     "unregistered_readings": _unsettled,
     "blocks_over_capacity": _whole_reading,
@@ -96,16 +134,18 @@ def _of_volumes(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Work
         return Step(f"At stake for {title}", row["size"], "MWh", open=opener)
 
     def working() -> Working:
+        if kind == "wrong_bm_unit":
+            return _misplaced(x, keys)
         own = pl.col("party").eq_missing(keys["party_id"]), pl.col("subject") == keys["subject"]
         found = [rows.filter(own) for rows in stakes.get(kind, ())]
         if not any(map(len, found)):
             return NOTHING
         rows = pl.concat(found, how="diagonal_relaxed").with_columns(size=pl.col("at_stake").abs())
-        order = [name for name in (PERIOD, "meter_id", "import_id", "domestic") if name in rows]
+        order = [name for name in ORDER if name in rows]
         terms = Terms.of(rows.drop_nulls("size"), "size", order, term, pl.col("size"))
         return Working(ROUNDED_SUM, terms, SIZES)
 
-    return findings, working
+    return merged(findings), working
 
 
 def _of_trading(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Working]]:

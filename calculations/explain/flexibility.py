@@ -34,11 +34,15 @@ def _secondary_demand(x: Context, row: Row) -> Step:
     return mwh(f"Demand of {unit}", value, "6.5.3", working)
 
 
+def meter_demand(x: Context, meter: Row) -> Step:
+    title = f"Demand of meter {meter['meter_id']}"
+    return mwh(title, meter["mwh"], "5.1.1C", lambda: Working(*_metered_demand(x, meter)))
+
+
 def _secondary_meter(x: Context, row: Row, *, losses: bool) -> Step:
     group = x.flexibility.consumption(bm_unit_id=row["bm_unit_id"], import_id=row["import_id"])
     meter = first(at(group, row[PERIOD], meter_id=row["meter_id"]))
-    title = f"Demand of meter {row['meter_id']}"
-    step = mwh(title, meter["mwh"], "5.1.1C", lambda: Working(*_metered_demand(x, meter)))
+    step = meter_demand(x, meter)
     return _losses(x, meter, step, meter["losses"], "5.2.2") if losses else step
 
 

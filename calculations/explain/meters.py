@@ -8,6 +8,7 @@ from functools import partial
 import polars as pl
 
 from calculations.explain.context import Context, at, first, kwh
+from calculations.explain.population import is_stood_in_for
 from calculations.explain.shares import Sharing
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, given, show
 from calculations.rules import load_shapes
@@ -18,6 +19,10 @@ from registers.domain import calendar
 from registers.domain.quantities import ACTUAL_QUALITIES
 
 NOT_RECEIVED = Working("0", note="No reading was received. Here that counts as zero.")
+STOOD_IN = Working(
+    note="Aggregation failed for this meter, and BSCCo approved what stands in for it (Annex S-3 "
+    "10.1.2). Any reading is that of the run which stood in."
+)
 
 
 def settled(x: Context, meter_id: str, day: date, period: int, wh: int) -> Step:
@@ -60,6 +65,15 @@ def as_terms(x: Context, day: date, period: int, rows: pl.DataFrame) -> Terms:
     return Terms.of(rows, "wh", ["meter"], make, adds=as_kwh(pl.col("wh")))
 
 
+def as_sent(x: Context, meter_id: str, day: date, period: int, wh: int) -> Step:
+    """A meter's own reading, whether or not it is shared out or settled."""
+
+    def working() -> Working:
+        return _reading(x, meter_id, day, period) or NOT_RECEIVED
+
+    return _of_meter(x, meter_id, day, period, kwh(wh), working)
+
+
 def before_splitting(x: Context, primary_msid: str, period: int) -> Step:
     """The volume that an arrangement shares out."""
     return _sharing(x, primary_msid, x.day, period).whole()
@@ -84,6 +98,8 @@ def _sharing(x: Context, meter_id: str, day: date, period: int) -> Sharing:
 
 
 def _reading(x: Context, meter_id: str, day: date, period: int) -> Working | None:
+    if is_stood_in_for(x.inputs, day, meter_id):
+        return STOOD_IN
     keys, column = ("meter", "quality", "submission_id"), str(period)
     frames = x.inputs.readings(day, meters=meter_keys([meter_id]), keys=keys)
     row = first(next(frame for frame in frames if column in frame.columns).drop_nulls(column))

@@ -113,7 +113,9 @@ class Formula:
 
         formula = ast.unparse(_rewrite(self._tree, taken))
         distinct = list({ast.unparse(each): each for each in conditions}.values())
-        return formula, ast.unparse(ast.BoolOp(ast.And(), distinct)) if distinct else ""
+        if len(distinct) > 1:
+            distinct = [ast.BoolOp(ast.And(), distinct)]
+        return formula, ast.unparse(distinct[0]) if distinct else ""
 
 
 class _Written(Decimal):

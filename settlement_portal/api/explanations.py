@@ -1,6 +1,5 @@
 """The steps that made a published figure."""
 
-from decimal import Decimal
 from typing import Any
 
 from django.urls import URLPattern, path
@@ -79,7 +78,7 @@ def _answer(found: Explanation, offset: int, limit: int) -> dict[str, Any]:
     return {
         **_step(found.step, found.path),
         "run": found.run.pk,
-        "published": None if found.published is None else f"{Decimal(found.published):f}",
+        "published": found.published_text or None,
         "warning": " ".join(filter(None, warnings)),
         "caveat": found.caveat,
         "check": {

@@ -103,5 +103,5 @@ def test_a_baseline_keeps_back_the_days_before_its_party_held_the_pair(db):
     text = evidence(run_here(date(2026, 1, 14)), "FLXA", "baselines", "baseline_mwh")
 
     # Of the five days that it averages, FLXA held the pair on the last two.
-    shown = dict(re.findall(r"Net import on 2026-01-(\d\d), period 1: (\S+)", text))
+    shown = dict(re.findall(r"Net import of \d+ on 2026-01-(\d\d), period 1: (\S+)", text))
     assert sorted(shown.values()) == ["0.13", "0.14", "?", "?", "?"]
