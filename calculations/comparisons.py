@@ -31,7 +31,7 @@ class Kept(ABC):
 
     @property
     def key(self) -> str:
-        return workings.key_for("comparisons", code_version(), self._depends_on())
+        return workings.key_for("comparisons", self._depends_on())
 
     def is_worked_out(self) -> bool:
         return workings.holds(store(), self.key)

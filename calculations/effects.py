@@ -21,6 +21,7 @@ from registers.models.declarations import EmrDeclaration
 from registers.models.metering import DemandDisconnection, MeteringSystem
 from registers.models.shared_meters import SharedMeter
 from registers.models.submissions import Change
+from registers.operations.standing_data import holidays
 
 #: Registers that no run reads.
 UNREAD = {
@@ -57,6 +58,8 @@ class Effects:
         reach = 1 if table in NEIGHBOURING else 0
         return (
             self._touches(change, reach, reach)
+            # A holiday changes which earlier days are like this one.
+            or (table == "bank_holidays" and self._touches(change, READINGS_LOOK_BACK.days))
             or (
                 table in SITE_INPUTS
                 and self._touches(change, self.reference_days)
@@ -167,4 +170,9 @@ def _concerns(change: Change, meters: set[str]) -> bool:
 
 def _day_types(days: Iterable[date]) -> set[calendar.DayType]:
     """The types of the UTC days that Settlement Days draw on."""
-    return {calendar.day_type(utc_day) for day in days for utc_day in calendar.utc_half_hours(day)}
+    in_force = holidays()
+    return {
+        calendar.day_type(utc_day, in_force)
+        for day in days
+        for utc_day in calendar.utc_half_hours(day)
+    }

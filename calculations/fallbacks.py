@@ -12,6 +12,7 @@ from calculations import results, runs
 from calculations.models.runs import Run
 from calculations.store.buckets import BUCKETS
 from registers.domain import calendar
+from registers.operations.standing_data import holidays
 
 SIMILAR_WITHIN = timedelta(days=60)
 
@@ -63,10 +64,11 @@ def _similar(day: date) -> Run | None:
         settlement_date__range=(day - SIMILAR_WITHIN, day + SIMILAR_WITHIN)
     )
     days = set(near.exclude(run_type=Run.Type.INDICATIVE).values_list("settlement_date", flat=True))
+    in_force = holidays()
     alike = [
         other
         for other in days - {day}
-        if calendar.day_type(other) is calendar.day_type(day)
+        if calendar.day_type(other, in_force) is calendar.day_type(day, in_force)
         and calendar.period_count(other) == calendar.period_count(day)
     ]
     return runs.latest(min(alike, key=lambda other: (abs(other - day), other))) if alike else None

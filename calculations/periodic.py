@@ -13,17 +13,21 @@ from django.db.models import QuerySet
 from calculations import results, snapshots
 from calculations.engine import periodic
 from calculations.engine.inputs import Inputs
+from calculations.engine.layout import ResultTable
 from calculations.engine.periodic import ANNUAL_CONSUMPTION, PERIODIC_TABLES, QUARTERLY_VOLUMES
 from calculations.models.files import ReadingFile
 from calculations.models.periodic import PeriodicReport
 from calculations.models.runs import Run
-from calculations.rules import annual_consumption, quarterly_report
-from calculations.rules.dated import latest
+from calculations.rules import annual_consumption
 from calculations.rules.quarterly_report import Quarter
 from calculations.storage import store
 from calculations.store.buckets import Buckets, meter_keys
+from calculations.store.files import StoredFile
 from registers.actors import Actor
 from registers.domain.identifiers import MSID_PATTERN
+
+#: What a run keeps of its own for the quarterly report. It is not a result table.
+ENERGY_VOLUMES = "quarterly_energy_volumes"
 
 
 def make_annual_consumption(day: date) -> PeriodicReport:
@@ -70,9 +74,10 @@ def _latest_runs() -> QuerySet[Run]:
 
 
 def _energy_volumes(run: Run) -> pl.DataFrame:
-    rows = results.inputs_of(run).table("consumption_component_classes")
-    classes = latest(rows, run.settlement_date, "ccc_id")
-    return quarterly_report.energy_volumes(results.scan(run, "corrected_components"), classes)
+    file = results.kept(
+        run, ENERGY_VOLUMES, lambda: periodic.energy_volumes(results.inputs_of(run))
+    )
+    return store().read(file)
 
 
 def _keep(
@@ -92,6 +97,15 @@ def _keep(
     )
 
 
+def _scan(file: StoredFile, table: ResultTable) -> pl.LazyFrame:
+    """A column that was introduced after the report was made is empty."""
+    rows = store().scan(file)
+    held = rows.collect_schema()
+    return rows.with_columns(
+        pl.lit(None, pl.String).alias(c) for c in table.columns if c not in held
+    )
+
+
 def first_rows(report: PeriodicReport, actor: Actor, count: int, msid: str = "") -> pl.DataFrame:
     """So many of the rows that the actor may see, or of those whose MSID starts with some digits.
 
@@ -106,7 +120,7 @@ def first_rows(report: PeriodicReport, actor: Actor, count: int, msid: str = "")
         parts = [(buckets, file) for buckets, file in parts if buckets.overlaps(own)]
     found = []
     for _, file in parts:
-        found.append(store().scan(file).filter(wanted).head(count).select(table.columns).collect())
+        found.append(_scan(file, table).filter(wanted).head(count).select(table.columns).collect())
         if not (count := count - len(found[-1])):
             break
     return pl.concat(found)
@@ -125,7 +139,7 @@ def batches(report: PeriodicReport, actor: Actor) -> Iterator[pl.DataFrame]:
     )
     with TemporaryDirectory() as folder:
         for number, file in enumerate(files):
-            seen = store().scan(file).filter(results.may_see(table, actor))
+            seen = _scan(file, table).filter(results.may_see(table, actor))
             rows = seen.select(table.columns).collect()
             ends = [0, *rows[cuts.name].search_sorted(cuts), len(rows)]
             for cut, (start, end) in enumerate(pairwise(ends)):

@@ -1,6 +1,7 @@
 """Reading a run's results, and what each Party may see of them."""
 
-from functools import cache, reduce
+from collections.abc import Callable
+from functools import cache, partial, reduce
 from operator import or_
 
 import polars as pl
@@ -14,6 +15,7 @@ from calculations.engine.volumes import Volumes
 from calculations.models.runs import Result, Run
 from calculations.storage import store
 from calculations.store.files import StoredFile
+from calculations.version import code_version
 from registers.actors import Actor
 from registers.operations.sql import lock
 
@@ -30,16 +32,45 @@ def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:
 def complete(run: Run, *names: str) -> None:
     """Work out and keep these long reports, or all of them, where the run lacks them yet."""
     volumes = cache(lambda: Volumes(inputs_of(run)))
+
+    def work(name: str) -> pl.DataFrame:
+        return settlement.volume_table(volumes(), name)
+
     for name in names or LONG_REPORTS:
-        held = run.results.filter(table=name)
-        if held.exists():
-            continue
-        with transaction.atomic():
-            # Readers who come at once wait for the first, rather than each doing the work.
-            lock([f"report:{run.pk}:{name}"])
-            if not held.exists():
-                file = store().write(f"results/{name}", settlement.volume_table(volumes(), name))
-                Result.objects.create(run=run, table=name, **file.as_json())
+        kept(run, name, partial(work, name))
+
+
+def kept(run: Run, name: str, work: Callable[[], pl.DataFrame]) -> StoredFile:
+    """The file of something that is worked out from a published run when it is first wanted.
+
+    What the run's own code made is part of the run. What other code made is made again once that
+    code has gone.
+    """
+    held = run.results.filter(table=name, code_version__in=("", code_version()))
+    if result := held.first():
+        return result.file
+    with transaction.atomic():
+        # Readers who come at once wait for the first, rather than each doing the work.
+        lock([f"report:{run.pk}:{name}"])
+        if result := held.first():
+            return result.file
+        file = store().write(f"results/{name}", work())
+        run.results.filter(table=name).delete()
+        made_by = "" if run.code_version == code_version() else code_version()
+        Result.objects.create(run=run, table=name, code_version=made_by, **file.as_json())
+    return file
+
+
+def other_code_notice(run: Run, name: str) -> str:
+    """What to tell the reader of a long report that the run's own code did not make."""
+    if run.code_version == code_version() or not RESULT_TABLES[name].on_demand:
+        return ""
+    if run.results.filter(table=name, code_version="").exists():
+        return ""
+    return (
+        f"This report was worked out from the run's inputs by code version {code_version()}. The "
+        f"run had {run.code_version}, so where a rule has changed the two may not agree."
+    )
 
 
 def scan(run: Run, name: str) -> pl.LazyFrame:

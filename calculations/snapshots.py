@@ -10,6 +10,7 @@ from django.db import connection, transaction
 from django.db.models import Max
 
 from calculations.engine.inputs import WHOLE, Inputs, Pins
+from calculations.engine.settlement import RESULT_TABLES
 from calculations.models.files import ReadingFile, Snapshot
 from calculations.rules.load_shapes import DAYS_IN_YEAR
 from calculations.storage import store
@@ -28,7 +29,7 @@ METERS = "metering_systems"
 #: Rolling annual totals look back furthest, and their first day may take the like day before it.
 READINGS_LOOK_BACK = (DAYS_IN_YEAR + 7) * calendar.DAY
 #: Tables that have a settlement_date, but are small and read for many days.
-PINNED_WHOLE = ("event_days",)
+PINNED_WHOLE = ("event_days", "bank_holidays")
 #: With more changed meters than this, it is quicker to snapshot the whole register again.
 MOST_METERS_AMENDED = 100_000
 
@@ -93,7 +94,18 @@ class Snapshots:
         readings = ReadingFile.objects.by_day(day - READINGS_LOOK_BACK, day + calendar.DAY)
         days = {d for utc_day in readings for d in (utc_day, utc_day + calendar.DAY)}
         versions = {d: self.registration_version(d) for d in days}
-        pins = Pins(day, run_type, code_version(), tables, self.registrations(), readings, versions)
+        years = range((day - READINGS_LOOK_BACK).year, (day + calendar.DAY).year + 1)
+        pins = Pins(
+            day,
+            run_type,
+            code_version(),
+            tables,
+            self.registrations(),
+            readings,
+            versions,
+            bank_holidays=tuple(sorted(d for year in years for d in calendar.bank_holidays(year))),
+            result_tables=tuple(RESULT_TABLES),
+        )
 
         reference_days = Inputs(self.store, pins).parameters.ncsp_reference_days
         if "emr_declarations" in tables:

@@ -1,7 +1,8 @@
 """A run's steps: pin the inputs, map each part, then reduce and publish.
 
 Any worker may try any step at any time. A lock keeps two off one step, and goes with its
-connection if the worker dies. A step that is already done is passed over.
+connection if the worker dies. A step that is already done is passed over. A run that other code
+began starts again, so that one version does all of its arithmetic and gives it its label.
 """
 
 import logging
@@ -12,6 +13,7 @@ from dataclasses import asdict, replace
 
 import polars as pl
 from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from calculations import runs, snapshots
@@ -25,6 +27,7 @@ from calculations.models.runs import Result, Run
 from calculations.results import inputs_of
 from calculations.storage import store
 from calculations.store.files import StoredFile, StoreError
+from calculations.version import code_version
 from registers.operations.cases import reconcile
 from registers.operations.notifications import notify, notify_analysts
 from registers.operations.sql import lock, turn
@@ -39,7 +42,7 @@ def advance(run_id: int, part: int | None = None) -> None:
     mapping = None
     try:
         _pin(run_id)
-        run = Run.objects.unfinished().filter(pk=run_id, pins__isnull=False).first()
+        run = _ours(run_id).first()
         if run is None:
             return
         if part is None:
@@ -52,7 +55,7 @@ def advance(run_id: int, part: int | None = None) -> None:
             mapping = part
             _map(run_id, inputs, part)
             mapping = None
-        _reduce(run_id, inputs)
+        _reduce(run_id, inputs, run.pins)
     except (OperationalError, InterfaceError):
         log.exception("Run %s lost the database, and will be resumed.", run_id)
         connection.close()
@@ -60,6 +63,11 @@ def advance(run_id: int, part: int | None = None) -> None:
         log.exception("Run %s failed.", run_id)
         message = str(error) if isinstance(error, StoreError | OSError) else repr(error)
         _fail(run_id, message, mapping)
+
+
+def _ours(run_id: int) -> QuerySet[Run]:
+    """The run, if it is unfinished and this code pinned it."""
+    return Run.objects.unfinished().filter(pk=run_id, code_version=code_version())
 
 
 @contextmanager
@@ -71,8 +79,12 @@ def _step(run_id: int, step: str) -> Iterator[Run | None]:
 
 def _pin(run_id: int) -> None:
     with _step(run_id, "pin") as run:
-        if run is None or run.pins:
+        if run is None or (run.pins and run.code_version == code_version()):
             return
+        if run.pins:
+            log.info(
+                "Run %s was begun by code version %s, and starts again.", run_id, run.code_version
+            )
         started = timezone.now()
         pins, change_id = snapshots.pin(run.settlement_date, run.run_type)
         pins = replace(pins, stand_ins=[StandIn.from_json(each) for each in run.stand_ins])
@@ -83,7 +95,7 @@ def _pin(run_id: int) -> None:
             for number, part in enumerate(pins.registrations)
             if run.is_indicative and handover.is_handed_over(inputs, part)
         ]
-        Run.objects.unfinished().filter(pk=run_id, pins__isnull=True).update(
+        Run.objects.unfinished().filter(pk=run_id, code_version=run.code_version).update(
             parts_done=unchanged,
             status=Run.Status.RUNNING,
             pins=pins.save(store()).as_json(),
@@ -102,7 +114,7 @@ def _map(run_id: int, inputs: Inputs, number: int) -> None:
         part = inputs.pins.registrations[number]
         handover.hand_over(inputs, part)
         with transaction.atomic():
-            for run in Run.objects.unfinished().filter(pk=run_id).select_for_update():
+            for run in _ours(run_id).select_for_update():
                 run.parts_done, run.progressed_at = (
                     sorted({*run.parts_done, number}),
                     timezone.now(),
@@ -110,12 +122,12 @@ def _map(run_id: int, inputs: Inputs, number: int) -> None:
                 run.save(update_fields=["parts_done", "progressed_at"])
 
 
-def _reduce(run_id: int, inputs: Inputs) -> None:
+def _reduce(run_id: int, inputs: Inputs, pinned: object) -> None:
     # Asked before taking the lock, or a worker that is too early could shut out the last one.
     if not Run.objects.filter(pk=run_id, parts_done__len=len(inputs.pins.registrations)).exists():
         return
     with _step(run_id, "reduce") as run:
-        if run is None:
+        if run is None or run.pins != pinned:  # it has started again
             return
         suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)
         kept = suppliers.keeper.published()
@@ -149,7 +161,7 @@ def _publish(run: Run, outcome: Outcome, files: dict[str, StoredFile]) -> None:
     scope = f"run:{run.settlement_date}"
     with transaction.atomic():
         lock([scope])
-        if not Run.objects.unfinished().filter(pk=run.pk).select_for_update().exists():
+        if not _ours(run.pk).filter(pins=run.pins).select_for_update().exists():
             return
         Result.objects.bulk_create(results)
         of_day = Run.objects.published().filter(settlement_date=run.settlement_date)

@@ -15,6 +15,7 @@ from registers import frames
 from registers.domain import calendar
 from registers.domain.tables.metering import RUN_TYPES
 from registers.models.submissions import Change
+from registers.operations.standing_data import holidays
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ def start_due_runs(now: datetime) -> list[Run]:
 def chase_coming_runs(now: datetime) -> None:
     """Ask, once, for what the next working day's runs still lack."""
     today = calendar.settlement_day(now)
-    coming = today + calendar.DAY, calendar.add_working_days(today, 1)
+    coming = today + calendar.DAY, calendar.add_working_days(today, 1, holidays())
     for day, run_type, due in _falling_due(_days_with_readings(), *coming):
         entry, _ = TimetabledRun.objects.get_or_create(settlement_date=day, run_type=run_type)
         if entry.chased_at is None and not _overtaken(day, run_type):
@@ -87,9 +88,9 @@ def _days_with_readings() -> set[date]:
 
 def _falling_due(days: Iterable[date], first: date, last: date) -> Iterator[tuple[date, str, date]]:
     """The day, type and due date of each run of some days that is due between two dates."""
-    parameters = frames.read("parameters")
+    parameters, in_force = frames.read("parameters"), holidays()
     for day in sorted(day for day in days if last - LONGEST_TIMETABLE <= day <= last):
-        for run_type, due in due_dates(day, parameters).items():
+        for run_type, due in due_dates(day, parameters, in_force).items():
             if first <= due <= last:
                 yield day, run_type, due
 

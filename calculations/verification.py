@@ -13,9 +13,17 @@ from calculations.engine.settlement import RESULT_TABLES
 from calculations.engine.volumes import Volumes
 from calculations.export import BATCH_ROWS
 from calculations.models.runs import Run
-from calculations.store.files import StoreError
+from calculations.storage import store
+from calculations.store.files import StoredFile, StoreError
 from calculations.version import code_version
 from registers.files import write_csv
+
+#: The first release's runs do not list their result tables. These are the ones that came later.
+LATER_TABLES = ("disconnection_components", "consented_delivered_components")
+CODE_CHANGED = (
+    "It differs because the code has changed since. The published figures stand. The manual's "
+    "upgrade section says which results were corrected, and a new run of the day would take them."
+)
 
 
 @dataclass(frozen=True)
@@ -30,25 +38,41 @@ class Verdict:
         name = f"Run {self.run.pk}, the {self.run}"
         if not self.differences:
             return f"{name}: {self.tables} tables have the same bytes, with {code}."
-        return "\n  ".join([f"{name}: DIFFERS, with {code}.", *self.differences])
+        # With no tables, a file was damaged and nothing could be compared.
+        cause = [CODE_CHANGED] if then != now and self.tables else []
+        return "\n  ".join([f"{name}: DIFFERS, with {code}.", *cause, *self.differences])
 
 
 def verify(run: Run) -> Verdict:
-    """Settle the day again, trusting nothing that any run has kept but the pinned files."""
+    """Settle the day again, trusting nothing that any run has kept but the pinned files.
+
+    Tables and columns that were introduced after the run are no part of it.
+    """
     try:
         volumes = Volumes(results.inputs_of(run, reuse=False))
         repeated = settlement.settle(volumes).tables
-        for name in run.results.values_list("table", flat=True):
+        own = run.results.filter(table__in=RESULT_TABLES, code_version="")
+        files = {result.table: result.file for result in own}
+        for name in files:
             if RESULT_TABLES[name].on_demand:
                 repeated[name] = settlement.volume_table(volumes, name)
             elif name not in repeated:  # it was published, so its absence is a difference
                 repeated[name] = RESULT_TABLES[name].publish(None, run.settlement_date)
-        compared = (
-            _difference(name, results.read(run, name), rows) for name, rows in repeated.items()
-        )
-        return Verdict(run, len(repeated), [difference for difference in compared if difference])
+        known = volumes.inputs.pins.result_tables or RESULT_TABLES.keys() - LATER_TABLES
+        compared = [
+            _difference(name, _published(run, name, files.get(name)), rows)
+            for name, rows in repeated.items()
+            if name in known
+        ]
+        return Verdict(run, len(compared), [difference for difference in compared if difference])
     except StoreError as error:
         return Verdict(run, 0, [str(error)])
+
+
+def _published(run: Run, name: str, file: StoredFile | None) -> pl.DataFrame:
+    rows = results.read(run, name)
+    held = store().scan(file).collect_schema() if file else rows.schema
+    return rows.select(column for column in rows.columns if column in held)
 
 
 def _difference(name: str, published: pl.DataFrame, repeated: pl.DataFrame) -> str | None:

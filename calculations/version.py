@@ -11,6 +11,10 @@ from calculations.store.files import checksum
 @cache
 def code_version() -> str:
     """A digest of the source that results depend on. It changes when that does, release or not."""
+    return checksum(_source())[:12]
+
+
+def _source() -> bytes:
     here = Path(calculations.__file__).parent
     folders = (
         here / "rules",
@@ -19,4 +23,8 @@ def code_version() -> str:
         Path(registers.__file__).parent / "domain",
     )
     files = (file for folder in folders for file in sorted(folder.rglob("*.py")))
-    return checksum(b"".join(file.read_bytes() for file in files))[:12]
+    return b"".join(file.read_bytes() for file in files)
+
+
+# Now, while the files are those that this process is loading. An upgrade may replace them later.
+code_version()

@@ -59,9 +59,12 @@ class Baselining:
             on=["party_id", "import_id"],
         )
         events = events.select("party_id", "bm_unit_id", "settlement_date", import_id="group_id")
-        groups, (_, most) = self.members.n_unique(GROUP), baselines.days_wanted(day)
+        groups, (_, most) = (
+            self.members.n_unique(GROUP),
+            baselines.days_wanted(day, self.inputs.holidays),
+        )
         eligible = self.net_import(self.day).clear()
-        for earlier in baselines.candidate_days(day):
+        for earlier in baselines.candidate_days(day, self.inputs.holidays):
             if eligible.group_by(GROUP).len().filter(pl.col("len") >= most * 48).height == groups:
                 break
             if self.inputs.reading_files(earlier):
@@ -71,16 +74,21 @@ class Baselining:
                 )
         return eligible
 
+    def days_used(self, day: date) -> pl.DataFrame:
+        return baselines.days_used(self.history(day), day, self.inputs.holidays)
+
     def unadjusted(self, day: date) -> pl.DataFrame:
-        return baselines.unadjusted(self.history(day), self.net_import(day), day)
+        metered = self.net_import(day)
+        return baselines.unadjusted(self.history(day), metered, day, holidays=self.inputs.holidays)
 
     def unadjusted_meters(self, day: date) -> pl.DataFrame:
         """The same for each meter of a differencing scheme, over the days that the scheme uses."""
         on = [*GROUP, "settlement_date"]
-        used = baselines.days_used(self.history(day), day)
+        used = self.days_used(day)
         days = {day, *used["settlement_date"]}
         history = pl.concat(map(self.meter_imports, days)).join(used, on=on, how="semi")
-        return baselines.unadjusted(history, self.meter_imports(day), day, baselines.METER)
+        metered = self.meter_imports(day)
+        return baselines.unadjusted(history, metered, day, baselines.METER, self.inputs.holidays)
 
     @step
     def first_acceptances(self) -> pl.DataFrame:

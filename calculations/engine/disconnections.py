@@ -65,6 +65,10 @@ class Disconnections:
         )
 
     @step
+    def classified(self) -> pl.DataFrame:
+        return disconnection.classified(self.on_meters, self.suppliers.classes)
+
+    @step
     def allocated(self) -> pl.DataFrame:
         """BM Unit Allocated Demand Disconnection Volume (BMUADDV, Annex S-3 6.5.2).
 

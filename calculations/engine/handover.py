@@ -70,7 +70,6 @@ def _key(inputs: Inputs, what: str, among: Sequence[Part]) -> str:
     return workings.key_for(
         KIND,
         what,
-        inputs.pins.code_version,
         day,
         [(part.buckets, part.meters.checksum, part.profiles.checksum) for part in among],
         [asdict(each) for each in inputs.pins.stand_ins],

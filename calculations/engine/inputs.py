@@ -53,6 +53,10 @@ class Pins:
     #: For each Settlement Day, a text that changes when its meters' registrations do.
     registration_versions: Mapping[date, str]
     stand_ins: Sequence[StandIn] = ()
+    #: The published bank holidays of the years that it may read. The first release pinned none.
+    bank_holidays: Sequence[date] = ()
+    #: The result tables that its code had. The first release did not list them.
+    result_tables: Sequence[str] = ()
 
     def save(self, store: Store) -> StoredFile:
         fields = asdict(self)
@@ -85,6 +89,8 @@ class Pins:
                 for day, text in fields["registration_versions"].items()
             },
             [StandIn.from_json(stand_in) for stand_in in fields["stand_ins"]],
+            tuple(map(date.fromisoformat, fields.get("bank_holidays", ()))),
+            tuple(fields.get("result_tables", ())),
         )
 
 
@@ -142,6 +148,14 @@ class Inputs:
 
     def parameters_on(self, day: date) -> Parameters:
         return self.once((Parameters, day), lambda: Parameters.on(day, self.table("parameters")))
+
+    @property
+    def holidays(self) -> calendar.Holidays:
+        def work() -> calendar.Holidays:
+            rows = self.table("bank_holidays").select("settlement_date", "cancelled")
+            return calendar.Holidays.of(rows.iter_rows(), self.pins.bank_holidays)
+
+        return self.once("holidays", work)
 
     def registrations(self, msids: Iterable[str]) -> pl.DataFrame:
         """Every registration of some MSIDs, of any date."""

@@ -106,8 +106,8 @@ class RunKeeper(Keeper):
         shapes = self.day_shapes().select("category_id", "period_start", "wh", "flag")
         return workings.key_for(
             KIND,
-            pins.code_version,
             pins.day,
+            pins.bank_holidays,
             [asdict(part) for part in pins.registrations],
             [asdict(each) for each in pins.stand_ins],
             {name: inputs.version(name) for name in sorted({*pins.tables} - {"gsp_group_takes"})},

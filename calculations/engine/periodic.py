@@ -8,9 +8,10 @@ import polars as pl
 from calculations.engine.inputs import Inputs
 from calculations.engine.layout import Figure, ResultTable, kwh, mwh
 from calculations.engine.shapes import LoadShapes
+from calculations.engine.suppliers import Suppliers
 from calculations.rules import annual_consumption as annual
-from calculations.rules import load_shapes, quarterly_report
-from calculations.rules.dated import in_force
+from calculations.rules import correction, load_shapes, quarterly_report
+from calculations.rules.dated import in_force, latest
 from calculations.rules.quarterly_report import Quarter
 from calculations.rules.shared_meters import sharing_msids
 from calculations.store import readings
@@ -40,13 +41,18 @@ QUARTERLY_VOLUMES = ResultTable(
     (
         mwh("volume_mwh", "Volume", "CORC", "Annex S-3 7.1.1"),
         Figure("metering_systems", "Metering Systems", "", 3, "NM", "Annex S-3 7.1.2"),
+        Figure("code_group", "The Code's group", paragraph="Annex X-2 Table X-9"),
+        mwh("code_group_volume_mwh", "Its volume", "CORC", "Annex S-3 7.1.1"),
+        Figure(
+            "code_group_metering_systems", "Its Metering Systems", "", 3, "NM", "Annex S-3 7.1.2"
+        ),
     ),
     owners=("supplier_id",),
 )
 
 PERIODIC_TABLES = {table.name: table for table in (ANNUAL_CONSUMPTION, QUARTERLY_VOLUMES)}
-#: What is summed over a meter's available days.
-SUMS = ("days", "wh", "actual_half_hours", "shape_wh")
+#: What is summed over a meter's available days. The last two need the load shape available too.
+SUMS = ("days", "wh", "actual_half_hours", "shape_wh", "shaped_wh")
 
 
 def annual_consumption(
@@ -55,7 +61,7 @@ def annual_consumption(
     """Annual Consumption as calculated on the inputs' day, given a way to read the last figures."""
     first, last = annual.year_before(inputs.day)
     shapes = LoadShapes(inputs)
-    totals = shapes.daily_totals(last)
+    totals = load_shapes.available_days(shapes.daily_totals(last), last)
     years = load_shapes.rolling_totals(totals, last).select(
         "category_id", shape_annual_wh="year_total"
     )
@@ -97,9 +103,21 @@ def _add_day(meters: pl.DataFrame, available: pl.DataFrame, totals: pl.DataFrame
         .join(available, on="meter", how="left", maintain_order="left")
         .join(totals, on="category_id", how="left", maintain_order="left")
         .with_columns(days=pl.col("wh").is_not_null().cast(pl.Int64))
-        .with_columns(shape_wh=pl.col("total") * pl.col("days"))
+        .with_columns(
+            shape_wh=pl.col("total") * pl.col("days"),
+            shaped_wh=pl.when(pl.col("total").is_not_null()).then("wh"),
+        )
     )
     return meters.with_columns(pl.col(name) + day[name].fill_null(0) for name in SUMS)
+
+
+def energy_volumes(inputs: Inputs) -> pl.DataFrame:
+    """What one day adds to its quarter, unrounded."""
+    suppliers = Suppliers(inputs)
+    components = correction.corrected_components(suppliers.components, suppliers.factors)
+    classes = latest(inputs.table("consumption_component_classes"), inputs.day, "ccc_id")
+    rows = components.filter(pl.col("mwh") != 0).rename({"corrected": "corrected_mwh"})
+    return quarterly_report.energy_volumes(rows.lazy(), classes).sort(quarterly_report.KEYS)
 
 
 def quarterly_volumes(

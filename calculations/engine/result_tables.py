@@ -78,6 +78,25 @@ SUPPLIER_TABLES = (
         ),
         owners=SUPPLIER,
     ),
+    ResultTable(
+        "disconnection_components",
+        "Disconnection by class",
+        "Each BM Unit's disconnected volume in each Consumption Component Class, before "
+        "correction. Export is positive.",
+        (*BY_PERIOD, "bm_unit_id", "ccc_id"),
+        (
+            mwh(
+                "uncorrected_mwh",
+                "Uncorrected",
+                "SADDV, BMDDV or their losses",
+                "Annex S-3 3.10.5, 3.10.9",
+            ),
+            Figure("segment", "Segment"),
+            Figure("direction", "Direction"),
+            Figure("component", "Component"),
+        ),
+        owners=SUPPLIER,
+    ),
 )
 
 DELIVERED = (
@@ -118,6 +137,22 @@ FLEXIBILITY_TABLES = (
         (*BY_PERIOD, "supplier_id", "msid", "service"),
         DELIVERED,
         owners=SUPPLIER,
+    ),
+    ResultTable(
+        "consented_delivered_components",
+        "Delivered volumes by unit and class",
+        "The volumes delivered through a Supplier's meters, with the BM Unit that delivered each "
+        "and its classes, where the customer agreed to its knowing.",
+        (*BY_PERIOD, "supplier_id", "msid", "delivered_by"),
+        (
+            mwh("delivered_mwh", "Delivered", "VD or MSABSVD", "Annex S-3 5.1.7"),
+            mwh("losses_mwh", "Losses", "VDLOSS or MSABSVDL", "Annex S-3 5.2.5"),
+            Figure("supplier_bm_unit_id", "Supplier BM Unit"),
+            Figure("ccc_id", "Class"),
+            Figure("losses_ccc_id", "Losses class"),
+        ),
+        owners=SUPPLIER,
+        on_demand=True,
     ),
     ResultTable(
         "secondary_meter_volumes",

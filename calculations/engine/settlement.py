@@ -26,6 +26,7 @@ THREADS = 3
 OF_NAMED_METERS = (
     "shared_meter_allocations",
     "meter_disconnection_volumes",
+    "disconnection_components",
     "meter_delivered_volumes",
     "consented_delivered_volumes",
     "baselines",

@@ -76,9 +76,7 @@ class LoadShapes:
     def _key(self, day: date) -> str:
         pins = self.inputs.pins
         files = [entry.file.checksum for entry in self.inputs.reading_files(day)]
-        return workings.key_for(
-            KIND, pins.code_version, day, files, pins.registration_versions.get(day)
-        )
+        return workings.key_for(KIND, day, files, pins.registration_versions.get(day))
 
     def _categories(self, day: date) -> pl.DataFrame:
         return load_shapes.categories_on(day, self.inputs.table("load_shape_categories"))
@@ -102,7 +100,9 @@ class LoadShapes:
         return values
 
     def _whole_day(self, category: str, utc_day: date) -> dict[int, int] | None:
-        return load_shapes.whole_day(category, utc_day, self._averaged, self.first_day)
+        return load_shapes.whole_day(
+            category, utc_day, self._averaged, self.first_day, self.inputs.holidays
+        )
 
     def _filled(
         self, starts: list[datetime], categories: pl.DataFrame, days: list[date]
@@ -114,7 +114,8 @@ class LoadShapes:
         wanted = categories.select("category_id").join(half_hours, how="cross")
         averages = pl.concat(self.averages(day).select(SHAPES.names()) for day in days)
         like_days = {
-            day: calendar.previous_day_of_same_type(day) for day in {at.date() for at in starts}
+            day: calendar.previous_day_of_same_type(day, self.inputs.holidays)
+            for day in {at.date() for at in starts}
         }
         defaults = [
             (

@@ -10,7 +10,16 @@ from calculations.engine.flexibility import Flexibility
 from calculations.engine.inputs import Inputs
 from calculations.engine.sites import Sites
 from calculations.engine.suppliers import Suppliers
-from calculations.rules import aggregation, checks, correction, duos, load_shapes, on_site
+from calculations.rules import (
+    aggregation,
+    checks,
+    correction,
+    delivered_volumes,
+    disconnection,
+    duos,
+    load_shapes,
+    on_site,
+)
 from calculations.rules.checks import Check
 from calculations.rules.classes import CLASS_KEYS
 from calculations.rules.exact import as_kwh, as_mwh
@@ -111,6 +120,11 @@ class Volumes:
             return None
         return self.disconnections.on_meters.rename({"meter_id": "msid", "mwh": "disconnected_mwh"})
 
+    def disconnection_components(self) -> pl.DataFrame | None:
+        if self.disconnections.impacted.is_empty():
+            return None
+        return disconnection.by_class(self.disconnections.classified)
+
     def secondary_bm_unit_volumes(self) -> pl.DataFrame:
         return self.flexibility.demand
 
@@ -125,6 +139,10 @@ class Volumes:
         return _by_meter(
             self.flexibility.consented.with_columns(service=service), "supplier_id", "service"
         )
+
+    def consented_delivered_components(self) -> pl.DataFrame:
+        consented = self.flexibility.consented
+        return delivered_volumes.by_unit_and_class(consented, self.suppliers.classes)
 
     def secondary_meter_volumes(self) -> pl.DataFrame:
         """Each meter's volume and losses (Annex S-3 5.1.4A, 5.2.2; P344 BR5.5)."""

@@ -73,7 +73,7 @@ class _Group:
             return _closed(title)
 
         def working() -> Working:
-            used = baselines.days_used(baselining.history(day), day).filter(**self.group)
+            used = baselining.days_used(day).filter(**self.group)
             if used.is_empty():
                 inputs = {"metered": self.net_import(day, period)}
                 return Working("metered", inputs, "There are too few eligible days for a baseline.")

@@ -6,9 +6,9 @@ import polars as pl
 
 from calculations.explain import meters
 from calculations.explain.context import Context, at, first
-from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Working, given
+from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, given
 from calculations.explain.suppliers import corrected_meters, mwh
-from calculations.rules import correction
+from calculations.rules import correction, disconnection
 from calculations.rules.grids import PERIOD
 
 
@@ -64,7 +64,27 @@ def _unit_disconnection(x: Context, row: Row) -> Step:
     return mwh(f"Disconnected demand of {unit}", value, "6.5.2", working)
 
 
+def _in_class(x: Context, row: Row) -> Step:
+    unit, period, ccc_id = row["bm_unit_id"], row[PERIOD], row["ccc_id"]
+    rows = at(x.volumes.disconnections.classified, period, supplier_bm_unit_id=unit, ccc_id=ccc_id)
+
+    def term(meter: Row) -> Step:
+        volume = _disconnected(x, meter["meter_id"], period)
+        if meter["component"] == "consumption":
+            return volume
+        llf = meters.loss_factor(x, {"meter_id": meter["meter_id"]}, x.day, period)
+        working = Working("(llf - 1) * volume", {"llf": llf, "volume": volume})
+        title = f"Line losses at meter {meter['meter_id']}"
+        return mwh(title, meter["amount"], "3.10.4, 3.10.8", lambda: working)
+
+    terms = Terms.of(rows, "amount", ["meter_id"], term, pl.col("amount"))
+    value = first(disconnection.by_class(rows))["uncorrected_mwh"]
+    title = f"Disconnected volume of {unit} in class {ccc_id}"
+    return mwh(title, value, "3.10.5, 3.10.9", lambda: Working("sum", terms))
+
+
 FIGURES = {
+    ("disconnection_components", "uncorrected_mwh"): _in_class,
     ("disconnection_volumes", "disconnection_mwh"): _unit_disconnection,
     ("meter_disconnection_volumes", "reference_mwh"): partial(_compared_mwh, "reference"),
     ("meter_disconnection_volumes", "metered_mwh"): partial(_compared_mwh, "metered"),

@@ -12,7 +12,7 @@ from calculations.explain.context import Context, at, first
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working
 from calculations.explain.suppliers import corrected_meters, mwh
 from calculations.rules.correction import LINE_LOSSES
-from calculations.rules.delivered_volumes import EXPORT_SHARE, OWN_PART
+from calculations.rules.delivered_volumes import DELIVERED_BY, EXPORT_SHARE, OWN_PART
 from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
 
@@ -143,6 +143,12 @@ def _for_supplier(x: Context, row: Row, *, losses: bool) -> Step:
     return _meter_delivered(x, rows, losses=losses)
 
 
+def _by_unit(x: Context, row: Row, *, losses: bool) -> Step:
+    rows = at(x.flexibility.consented, row[PERIOD], meter_id=row["msid"])
+    own = rows.filter(DELIVERED_BY.eq(pl.lit(row["delivered_by"])))
+    return _meter_delivered(x, own, losses=losses)
+
+
 def _supplier_delivered(x: Context, row: Row) -> Step:
     period, unit, within = row[PERIOD], row["secondary_bm_unit_id"], row["supplier_bm_unit_id"]
     sums = at(
@@ -201,4 +207,5 @@ FIGURES = {
     **_with_losses("secondary_meter_volumes", "demand_mwh", _secondary_meter),
     **_with_losses("meter_delivered_volumes", "delivered_mwh", _for_party),
     **_with_losses("consented_delivered_volumes", "delivered_mwh", _for_supplier),
+    **_with_losses("consented_delivered_components", "delivered_mwh", _by_unit),
 }

@@ -170,7 +170,7 @@ def load_shape(x: Context, category_id: str, start: datetime) -> Step:
             note = "There were too few readings, and no whole earlier day of this type."
             return Working("1", note=note, sources=sources)
         if flag == "E":
-            like = calendar.previous_day_of_same_type(start.date())
+            like = calendar.previous_day_of_same_type(start.date(), x.inputs.holidays)
             earlier = load_shape(x, category_id, datetime.combine(like, start.timetz()))
             note = "There were too few readings, so it takes the previous day of the same type."
             return Working("earlier_day", {"earlier_day": earlier}, note, sources)
@@ -211,7 +211,11 @@ def _rolling_total(span: str, part: str) -> Callable[[Context, Row], Step]:
         wh = first(load_shapes.rolling_totals(totals, x.day))[span + part]
         if not span:
             return _daily_total(x, category_id, x.day, part, wh)
-        days = totals.sort("utc_date").tail(7) if span == "week_" else totals
+        days = (
+            totals.sort("utc_date").tail(7)
+            if span == "week_"
+            else load_shapes.available_days(totals, x.day)
+        )
         terms = Terms.of(
             days,
             part,

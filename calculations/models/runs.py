@@ -131,6 +131,8 @@ class Result(ListedFile):
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="results", db_index=False)
     table = models.TextField()
+    #: Empty where the run's own code made it. Other code's work serves only while that code runs.
+    code_version = models.TextField(blank=True, db_default="")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "table"], name="one_result")]

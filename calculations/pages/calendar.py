@@ -20,6 +20,7 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from registers.models.metering import GspGroupTake, LineLossFactor
+from registers.operations.standing_data import holidays
 from registers.pages.attempts import posted
 from registers.pages.menu import MenuItem
 
@@ -35,7 +36,7 @@ class Day:
 
 
 def _days(first: date, last: date, actor: Actor) -> list[Day]:
-    parameters = frames.read("parameters")
+    parameters, in_force = frames.read("parameters"), holidays()
     started: dict[date, dict[str, Run]] = defaultdict(dict)
     for run in (
         Run.objects.visible_to(actor).filter(settlement_date__range=(first, last)).order_by("id")
@@ -52,7 +53,7 @@ def _days(first: date, last: date, actor: Actor) -> list[Day]:
     }
 
     def described(day: date) -> Day:
-        due, made = due_dates(day, parameters), started[day]
+        due, made = due_dates(day, parameters, in_force), started[day]
         lacks = [] if read.issuperset(calendar.utc_half_hours(day)) else ["Readings"]
         lacks += [title for title, days in supplied.items() if day not in days]
         cells = [

@@ -26,7 +26,8 @@ COMPANIONS = (
     ("duos_volumes", "duos_daily_volumes"),
     ("on_site_allocations", "on_site_flows"),
     ("baselines", "expected_volumes"),
-    ("disconnection_volumes", "meter_disconnection_volumes"),
+    ("disconnection_volumes", "disconnection_components", "meter_disconnection_volumes"),
+    ("consented_delivered_volumes", "consented_delivered_components"),
 )
 ROLE_OF_OWNER = {"supplier_id": "supplier", "party_id": "vlp"}
 

@@ -55,6 +55,7 @@ def result(request: PortalRequest, table_slug: str) -> HttpResponseBase:
         "table": table,
         "table_slug": table_slug,
         "run": run,
+        "other_code": results.other_code_notice(run, table.name),
         "tabs": catalogue.tabs(table, run),
         "form": filters,
         "charts": charts,

@@ -75,19 +75,27 @@ def quality_indicator(days: pl.Expr, actual_half_hours: pl.Expr) -> pl.Expr:
     )
 
 
-def annual_wh(days: pl.Expr, wh: pl.Expr, shape_wh: pl.Expr, shape_annual_wh: pl.Expr) -> pl.Expr:
+def annual_wh(
+    days: pl.Expr,
+    wh: pl.Expr,
+    shape_wh: pl.Expr,
+    shape_annual_wh: pl.Expr,
+    shaped_wh: pl.Expr | None = None,
+) -> pl.Expr:
     """A whole year's sum, a part year scaled by its load shape, or the load shape's own year.
 
-    `shape_wh` is the load shape's total over the meter's available days. Where that is zero the
-    days themselves give the scale. (Annex S-3 3.15.2, 3.15.6, 3.15.9)
+    `shaped_wh` and `shape_wh` are the meter's and the load shape's totals over the same days: those
+    available for both. Where the shape's is zero, the meter's own days give the scale.
+    (Annex S-3 3.15.2, 3.15.6, 3.15.9)
     """
+    shaped_wh = wh if shaped_wh is None else shaped_wh
     return (
         pl.when(days == DAYS_IN_YEAR)
         .then(wh)
         .when(days == 0)
         .then(shape_annual_wh)
         .when(shape_wh > 0)
-        .then(divide_rounded(wh.cast(pl.Int128) * shape_annual_wh, shape_wh))
+        .then(divide_rounded(shaped_wh.cast(pl.Int128) * shape_annual_wh, shape_wh))
         .otherwise(divide_rounded(wh * DAYS_IN_YEAR, days))
     )
 
@@ -98,7 +106,8 @@ def determine(meters: pl.DataFrame, earlier: pl.DataFrame, calculated_on: date) 
     `meters` has msid, supplier_id, energised and the arguments of the two rules above.
     (Annex S-3 3.15.1, 3.15.11)
     """
-    wh = annual_wh(pl.col("days"), pl.col("wh"), pl.col("shape_wh"), pl.col("shape_annual_wh"))
+    sums = ("days", "wh", "shape_wh", "shape_annual_wh", "shaped_wh")
+    wh = annual_wh(*(pl.col(name) for name in sums if name in meters))
     fresh = meters.filter("energised").with_columns(
         kwh=wh.cast(SCHEMA["kwh"]) * Decimal(1).scaleb(-KWH_PLACES),
         quality=quality_indicator(pl.col("days"), pl.col("actual_half_hours")),

@@ -20,20 +20,20 @@ ADJUSTMENT_PERIODS = 6
 METER = (*GROUP, "meter_id")
 
 
-def candidate_days(day: date) -> list[date]:
+def candidate_days(day: date, holidays: calendar.Holidays = calendar.PUBLISHED) -> list[date]:
     """The 60 days before that are of the day's type and have no clock change, latest first."""
     window = (day - n * calendar.DAY for n in range(1, WINDOW_DAYS + 1))
-    working = calendar.is_working_day(day)
+    working = calendar.is_working_day(day, holidays)
     return [
         d
         for d in window
-        if calendar.is_working_day(d) == working and calendar.period_count(d) == 48
+        if calendar.is_working_day(d, holidays) == working and calendar.period_count(d) == 48
     ]
 
 
-def days_wanted(day: date) -> tuple[int, int]:
+def days_wanted(day: date, holidays: calendar.Holidays = calendar.PUBLISHED) -> tuple[int, int]:
     """The fewest and the most eligible days that make a baseline."""
-    return (5, 10) if calendar.is_working_day(day) else (4, 4)
+    return (5, 10) if calendar.is_working_day(day, holidays) else (4, 4)
 
 
 def net_import(volumes: pl.DataFrame, by: Sequence[str] = GROUP) -> pl.DataFrame:
@@ -42,19 +42,21 @@ def net_import(volumes: pl.DataFrame, by: Sequence[str] = GROUP) -> pl.DataFrame
     return volumes.group_by(*by, PERIOD).agg(mwh=mwh.sum(), complete=pl.col("received").all())
 
 
-def days_used(history: pl.DataFrame, day: date) -> pl.DataFrame:
+def days_used(
+    history: pl.DataFrame, day: date, holidays: calendar.Holidays = calendar.PUBLISHED
+) -> pl.DataFrame:
     """The eligible days that each group's baseline averages. A group with too few has none.
 
     A working day takes the latest 10. Any other ranks the latest 4 and takes the middle two.
     """
-    fewest, most = days_wanted(day)
+    fewest, most = days_wanted(day, holidays)
     latest = (
         history.group_by(*GROUP, "settlement_date")
         .agg(total=pl.col("mwh").sum())
         .filter(pl.col("settlement_date").rank(descending=True).over(GROUP) <= most)
         .filter(pl.len().over(GROUP) >= fewest)
     )
-    if not calendar.is_working_day(day):
+    if not calendar.is_working_day(day, holidays):
         rank = pl.int_range(pl.len()).over(GROUP)
         latest = latest.sort("total", "settlement_date").filter(rank.is_in([1, 2]))
     return latest.select(*GROUP, "settlement_date")
@@ -66,14 +68,18 @@ def like_period(period: pl.Expr, day: date) -> pl.Expr:
 
 
 def unadjusted(
-    history: pl.DataFrame, metered: pl.DataFrame, day: date, by: Sequence[str] = GROUP
+    history: pl.DataFrame,
+    metered: pl.DataFrame,
+    day: date,
+    by: Sequence[str] = GROUP,
+    holidays: calendar.Holidays = calendar.PUBLISHED,
 ) -> pl.DataFrame:
     """Add the `unadjusted` baseline to a day's net import (Annex S-3 5.3.1).
 
     With too few eligible days it is the metered value itself, and `days_used` is 0.
     """
     means = (
-        history.join(days_used(history, day), on=[*GROUP, "settlement_date"])
+        history.join(days_used(history, day, holidays), on=[*GROUP, "settlement_date"])
         .group_by(*by, like=PERIOD)
         .agg(total=pl.col("mwh").sum(), days_used=pl.len().cast(pl.Int32))
     )

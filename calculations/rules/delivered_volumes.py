@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from calculations.rules.classes import classify
 from calculations.rules.exact import ratio
 from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
@@ -9,6 +10,8 @@ from calculations.rules.grids import PERIOD
 #: Lead Parties' volumes on one MSID Pair are totalled together, and the NETSO's apart from them.
 TOTAL = ("import_msid", "netso", PERIOD)
 IS_ASSET = pl.col("import_id") != pl.col("import_msid")
+#: The Lead Party's BM Unit that a volume is for. The NETSO's have none.
+DELIVERED_BY = pl.when("netso").then(pl.lit("NETSO")).otherwise("bm_unit_id")
 
 
 def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
@@ -134,3 +137,15 @@ def meter_volumes(allocated: pl.DataFrame) -> pl.DataFrame:
         for side in ("import", "export")
     )
     return pl.concat(sides).drop_nulls("meter_id")
+
+
+def by_unit_and_class(volumes: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:
+    """Meters' volumes and losses as their Suppliers are given them (Annex S-3 5.1.7, 5.2.5)."""
+    losses_class = classify(volumes, classes, "losses")["ccc_id"].alias("losses_ccc_id")
+    keys = ("supplier_id", "supplier_bm_unit_id", "ccc_id", "losses_ccc_id", PERIOD)
+    return (
+        classify(volumes, classes, "consumption")
+        .with_columns(losses_class)
+        .group_by(*keys, msid="meter_id", delivered_by=DELIVERED_BY)
+        .agg(delivered_mwh=pl.col("mwh").sum(), losses_mwh=pl.col("losses").sum())
+    )

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from calculations.rules.classes import classify
+from calculations.rules.correction import line_losses
 from calculations.rules.exact import exact
 from calculations.rules.grids import PERIOD
 
@@ -27,3 +29,28 @@ def disconnection_volume(
     """
     reserve = pl.when(segment == "advanced").then(exact(non_bm_stor).fill_null(0)).otherwise(0)
     return pl.max_horizontal(0, reference - metered - reserve)
+
+
+def classified(volumes: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:
+    """Two rows for each meter's `mwh`: an `amount` in its consumption class, and one of losses."""
+    amounts = {"consumption": pl.col("mwh"), "losses": line_losses(pl.col("mwh"), pl.col("llf"))}
+    return pl.concat(
+        classify(volumes, classes, component).with_columns(
+            component=pl.lit(component), amount=amount
+        )
+        for component, amount in amounts.items()
+    )
+
+
+def by_class(amounts: pl.DataFrame) -> pl.DataFrame:
+    """What the Volume Allocation Service is given, by BM Unit and class (Annex S-3 3.10.5, 3.10.9).
+
+    A class is of one segment, so an advanced one holds SADDV or SADDVL, and any other BMDDV or
+    BMDDVL. The stand-in for a missing class may hold several, and then names none.
+    """
+    segment = pl.col("segment")
+    keys = ("supplier_id", "ccc_id", "direction", "component", PERIOD)
+    return amounts.group_by(*keys, bm_unit_id="supplier_bm_unit_id").agg(
+        uncorrected_mwh=pl.col("amount").sum(),
+        segment=pl.when(segment.n_unique() == 1).then(segment.first()),
+    )

@@ -96,7 +96,11 @@ Values = Mapping[str, Mapping[int, int]]
 
 
 def whole_day(
-    category: str, day: date, averaged: Callable[[date], Values], first: date
+    category: str,
+    day: date,
+    averaged: Callable[[date], Values],
+    first: date,
+    holidays: calendar.Holidays = calendar.PUBLISHED,
 ) -> dict[int, int] | None:
     """A category's 48 values for a UTC day, or None if any of them would be the back-stop.
 
@@ -110,7 +114,7 @@ def whole_day(
         values = {**own, **values}
         if len(own) == calendar.HALF_HOURS_IN_UTC_DAY:
             return values
-        day = calendar.previous_day_of_same_type(day)
+        day = calendar.previous_day_of_same_type(day, holidays)
     return None
 
 
@@ -120,7 +124,11 @@ def default_value(half_hour: int, previous_day: Mapping[int, int] | None) -> tup
 
 
 def daily_totals(shapes: pl.DataFrame, categories: pl.DataFrame) -> pl.DataFrame:
-    """Each UTC day's total, off-peak and peak Wh (Annex S-3 3.5.8, 3.5.9, 3.5.10)."""
+    """Each UTC day's total, off-peak and peak Wh (Annex S-3 3.5.8, 3.5.9, 3.5.10).
+
+    A day is `back_stopped` if any of its values is flagged B.
+    """
+    flagged = pl.col("flag") == "B" if "flag" in shapes else pl.lit(False)
     at, start, end = (
         pl.col("period_start").dt.time(),
         pl.col("off_peak_start"),
@@ -132,27 +140,50 @@ def daily_totals(shapes: pl.DataFrame, categories: pl.DataFrame) -> pl.DataFrame
     return (
         shapes.join(categories, on="category_id")
         .group_by("category_id", utc_date=pl.col("period_start").dt.date())
-        .agg(total=pl.col("wh").sum(), off_peak=pl.col("wh").filter(off_peak).sum())
+        .agg(
+            total=pl.col("wh").sum(),
+            off_peak=pl.col("wh").filter(off_peak).sum(),
+            back_stopped=flagged.any(),
+        )
         .with_columns(peak=pl.col("total") - pl.col("off_peak"))
     )
+
+
+def available_days(totals: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The days that count towards each category's year to a UTC day (Annex S-3 3.5.15).
+
+    One with a back-stop value is not available, unless the category has no other kind.
+    """
+    age = (pl.lit(day) - pl.col("utc_date")).dt.total_days()
+    year = totals.filter(age.is_between(0, DAYS_IN_YEAR - 1))
+    if "back_stopped" not in totals:
+        return year
+    back_stopped = pl.col("back_stopped")
+    return year.filter(~back_stopped | back_stopped.all().over("category_id"))
 
 
 def rolling_totals(totals: pl.DataFrame, day: date) -> pl.DataFrame:
     """A UTC day's totals beside those of the 7 and 365 days that end with it.
 
-    The week is summed (Annex S-3 3.5.11, 3.5.12, 3.5.13), as is the year (Annex S-3 3.5.14). A part
-    year is scaled up to 365 days (Annex S-3 3.5.15).
+    The week is summed (Annex S-3 3.5.11, 3.5.12, 3.5.13), as is the year (Annex S-3 3.5.14). A year
+    with fewer available days is scaled up to 365 (Annex S-3 3.5.15).
     """
     age = (pl.lit(day) - pl.col("utc_date")).dt.total_days()
     parts = pl.col("total", "off_peak", "peak")
-    return (
-        totals.filter(age.is_between(0, DAYS_IN_YEAR - 1))
+    years = (
+        available_days(totals, day)
         .group_by("category_id")
         .agg(
-            parts.filter(age == 0).sum(),
-            parts.filter(age < 7).sum().name.prefix("week_"),
             year_total=divide_rounded(pl.col("total").sum() * DAYS_IN_YEAR, pl.len()),
             days_in_year=pl.len().cast(pl.Int32),
         )
+    )
+    return (
+        totals.group_by("category_id")
+        .agg(
+            parts.filter(age == 0).sum(),
+            parts.filter(age.is_between(0, 6)).sum().name.prefix("week_"),
+        )
+        .join(years, on="category_id")
         .with_columns(utc_date=day)
     )

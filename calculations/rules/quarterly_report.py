@@ -1,7 +1,7 @@
 """The Supplier Quarterly Volume Report (Annex S-3 7).
 
-The Annex does not define its Supplier Volume Reporting Groups. Ours are each segment's import and
-each segment's export.
+Our reporting groups are each segment's import and each segment's export. Each lies within one of
+the Code's Supplier Volume Reporting Groups (Annex X-2 Table X-9), whose totals stand beside it.
 """
 
 from datetime import date
@@ -10,11 +10,20 @@ from typing import NamedTuple, Self
 import polars as pl
 
 from calculations.rules.classes import UNCLASSIFIED
-from calculations.rules.exact import ratio
+from calculations.rules.exact import EXACT, ratio
 from registers.domain.calendar import DAY
 
 KEYS = ("supplier_id", "reporting_group")
 REPORTING_GROUP = pl.format("{} {}", pl.col("segment").fill_null(UNCLASSIFIED), "direction")
+#: Table X-9 lists class ids, which are the Panel's. These follow its groups' labels instead. Groups
+#: 1 to 5 are of non half hourly meters, and none takes unmetered export.
+CODE_GROUPS = {
+    "advanced import": "6 Half hourly metered import",
+    "smart import": "6 Half hourly metered import",
+    "unmetered import": "7 Half hourly unmetered import",
+    "advanced export": "8 Half hourly metered export",
+    "smart export": "8 Half hourly metered export",
+}
 
 
 class Quarter(NamedTuple):
@@ -42,7 +51,10 @@ class Quarter(NamedTuple):
 
 
 def energy_volumes(components: pl.LazyFrame, classes: pl.DataFrame) -> pl.DataFrame:
-    """A day's Corrected Components, losses included, by Supplier and group (Annex S-3 7.1.1)."""
+    """A day's Corrected Components, losses included, by Supplier and group (Annex S-3 7.1.1).
+
+    They must be as they were worked out, and not as they are rounded for publishing.
+    """
     return (
         components.join(classes.lazy().select("ccc_id", "segment"), on="ccc_id", how="left")
         .group_by("supplier_id", reporting_group=REPORTING_GROUP)
@@ -66,7 +78,13 @@ def report(
     volumes: list[pl.DataFrame], counts: list[pl.DataFrame], quarter: Quarter
 ) -> pl.DataFrame:
     """The quarter's total volume and its mean number of meters (Annex S-3 7.1.1, 7.1.2)."""
-    nothing = pl.DataFrame(schema={"volume_mwh": pl.Decimal(38, 6)})
+    nothing = pl.DataFrame(schema={"volume_mwh": EXACT})
+    volumes = [rows.cast(nothing.schema) for rows in volumes]
+    grouped = pl.col("code_group").is_not_null()
+
+    def of_code_group(name: str) -> pl.Expr:
+        return pl.col(name).sum().over("supplier_id", "code_group")
+
     return (
         pl.concat([nothing, *volumes, *counts], how="diagonal")
         .group_by(KEYS)
@@ -74,5 +92,14 @@ def report(
         .with_columns(
             quarter=pl.lit(str(quarter)),
             metering_systems=ratio(pl.col("meter_days"), pl.lit(quarter.days)),
+            code_group=pl.col("reporting_group").replace_strict(
+                CODE_GROUPS, default=None, return_dtype=pl.String
+            ),
+        )
+        .with_columns(
+            code_group_volume_mwh=pl.when(grouped).then(of_code_group("volume_mwh")),
+            code_group_metering_systems=pl.when(grouped).then(
+                ratio(of_code_group("meter_days"), pl.lit(quarter.days))
+            ),
         )
     )

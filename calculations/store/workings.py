@@ -16,6 +16,7 @@ import polars as pl
 import xxhash
 
 from calculations.store.files import Store, checksum
+from calculations.version import code_version
 
 FOLDER = "workings"
 DIGEST_BYTES = 16
@@ -27,7 +28,8 @@ Item = pl.DataFrame | np.ndarray[Any, Any]
 
 
 def key_for(kind: str, *depends_on: object) -> str:
-    return f"{kind}/{checksum(json.dumps(depends_on, default=str).encode())}"
+    """A key that also names the running code, so that no working outlives the code that made it."""
+    return f"{kind}/{checksum(json.dumps([code_version(), *depends_on], default=str).encode())}"
 
 
 def remember(store: Store, key: str, items: Sequence[Item]) -> None:

@@ -16,6 +16,7 @@ from calculations.storage import store
 from calculations.store import workings
 from calculations.store.files import StoreError
 from calculations.tasks.turns import one_at_a_time
+from calculations.version import code_version
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,9 @@ def chase_coming_runs() -> None:
 @one_at_a_time
 def complete_reports() -> None:
     """Make published runs' long reports, so that their first readers need not wait."""
-    official = Run.objects.published().exclude(run_type=Run.Type.INDICATIVE)
+    # An upgrade must not set the workers to settling every earlier day again.
+    of_this_code = Run.objects.published().filter(code_version=code_version())
+    official = of_this_code.exclude(run_type=Run.Type.INDICATIVE)
     made = Count("results", filter=Q(results__table__in=results.LONG_REPORTS))
     for run in official.alias(made=made).filter(made__lt=len(results.LONG_REPORTS)).order_by("-pk"):
         if cache.get(failed := f"reports-failed:{run.pk}"):

@@ -9,6 +9,7 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.models.balancing_services import AssetAllocation, DeliveredVolume, MsidPair
 from registers.models.standing_data import BmUnit
+from registers.operations.standing_data import holidays
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def activation_report(day: date, actor: Actor) -> list[Called]:
                 periods=tuple(periods),
                 mwh=Decimal(volumes["volume_mwh"].sum()),
                 missing=() if all_baselined else tuple(p for p in periods if p not in received),
-                due=calendar.add_working_days(day, 1),
+                due=calendar.add_working_days(day, 1, holidays()),
             )
         )
     return report

@@ -5,9 +5,10 @@ are kept by UTC half hour, so a summer day draws on two UTC days.
 """
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from enum import Enum
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 from registers.domain.ranges import as_ranges
@@ -88,29 +89,59 @@ def bank_holidays(year: int) -> frozenset[date]:
     return frozenset(holidays.country_holidays("GB", subdiv="ENG", years=year))
 
 
-def day_type(day: date) -> DayType:
-    if day.isoweekday() == 7 or day in bank_holidays(day.year):
+@dataclass(frozen=True)
+class Holidays:
+    """The bank holidays in force: the published ones, with those that an operator has changed."""
+
+    added: frozenset[date] = frozenset()
+    cancelled: frozenset[date] = frozenset()
+    #: The published holidays as a run pinned them. Years with none here take today's list.
+    pinned: frozenset[date] = frozenset()
+
+    @classmethod
+    def of(
+        cls, rows: Iterable[tuple[date, bool | None]], pinned: Iterable[date] = ()
+    ) -> "Holidays":
+        """From the day and `cancelled` of each row of bank_holidays."""
+        changes = dict(rows)
+        cancelled = frozenset(day for day in changes if changes[day])
+        return cls(frozenset(changes) - cancelled, cancelled, frozenset(pinned))
+
+    @cached_property
+    def _pinned_years(self) -> set[int]:
+        return {day.year for day in self.pinned}
+
+    def __contains__(self, day: date) -> bool:
+        published = self.pinned if day.year in self._pinned_years else bank_holidays(day.year)
+        return day in self.added or (day in published and day not in self.cancelled)
+
+
+PUBLISHED = Holidays()
+
+
+def day_type(day: date, holidays: Holidays = PUBLISHED) -> DayType:
+    if day.isoweekday() == 7 or day in holidays:
         return DayType.SUNDAY_OR_HOLIDAY
     return DayType.SATURDAY if day.isoweekday() == 6 else DayType.WORKING_DAY
 
 
-def is_working_day(day: date) -> bool:
-    return day_type(day) is DayType.WORKING_DAY
+def is_working_day(day: date, holidays: Holidays = PUBLISHED) -> bool:
+    return day_type(day, holidays) is DayType.WORKING_DAY
 
 
-def previous_day_of_same_type(day: date) -> date:
-    earlier = day - DAY
-    while day_type(earlier) is not day_type(day):
+def previous_day_of_same_type(day: date, holidays: Holidays = PUBLISHED) -> date:
+    earlier, wanted = day - DAY, day_type(day, holidays)
+    while day_type(earlier, holidays) is not wanted:
         earlier -= DAY
     return earlier
 
 
-def add_working_days(day: date, count: int) -> date:
+def add_working_days(day: date, count: int, holidays: Holidays = PUBLISHED) -> date:
     """The day that is `count` working days after `day`, or before it if count is negative."""
     step = DAY if count > 0 else -DAY
     for _ in range(abs(count)):
         day += step
-        while not is_working_day(day):
+        while not is_working_day(day, holidays):
             day += step
     return day
 

@@ -10,6 +10,11 @@ class Parameter(Record):
     series = ("name",)
 
 
+@holds(tables.BANK_HOLIDAYS, public=True)
+class BankHoliday(Record):
+    pass
+
+
 @holds(tables.BM_UNITS, owner="party_id")
 class BmUnit(Record):
     bm_unit_id: str

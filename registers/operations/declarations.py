@@ -12,7 +12,7 @@ from registers.operations.model_register import ModelRegister
 from registers.operations.notifications import notify
 from registers.operations.rules import Rule, known_party, registered
 from registers.operations.staging import Staging
-from registers.operations.standing_data import working_days
+from registers.operations.standing_data import holidays, working_days
 
 #: A declaration's rows are judged together, whichever meters they name.
 LOCK = "declarations"
@@ -99,7 +99,7 @@ class Declarations(ModelRegister):
     def params(self, work: Work) -> dict[str, Any]:
         notice = working_days("declaration_notice_working_days", work.today)
         applies = notice and not work.actor.is_bscco
-        earliest = add_working_days(work.today, notice) if applies else None
+        earliest = add_working_days(work.today, notice, holidays()) if applies else None
         return {**super().params(work), "earliest": earliest}
 
     def prepare(self, rows: Staging) -> None:

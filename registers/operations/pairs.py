@@ -10,7 +10,7 @@ from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister, contradiction
 from registers.operations.rivals import ClaimRegister, backdated, discreetly
 from registers.operations.rules import Rule, known_party, own_bm_unit, qualified, registered
-from registers.operations.standing_data import working_days
+from registers.operations.standing_data import holidays, working_days
 
 SIDES = ("import", "export")
 
@@ -156,13 +156,13 @@ class MsidPairs(ClaimRegister):
 
     def params(self, work: Work) -> dict[str, Any]:
         notice = self._limit("pair_notice_working_days", work)
-        earliest = add_working_days(work.today, notice) if notice else None
+        earliest = add_working_days(work.today, notice, holidays()) if notice else None
         return {**super().params(work), "earliest": earliest}
 
     def check(self, work: Work) -> None:
         super().check(work)
         if reach := self._limit("pair_amendment_working_days", work):
-            oldest = add_working_days(work.today, -reach)
+            oldest = add_working_days(work.today, -reach, holidays())
             changes = (change for change in work.changes if change.table == self.table.name)
             if any(change.first_day and change.first_day < oldest for change in changes):
                 message = (

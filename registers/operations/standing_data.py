@@ -1,12 +1,18 @@
-"""The Panel's parameters, classes and categories, which only BSCCo submits."""
+"""The Panel's parameters, bank holidays, classes and categories, which only BSCCo submits."""
 
 from datetime import date
 from decimal import Decimal
 
 from registers.domain import parameters
 from registers.domain.batches import ROW
+from registers.domain.calendar import Holidays
 from registers.domain.faults import Fault
-from registers.models.standing_data import ConsumptionComponentClass, LoadShapeCategory, Parameter
+from registers.models.standing_data import (
+    BankHoliday,
+    ConsumptionComponentClass,
+    LoadShapeCategory,
+    Parameter,
+)
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.rules import Rule
@@ -16,6 +22,17 @@ def working_days(name: str, day: date) -> int:
     """A notice period on a day. It is 0, and off, unless a parameter sets it."""
     value = Parameter.objects.on(day).filter(name=name).values_list("value", flat=True).first()
     return int(Decimal(value or 0))
+
+
+def holidays() -> Holidays:
+    """The bank holidays as they now stand. A run has its own, pinned."""
+    return Holidays.of(BankHoliday.objects.values_list("settlement_date", "cancelled"))
+
+
+@register
+class BankHolidays(ModelRegister):
+    model = BankHoliday
+    rank = 4
 
 
 @register

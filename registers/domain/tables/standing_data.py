@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
-from registers.domain.columns import EFFECTIVE_FROM, EFFECTIVE_TO, GSP_GROUP, Column, Kind, Table
+from registers.domain.columns import (
+    EFFECTIVE_FROM,
+    EFFECTIVE_TO,
+    GSP_GROUP,
+    SETTLEMENT_DATE,
+    Column,
+    Kind,
+    Table,
+)
 from registers.domain.quantities import QUALITIES
 
 ROLES = ("supplier", "vlp", "netso", "data_service", "distributor", "generator", "trader")
@@ -75,6 +83,18 @@ PARAMETERS = Table(
         EFFECTIVE_FROM,
     ),
     key=("name", "effective_from"),
+)
+
+BANK_HOLIDAYS = Table(
+    "bank_holidays",
+    "Bank Holidays",
+    (
+        replace(SETTLEMENT_DATE, help="The day of the holiday."),
+        Column("holiday", Kind.TEXT, "What the holiday is called."),
+        Column("cancelled", Kind.BOOLEAN, "A usual holiday that is not one this year.", False),
+    ),
+    key=("settlement_date",),
+    help="Changes to the bank holidays of England and Wales. The usual ones need no row.",
 )
 
 BM_UNITS = Table(

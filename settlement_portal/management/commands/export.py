@@ -1,6 +1,6 @@
 from datetime import date
 
-from calculations import runs
+from calculations import results, runs
 from calculations.export import export
 from calculations.models.runs import Run
 from settlement_portal import audit
@@ -19,6 +19,10 @@ class Command(base.Command):
         audit.record_command("export", runs=[run.pk for run in published], out=out.absolute())
         with self.status("Writing the tables"):
             files = export(published, out)
+        for run in published:
+            for name in results.LONG_REPORTS:
+                if notice := results.other_code_notice(run, name):
+                    self.stderr.write(f"{name}.csv, {run.settlement_date}: {notice}")
         self.stdout.write(f"Wrote {len(files)} tables to {out}")
 
 
