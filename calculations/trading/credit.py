@@ -17,6 +17,7 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.findings import Finding
 from registers.domain.quantities import MWH_PLACES, round_half_away
+from registers.files.faults import describe_some
 from registers.models.standing_data import BmUnit
 from registers.models.trading import CreditAssessment, CreditCover, EnergyContract, MeteredVolume
 from registers.operations import cases
@@ -26,6 +27,10 @@ _IS_EVER_NETSO = pl.col("roles").list.contains("netso")
 
 def _days_to(today: date) -> list[date]:
     return [today - n * calendar.DAY for n in range(credit.INDEBTEDNESS_DAYS)]
+
+
+def _assessment_price(day: date) -> Fraction:
+    return parameters_on({"parameters": frames.read("parameters")}, day).credit_assessment_price
 
 
 def _settled(day: date) -> dict[str, Fraction]:
@@ -80,7 +85,7 @@ def positions(today: date, actor: Actor) -> dict[str, CreditPosition]:
 
     The NETSO lodges no cover. With a Credit Assessment Price of zero there is nothing to assess.
     """
-    price = parameters_on({"parameters": frames.read("parameters")}, today).credit_assessment_price
+    price = _assessment_price(today)
     if price <= 0:
         return {}
     actual: dict[str, Fraction] = defaultdict(Fraction)
@@ -100,9 +105,42 @@ def positions(today: date, actor: Actor) -> dict[str, CreditPosition]:
     }
 
 
+def _unassessed(day: date) -> Iterator[tuple[str, str]]:
+    """The primary BM Units with periods that are neither metered nor assessed, by Party."""
+    counts = MeteredVolume.objects.on(day).values_list("bm_unit_id").annotate(Count("id"))
+    known = {unit for unit, periods in counts if periods == calendar.period_count(day)}
+    known.update(CreditAssessment.objects.on(day).values_list("bm_unit_id", flat=True))
+    units = BmUnit.objects.on(day).exclude(type="secondary").values_list("party_id", "bm_unit_id")
+    return ((party_id, unit) for party_id, unit in units if unit not in known)
+
+
+def gaps(today: date, actor: Actor) -> list[Finding]:
+    """What the 29 days to today count as zero for want of data: one finding for each Party."""
+    if _assessment_price(today) <= 0:
+        message = "The credit_assessment_price is zero, so nobody is assessed. Load the Panel's."
+        return [Finding("missing_credit_assessment_price", "Total System", message)]
+    units, days, seen = defaultdict(set), defaultdict(set), _assessed_parties(today, actor)
+    for day in (day for day in _days_to(today) if not _settled(day)):
+        for party_id, unit in _unassessed(day):
+            units[party_id].add(unit)
+            days[party_id].add(day)
+    return [
+        Finding(
+            kind="missing_credit_assessment",
+            subject=party_id,
+            message=f"On {len(days[party_id])} of the 29 days, which no run has settled, no energy "
+            f"was counted for {describe_some(sorted(units[party_id]))}. Load credit_assessments.",
+            party_id=party_id,
+        )
+        for party_id in sorted(units.keys() & seen)
+    ]
+
+
 def warn(today: date) -> None:
     """Keep a case open for each Party in Credit Default, in a market that records Credit Cover."""
-    found = positions(today, Actor.operator()) if CreditCover.objects.exists() else {}
+    is_watched = CreditCover.objects.exists()
+    cases.reconcile("credit data", gaps(today, Actor.operator()) if is_watched else [])
+    found = positions(today, Actor.operator()) if is_watched else {}
     cases.reconcile(
         "credit",
         [

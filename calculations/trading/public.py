@@ -43,7 +43,9 @@ def _inputs(day: date) -> dict[str, pl.DataFrame]:
         found = MODELS[name].objects.all()
         if "settlement_date" in TABLES[name].schema:
             found = found.filter(near)
-        if "bm_unit_id" in TABLES[name].schema:
+        if "effective_to" in TABLES[name].schema:
+            found = found.on(day)
+        elif "bm_unit_id" in TABLES[name].schema:
             found = found.filter(Q(bm_unit_id__in=units))
         tables[name] = frames.read(name, found)
     return tables
@@ -131,6 +133,7 @@ DATASETS = {
         _register("rr_interconnector_schedules"),
         _indicative("rr_schedules"),
         _indicative("rr_quarter_hours"),
+        _indicative("rr_standard_products"),
         Dataset(
             "rr_period_cashflows",
             "RR period cashflows",

@@ -5,6 +5,7 @@ They hold the data that P344 asks of SAA-I014, in a layout of our own.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import polars as pl
@@ -17,6 +18,7 @@ from calculations.models.runs import Run
 from calculations.rules.trading.market import holds_energy_accounts
 from calculations.trading import public
 from registers.actors import Actor
+from registers.domain import calendar
 from registers.domain.tables import TABLES
 
 SUB_FLOWS = {1: "Trading Party", 2: "NETSO", 3: "BSCCo", 4: "Virtual Lead Party"}
@@ -37,6 +39,7 @@ UNIT_GROUPS = (
     "rr_bids",
     "rr_activations",
     "rr_schedules",
+    "dynamic_data",
 )
 CHARGE_GROUPS = (
     "daily_trading_charges",
@@ -44,10 +47,13 @@ CHARGE_GROUPS = (
     "bm_unit_charges",
     "accepted_volumes",
     "rr_quarter_hours",
+    "rr_standard_products",
     "non_delivery",
     "supplier_adjustments",
 )
 ACCOUNT_GROUPS = ("account_imbalances", "daily_supplier_adjustments")
+#: The NETSO's report has only its own rows of these, and every BM Unit's of the others.
+PARTY_GROUPS = ("daily_trading_charges", "trading_charges", "account_imbalances")
 
 TITLES = {
     **{name: table.title for name, table in (TABLES | BY_NAME).items()},
@@ -55,6 +61,15 @@ TITLES = {
     "daily_system_cashflows": "Daily system totals",
     "daily_supplier_adjustments": "Daily Supplier adjustments",
 }
+
+
+def dynamic_data_on(rows: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Each item as it stood when the day began, and as it was notified during it (P344 BR25.5)."""
+    notified, start = pl.col("notified_at"), calendar.day_start(day)
+    standing = notified.filter(notified <= start).max().over("bm_unit_id", "item")
+    in_time = notified < calendar.day_start(day + calendar.DAY)
+    found = rows.filter(in_time, notified >= standing.fill_null(start))
+    return found.sort(TABLES["dynamic_data"].key)
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,7 @@ class Report:
         return (*CHARGE_GROUPS, *accounts, *UNIT_GROUPS, *SYSTEM_GROUPS)
 
     def group(self, name: str) -> pl.DataFrame:
-        """One data group. The NETSO gets every BM Unit's balancing data, which is public."""
+        """One data group. The NETSO gets every BM Unit's, and other Parties only their own."""
         day = self.run.settlement_date
         if name == "exchange_rate":
             return public.exchange_rate(day, self.inputs.table("exchange_rates"))
@@ -104,12 +119,9 @@ class Report:
             totals = units.group_by("settlement_date", "bm_unit_id", maintain_order=True)
             return totals.agg(pl.col("supplier_adjustment_mwh").sum()).sort("bm_unit_id")
         if name in BY_NAME:
-            own = (
-                [pl.col("party_id") == self.party_id]
-                if self.party_id and BY_NAME[name].owners
-                else []
-            )
-            rows = results.visible(self.run, name, self.actor, *own)
+            rows = self._results(name)
+        elif name == "dynamic_data":
+            rows = dynamic_data_on(self.inputs.table(name), day).drop("submission_id")
         else:
             rows = self.inputs.table(name, day).drop("submission_id")
         if name in UNIT_GROUPS and self.sub_flow in (1, 4):
@@ -117,11 +129,21 @@ class Report:
             return rows.join(units, on="bm_unit_id", how="semi", maintain_order="left")
         return rows
 
+    def _results(self, name: str) -> pl.DataFrame:
+        if self.party_id is None or not BY_NAME[name].owners:
+            return results.visible(self.run, name, self.actor)
+        is_netso = self.sub_flow == 2 and self.party_id in self.actor.party_ids
+        if self.sub_flow == 2 and name not in PARTY_GROUPS:
+            return results.visible(self.run, name, Actor.operator() if is_netso else self.actor)
+        return results.visible(self.run, name, self.actor, pl.col("party_id") == self.party_id)
+
     def items(self) -> Iterator[pl.DataFrame]:
         """Every group, with a row for each data item, in batches to save as CSV (P344 BR26.1)."""
         instants = pl.selectors.datetime().dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ")
         for name in self.groups:
             rows = self.group(name).drop("settlement_date", strict=False)
+            if name == "dynamic_data":  # whose own columns have the names of the report's
+                rows = rows.rename({"item": "dynamic_item", "value": "dynamic_value"})
             for start in range(0, len(rows) or 1, RECORDS_AT_ONCE):
                 text = rows.slice(start, RECORDS_AT_ONCE).with_columns(instants).cast(pl.String)
                 items = text.with_row_index("record", start + 1).unpivot(

@@ -8,6 +8,7 @@ import pytest
 
 from calculations import explain
 from calculations.engine import local, settlement
+from calculations.engine.trading.result_tables import RESULT_TABLES
 from calculations.explain import trading
 from calculations.explain.context import Context, Viewer, Workings
 from registers.domain import calendar
@@ -21,21 +22,43 @@ from tests.support.trading_day import (
     SECONDARY,
     WORKS,
     activation,
+    line,
     market,
 )
+
+#: A period with a STOR offer, flagged actions and an unregistered BM Unit.
+FLAGGED = 30
 
 
 @pytest.fixture(scope="module")
 def run():
-    """The paper market with losses, reserve, a reallocation and a short system added."""
+    """The paper market with losses, reserve, a reallocation and each kind of action added."""
     call = {"settlement_date": DAY, "settlement_period": CALLED}
-    hour = calendar.period_start(DAY, CALLED - 1)
+    later = call | {"settlement_period": FLAGGED}
+    hour, start = calendar.period_start(DAY, CALLED - 1), calendar.period_start(DAY, FLAGGED)
+    issued = {"accepted_at": start - calendar.HALF_HOUR}
     tables = market(
         rr_activations=[
             activation(GENERATOR, hour, 3, 4, 70),
             activation(GENERATOR, hour, 4, -2, 30),
         ],
-        adjustment_actions=[{"action_id": "2", "volume": Decimal("0.5"), "price": 60, **call}],
+        rr_need_met=[activation("", hour, 3, 2, 70)],
+        rr_interconnector_schedules=[activation("", hour, 4, 1, 0) | {"interconnector_id": "LINK"}],
+        acceptances=[
+            line(GENERATOR, start, 30, 24, acceptance_id="8", stor_flag=True, **issued)
+            | {"level_to": 31},
+            line("T_NEW-1", start, 30, -3, acceptance_id="9", **issued),
+        ],
+        bid_offer_pairs=[
+            line(GENERATOR, start, 30, 6, pair=n, bid_price=20, offer_price=70 * n) for n in (1, 2)
+        ],
+        adjustment_actions=[
+            {"action_id": "2", "volume": Decimal("0.5"), "price": 60, **call},
+            {"action_id": "tiny", "volume": Decimal("0.05"), "price": 5, **later},
+            {"action_id": "crossing", "volume": Decimal("-0.4"), "price": 100, **later},
+            {"action_id": "flagged", "volume": 3, "price": 900, "so_flag": True, **later},
+            {"action_id": "cut", "volume": 1, "demand_control": True, "cadl_flag": True, **later},
+        ],
         reallocations=[{"bm_unit_id": GENERATOR, "party_id": "SUPP", "percent": 10, **call}],
         balancing_services_volumes=[
             {"bm_unit_id": BASE, "absvd_mwh": 2, "deducted_mwh": 1, **call}
@@ -49,6 +72,9 @@ def run():
     tables["metered_volumes"] = tables["metered_volumes"].with_columns(
         pl.col("mwh") + Decimal("0.2")
     )
+    tables["price_adjustments"] = tables["price_adjustments"].with_columns(
+        loss_of_load_probability=Decimal("0.02"), buy_price_adjustment=Decimal("1.5")
+    )
     with local.inputs_of(tables, DAY) as inputs:
         workings = Workings(inputs)
         yield workings, settlement.settle(workings.volumes).tables
@@ -57,11 +83,14 @@ def run():
 def figures(tables):
     for table, column in trading.FIGURES:
         for row in tables[table].iter_rows(named=True):
-            if row.get("settlement_period", CALLED) == CALLED and row[column] is not None:
+            if (
+                row.get("settlement_period", CALLED) in (CALLED, FLAGGED)
+                and row[column] is not None
+            ):
                 yield table, column, row
 
 
-def test_every_figure_of_a_busy_period_and_of_the_statements(run):
+def test_every_figure_of_two_busy_periods_and_of_the_statements(run):
     workings, tables = run
     context, seen, explained = Context(workings, Viewer()), set(), set()
     for table, column, row in figures(tables):
@@ -69,7 +98,8 @@ def test_every_figure_of_a_busy_period_and_of_the_statements(run):
         assert round_half_away(step.value, -row[column].as_tuple().exponent) == row[column]
         check(step, seen, random.Random(0), breadth=4)
         explained.add((table, column))
-    assert set(trading.FIGURES) - explained == {("bm_unit_charges", "baseline_mwh")}
+    decimals = {(t.name, f.name) for t in RESULT_TABLES for f in t.figures if f.places is not None}
+    assert decimals - explained == {("bm_unit_charges", "baseline_mwh")}
 
 
 def titles(context, table, column, row):

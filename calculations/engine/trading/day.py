@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from calculations.engine.trading import rows
+from calculations.engine.trading.loss_factors import LossFactors
 from calculations.engine.trading.rows import Row, Tables, exact, grouped, optional
 from calculations.rules.trading.balancing import Dispatch, Instructed
 from calculations.rules.trading.exact import ZERO, total
@@ -123,25 +124,25 @@ class TradingDay:
     def dispatches(self) -> dict[str, Dispatch]:
         return rows.dispatches(self.tables, self.day)
 
+    @cached_property
+    def loss_factors(self) -> LossFactors:
+        return LossFactors(
+            *map(self.rows, ("bm_units", "trading_units", "transmission_loss_factors"))
+        )
+
     def _unit(self, row: Row) -> Unit:
         name, party_id = row["bm_unit_id"], row["party_id"]
-        in_base_unit = row["type"] in ALLOCATED_TYPES
-        trading_unit = row["gsp_group"] if in_base_unit else name
-        if row["type"] != "secondary":  # which belongs to no Trading Unit (P344 BR2.7)
-            for stated in self.lookup("trading_units", bm_unit_id=name):
-                trading_unit = stated["trading_unit_id"]
-        usual = "consumption" if in_base_unit else "production"
+        usual = "consumption" if row["type"] in ALLOCATED_TYPES else "production"
         account = (
             VIRTUAL
             if party_id in self.virtual_parties
             else row.get("production_consumption") or usual
         )
-        factors = self.lookup("transmission_loss_factors", bm_unit_id=name)
         return Unit(
             id=name,
             account=Account(party_id, account),
-            trading_unit=trading_unit,
-            loss_factor=total(exact(factor["factor"]) for factor in factors),
+            trading_unit=self.loss_factors.trading_units[name],
+            loss_factor=self.loss_factors.of(name),
             is_secondary=row["type"] == "secondary",
             is_interconnector=row["type"] == "interconnector",
         )
@@ -165,6 +166,15 @@ class TradingDay:
             name: -demand.get(name, ZERO) if name in allocated else metered.get(name, ZERO)
             for name in self.types
         }
+
+    def with_metered_volumes(self, number: int) -> set[str]:
+        """The BM Units for which a period's volume was allocated or loaded."""
+
+        def named(table: str) -> set[str]:
+            return {row["bm_unit_id"] for row in self.lookup(table, settlement_period=number)}
+
+        allocated = named("bm_unit_volumes") | named("secondary_bm_unit_volumes")
+        return allocated | (named("metered_volumes") - self.allocated_units)
 
     def _other_services(self, number: int) -> dict[str, Fraction]:
         """Balancing services from outside the mechanism, by BM Unit (Section T 4.3.2)."""

@@ -53,7 +53,7 @@ def steps(pricing: Pricing, action: Action) -> Row:
         "direction": _direction(action.volume),
         "volume_mwh": action.volume,
         "price": action.price,
-        "tlm": action.tlm,
+        "tlm": pricing.multiplier(action),
         "flags": " ".join(
             flag for flag in ("so", "cadl", "stor", "emergency") if getattr(action, f"{flag}_flag")
         ),
@@ -113,11 +113,27 @@ def rr_quarter_hours(period: Period, settled: SettledPeriod) -> Iterator[Row]:
             yield {
                 **_holder(unit),
                 "quarter_start": instant_of(block.start),
-                "direction": _direction(block.mw),
+                "direction": block.direction,
                 "activated_mw": block.mw,
                 "volume_mwh": block.volume,
                 "price": block.price,
                 "cashflow_gbp": block.cashflow,
+            }
+
+
+def rr_standard_products(period: Period, settled: SettledPeriod) -> Iterator[Row]:
+    """DSPO and DSPB of each quarter hour's activation, in each period it reaches (P344 BR14.1)."""
+    for unit in settled.units.values():
+        reserve = unit.position.instructed.reserve
+        for block, (volume, price) in zip(
+            reserve.standard_blocks, reserve.standard_product, strict=True
+        ):
+            yield {
+                **_holder(unit),
+                "quarter_start": instant_of(block.start),
+                "direction": block.direction,
+                "volume_mwh": volume,
+                "price": price,
             }
 
 
@@ -231,6 +247,7 @@ PERIOD_FIGURES: Mapping[str, Callable[[Period, SettledPeriod], Iterator[Row]]] =
         price_actions,
         accepted_volumes,
         rr_quarter_hours,
+        rr_standard_products,
         bm_unit_charges,
         non_delivery,
         supplier_adjustments,

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
-from calculations.engine.trading import rows
+from calculations.engine.trading import rows, stand_ins
 from calculations.engine.trading.day import TradingDay
+from calculations.engine.trading.stand_ins import SYSTEM, Cause
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.period import SettledPeriod
 from registers.domain.findings import Finding
@@ -13,7 +14,8 @@ from registers.domain.quantities import MWH_PLACES, round_half_away
 
 MESSAGES = {
     "missing_metered_volume": (
-        "{subject} has no metered volume, so it was settled as zero. Load its metered_volumes."
+        "{subject} has no metered volume, so it was settled as zero. Load its metered_volumes, or "
+        "register its meters or pairs."
     ),
     "unused_metered_volume": (
         "{subject} has meters, so it was settled on their readings and not on its metered_volumes. "
@@ -39,34 +41,89 @@ MESSAGES = {
         "No exchange rate was acquired for this day, so the last one stands, if there is one. "
         "Ask the provider for it, and load it into exchange_rates."
     ),
+    "missing_physical_notification": (
+        "{subject} was instructed but has no physical notification, so its volumes were measured "
+        "from 0 MW. Load its physical_notifications."
+    ),
+    "missing_bid_offer_pair": (
+        "{subject} has acceptances but no Bid-Offer Pairs, so they were priced at £0/MWh. Load its "
+        "bid_offer_pairs."
+    ),
+    "missing_ramp_rates": (
+        "{subject} was activated but lacks a run-up or run-down rate, so its RR Schedule ramps "
+        "like the standard product. Load both into dynamic_data."
+    ),
+    "missing_loss_factor": (
+        "No Transmission Loss Factor was found for {subject}, so 0 was used. Load it into "
+        "transmission_loss_factors. A Secondary BM Unit takes that of its Base Trading Unit."
+    ),
+    "loss_factors_differ": (
+        "The BM Units of Base Trading Unit {subject} have different Transmission Loss Factors. Its "
+        "Secondary BM Units took that of the first Base BM Unit to have one. Make them the same."
+    ),
+    "missing_market_price": (
+        "The market price was needed and there is none, so £0/MWh was used. Load market_price into "
+        "price_adjustments."
+    ),
+    "missing_price_adjustments": (
+        "Actions set the price, but price_adjustments has no row, so no adjuster was added. Load "
+        "the period's row."
+    ),
+    "missing_loss_of_load_probability": (
+        "A STOR Action was taken, but there is no loss of load probability, so the reserve "
+        "scarcity price was £0/MWh. Load loss_of_load_probability into price_adjustments."
+    ),
+    "missing_stor_window": (
+        "A STOR offer was accepted, and the period was taken to be in a STOR Availability Window. "
+        "Say whether it was, with stor_window in price_adjustments."
+    ),
+    "missing_netso": (
+        "No Party has the role netso on this day, so the System Operator Cashflow was charged to "
+        "the id NETSO. Give a Party that role in parties and party_roles."
+    ),
+    "party_without_role": (
+        "{subject} leads BM Units but holds no role on this day. They were settled as its other "
+        "days' roles would have it. End the BM Units, or amend party_roles."
+    ),
+    "no_energy_accounts": (
+        "{subject} has contracts or reallocations but no Energy Accounts on this day. They were "
+        "settled as notified. Withdraw them, or amend its roles or account in party_roles."
+    ),
 }
-SYSTEM = "Total System"
-
-#: A finding's kind, its subject and the MWh at stake.
-Cause = tuple[str, str, Fraction]
+#: The tables whose rows go unsettled if their BM Unit is not registered.
+OF_BM_UNITS = (
+    "acceptances",
+    "rr_activations",
+    "metered_volumes",
+    "balancing_services_volumes",
+    "reallocations",
+    "bm_unit_volumes",
+    "secondary_bm_unit_volumes",
+)
 
 
 def period_causes(inputs: TradingDay, number: int, settled: SettledPeriod) -> Iterator[Cause]:
     """What is amiss in one period. Missing delivered volumes count as zero (P344 BR6.2)."""
-    metered = {
-        row["bm_unit_id"] for row in inputs.lookup("metered_volumes", settlement_period=number)
-    }
+    yield from stand_ins.for_units(inputs, number, settled)
+    yield from stand_ins.for_loss_factors(inputs, settled)
+    for kind in stand_ins.for_the_price(inputs, number, settled.pricing):
+        yield kind, SYSTEM, ZERO
     for name, unit in settled.units.items():
-        if name not in inputs.allocated_units and name not in metered:
-            yield "missing_metered_volume", name, abs(unit.expected)
         if unit.secondary_delivered and not total(unit.position.supplier_delivered.values()):
             yield "missing_delivered_volume", name, abs(unit.secondary_delivered)
     if not settled.losses.shared:
         yield "losses_not_shared", SYSTEM, ZERO
     if settled.total_residual and not settled.returns_residual:
         yield "residual_not_returned", SYSTEM, ZERO
+    if inputs.netso not in inputs.parties and settled.system.system_operator_cashflow:
+        yield "missing_netso", SYSTEM, ZERO
 
 
 def day_causes(inputs: TradingDay) -> Iterator[Cause]:
     """What is amiss all day, such as an exchange rate that must be chased (P344 BR8.3)."""
     named = {
         row["bm_unit_id"]
-        for table in ("acceptances", "rr_activations", "metered_volumes", "bm_unit_volumes")
+        for table in OF_BM_UNITS
         for row in inputs.rows(table)
         if row["settlement_date"] == inputs.day
     }
@@ -77,6 +134,25 @@ def day_causes(inputs: TradingDay) -> Iterator[Cause]:
     in_use = rate or inputs.lookup("rr_activations", settlement_date=inputs.day)
     if in_use and (rate is None or rate[1] != inputs.day):
         yield "missing_exchange_rate", SYSTEM, ZERO
+    yield from _party_causes(inputs)
+
+
+def _party_causes(inputs: TradingDay) -> Iterator[Cause]:
+    """Rows that were good when they were loaded, until the Party's roles or account changed."""
+    roleless = {party_id for party_id, party in inputs.parties.items() if not party["roles"]}
+    for party_id in roleless & {unit.account.party_id for unit in inputs.units.values()}:
+        yield "party_without_role", party_id, ZERO
+    notified = {row["party_id"] for row in inputs.rows("reallocations")}
+    for side in ("seller_id", "buyer_id"):
+        notified.update(row[side] for row in inputs.rows("energy_contracts"))
+    for party_id in notified & (roleless | inputs.virtual_parties):
+        yield "no_energy_accounts", party_id, ZERO
+
+
+def _party_of(inputs: TradingDay, kind: str, subject: str) -> str | None:
+    if kind in ("party_without_role", "no_energy_accounts"):
+        return subject
+    return inputs.units[subject].account.party_id if subject in inputs.units else None
 
 
 def merged(inputs: TradingDay, causes: list[tuple[int, Cause]]) -> list[Finding]:
@@ -89,7 +165,7 @@ def merged(inputs: TradingDay, causes: list[tuple[int, Cause]]) -> list[Finding]
             kind=kind,
             subject=subject,
             message=MESSAGES[kind].format(subject=subject),
-            party_id=inputs.units[subject].account.party_id if subject in inputs.units else None,
+            party_id=_party_of(inputs, kind, subject),
             settlement_date=inputs.day,
             periods=tuple(number for number in volumes if number),
             mwh=round_half_away(total(volumes.values()), MWH_PLACES),

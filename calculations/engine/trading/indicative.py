@@ -3,6 +3,7 @@
 from collections import defaultdict
 from datetime import date
 from fractions import Fraction
+from functools import cached_property
 
 import polars as pl
 
@@ -10,13 +11,16 @@ from calculations.engine.trading import figures, rows
 from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.frames import Sheet, table_of
 from calculations.engine.trading.rows import Tables
-from calculations.rules.trading.period import settle_period
+from calculations.rules.dated import in_force
+from calculations.rules.trading.exact import ZERO
+from calculations.rules.trading.market import Unit
+from calculations.rules.trading.period import Period, settle_period
 from calculations.rules.trading.profiles import Time, instant_of
 from registers.domain import calendar
 from registers.domain.quantities import MWH_PLACES, round_half_away
 from registers.domain.tables import TABLES
 
-#: All that the indicative figures read. Each is public.
+#: All that the indicative figures read. No Party's volumes or contracts are among them.
 INDICATIVE_INPUTS = (
     "acceptances",
     "adjustment_actions",
@@ -29,8 +33,51 @@ INDICATIVE_INPUTS = (
     "rr_interconnector_schedules",
     "rr_need_met",
     "transmission_loss_factors",
+    "bm_units",
+    "trading_units",
 )
-BY_PERIOD = ("system_prices", "price_actions", "accepted_volumes", "rr_quarter_hours")
+BY_PERIOD = (
+    "system_prices",
+    "price_actions",
+    "accepted_volumes",
+    "rr_quarter_hours",
+    "rr_standard_products",
+)
+
+
+class _InstructedUnits(TradingDay):
+    """A day on which the other BM Units only lend their loss factors to Secondary ones."""
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        told, units = _instructed(self.tables), self.rows("bm_units")
+        return {row["bm_unit_id"]: self._unit(row) for row in units if row["bm_unit_id"] in told}
+
+    def _metered(self, number: int) -> dict[str, Fraction]:
+        return dict.fromkeys(self.units, ZERO)
+
+
+def _instructed(tables: Tables) -> set[str]:
+    return {
+        unit for n in ("acceptances", "rr_activations") for unit in tables[n]["bm_unit_id"].unique()
+    }
+
+
+def _bm_units(day: date, tables: Tables) -> pl.DataFrame:
+    """The day's BM Units, with a row for any that was instructed and is not registered."""
+    table = TABLES["bm_units"]
+    registered = in_force(table.conform(tables.get("bm_units", table.empty())), day)
+    others = sorted(_instructed(tables) - set(registered["bm_unit_id"]))
+    unregistered = pl.DataFrame({"bm_unit_id": others}, {"bm_unit_id": pl.String}).with_columns(
+        type=pl.lit("transmission"), party_id=pl.lit(""), effective_from=day
+    )
+    return pl.concat([registered, table.conform(unregistered)])
+
+
+def _has_data(period: Period) -> bool:
+    """Reserve that nets to zero leaves the price stack empty, but is still paid for."""
+    is_called = any(position.instructed.was_called for position in period.positions)
+    return is_called or any((period.adjustment_actions, period.need_met, period.interconnectors))
 
 
 def indicative(day: date, tables: Tables) -> dict[str, pl.DataFrame]:
@@ -40,18 +87,12 @@ def indicative(day: date, tables: Tables) -> dict[str, pl.DataFrame]:
     share, so each loss multiplier is 1 plus the BM Unit's loss factor. A BM Unit need not be
     registered, and a period for which nothing has arrived is left out.
     """
-    instructed = {
-        unit for n in ("acceptances", "rr_activations") for unit in tables[n]["bm_unit_id"]
-    }
-    units = pl.DataFrame({"bm_unit_id": sorted(instructed)}).with_columns(
-        type=pl.lit("transmission"), party_id=pl.lit(""), effective_from=day
-    )
-    inputs = TradingDay(day, {**tables, "bm_units": TABLES["bm_units"].conform(units)}, {})
+    inputs = _InstructedUnits(day, {**tables, "bm_units": _bm_units(day, tables)}, {})
     sheets = {name: Sheet(name) for name in BY_PERIOD}
     for number in calendar.periods(day):
         period = inputs.period(number)
-        settled = settle_period(period)
-        if settled.pricing.actions or inputs.lookup("price_adjustments", settlement_period=number):
+        if _has_data(period) or inputs.lookup("price_adjustments", settlement_period=number):
+            settled = settle_period(period)
             for name, sheet in sheets.items():
                 made = figures.PERIOD_FIGURES[name](period, settled)
                 sheet.add(made, settlement_date=day, settlement_period=number)

@@ -133,6 +133,18 @@ UNIT_TABLES = (
         owners=PARTY,
     ),
     ResultTable(
+        "rr_standard_products",
+        "RR standard products",
+        "What each quarter hour's activation is deemed to deliver in each period. Its ramps reach "
+        "five minutes beyond its ends.",
+        (*BY_UNIT, "quarter_start", "direction"),
+        (
+            mwh("volume_mwh", "Volume", "DSPO or DSPB", "P344 BR14.1"),
+            price("price", "Activation price", "RRAP"),
+        ),
+        owners=PARTY,
+    ),
+    ResultTable(
         "bm_unit_charges",
         "BM Unit charges",
         "Each BM Unit's volumes, from metered to non-delivered, and its cashflows. Export is "

@@ -16,7 +16,7 @@ from calculations.rules.trading.balancing import Dispatch, final_physical_notifi
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments
-from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Time, spot_time
+from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Span, Time, spot_time
 from calculations.rules.trading.reserve import Activation, quarter_hours
 from calculations.rules.trading.schedules import Rate
 from registers.domain.calendar import DAY
@@ -122,6 +122,7 @@ def adjustments(rows: Iterable[Row]) -> Adjustments:
             exact(row["sell_price_adjustment"]),
             optional(row["market_price"]),
             exact(row["loss_of_load_probability"]),
+            row.get("stor_window") is not False,
         )
     return Adjustments()
 
@@ -132,7 +133,7 @@ def activations(rows: Iterable[Row], quantity: str = "mw") -> Iterator[Activatio
         mw = exact(row[quantity]) * (1 if row["direction"] == "up" else -1)
         minutes = RESOLUTION_MINUTES[row["resolution"]]
         for start in quarter_hours(spot_time(row["auction_start"]), minutes, row["position"]):
-            yield Activation(start, mw, exact(row.get("price")))
+            yield Activation(start, mw, exact(row.get("price")), row["direction"] == "up")
 
 
 def _segments(rows: Iterable[Row]) -> list[Segment]:
@@ -199,13 +200,16 @@ def dispatches(tables: Tables, day: date) -> dict[str, Dispatch]:
     instructed = pl.col("bm_unit_id").is_in([*accepted, *activated])
     notified = by_unit("physical_notifications", instructed | (pl.col("settlement_date") == day))
     offered, declared = by_unit("bid_offer_pairs", instructed), by_unit("dynamic_data", instructed)
+    lines = {unit: _segments(notified[unit]) for unit in sorted({*notified, *accepted, *activated})}
+    told = {*accepted, *activated}
     return {
         unit: Dispatch(
-            fpn=final_physical_notification(_segments(notified[unit])),
+            fpn=final_physical_notification(segments),
             pairs=_pairs(offered[unit]),
             acceptances=list(_acceptances(accepted[unit])),
             activations=list(activations(activated[unit])),
             rates=_rates(declared[unit]),
+            notified=[Span(s.start, s.end) for s in segments] if unit in told else (),
         )
-        for unit in sorted({*notified, *accepted, *activated})
+        for unit, segments in lines.items()
     }

@@ -5,10 +5,11 @@ from functools import partial
 
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.explain.context import Context
-from calculations.explain.steps import Row, Step
-from calculations.explain.trading import parties, system
+from calculations.explain.steps import Row, Step, Working
+from calculations.explain.trading import instructions, parties, system
 from calculations.explain.trading.scene import Scene
 from calculations.explain.trading.units import UnitSteps
+from calculations.rules.trading.acceptances import Kind
 from calculations.rules.trading.market import Account
 
 
@@ -20,17 +21,58 @@ def _unit(x: Context, row: Row, key: str = "bm_unit_id") -> UnitSteps:
     return UnitSteps(_scene(x, row), row[key])
 
 
-def _accepted_volume(x: Context, row: Row) -> Step:
-    unit, wanted = _unit(x, row), (row["acceptance_id"], row["pair"], row["direction"] == "up")
-    volumes = (*unit.instructed.accepted, *unit.instructed.scheduled)
-    return unit.volume(
-        next(a for a in volumes if (a.acceptance.id, a.pair, a.volume > 0) == wanted)
-    )
+def _accepted_volume(column: str, x: Context, row: Row) -> Step:
+    unit = _unit(x, row)
+    accepted = unit.told.find(row["acceptance_id"], row["pair"], row["direction"] == "up")
+    if column == "price" and accepted.acceptance.kind is Kind.RR_SCHEDULE:
+        return Step("Price", None, open=lambda: Working(note="An RR Schedule has no price."))
+    makers = {"volume_mwh": unit.volume, "price": unit.told.price, "cashflow_gbp": unit.cashflow}
+    return makers[column](accepted)
 
 
-#: Tables in which every number is explained, given the column's name.
-_WHOLE_TABLES: dict[str, Callable[[str, Context, Row], Step]] = {
+def _price_action(column: str, x: Context, row: Row) -> Step:
+    scene = _scene(x, row)
+    wanted = row["id"], row["acceptance_id"], row["pair"], row["direction"] == "up"
+    actions = (action for action in scene.settled.pricing.actions if action.volume)
+    action = next(a for a in actions if (a.id, a.acceptance_id, a.pair, a.volume > 0) == wanted)
+    return system.action_figure(scene, action, column)
+
+
+def _quarter_hour(column: str, x: Context, row: Row) -> Step:
+    block = _unit(x, row).told.block_of(row)
+    makers = {
+        "activated_mw": block.activated,
+        "volume_mwh": block.volume,
+        "price": block.price,
+        "cashflow_gbp": block.cashflow,
+    }
+    return makers[column]()
+
+
+def _standard_product(column: str, x: Context, row: Row) -> Step:
+    told = _unit(x, row).told
+    block = told.block_of(row)
+    return block.price() if column == "price" else block.standard_product(told.span)
+
+
+def _supplier_adjustment(column: str, x: Context, row: Row) -> Step:
+    unit = _unit(x, row, "secondary_bm_unit_id")
+    make = unit.adjustment if column == "adjustment_mwh" else unit.proportion
+    return make(row["supplier_bm_unit_id"])
+
+
+#: How to explain each table's numbers, given the column's name.
+_TABLES: dict[str, Callable[[str, Context, Row], Step]] = {
+    "system_prices": lambda name, x, row: system.price_figure(_scene(x, row), name),
+    "price_actions": _price_action,
+    "system_cashflows": lambda name, x, row: parties.system_total(_scene(x, row), name),
+    "rr_schedules": lambda name, x, row: instructions.schedule_level(Scene(x, 1), row, name),
+    "accepted_volumes": _accepted_volume,
+    "rr_quarter_hours": _quarter_hour,
+    "rr_standard_products": _standard_product,
     "bm_unit_charges": lambda name, x, row: _unit(x, row)[name],
+    "non_delivery": lambda name, x, row: _unit(x, row).non_delivery(row["order_number"] - 1, name),
+    "supplier_adjustments": _supplier_adjustment,
     "account_imbalances": lambda name, x, row: parties.account_figure(
         _scene(x, row), Account(row["party_id"], row["account"]), name
     ),
@@ -39,19 +81,8 @@ _WHOLE_TABLES: dict[str, Callable[[str, Context, Row], Step]] = {
 }
 
 FIGURES: dict[tuple[str, str], Callable[[Context, Row], Step]] = {
-    **{
-        (table, figure.name): partial(explain, figure.name)
-        for table, explain in _WHOLE_TABLES.items()
-        for figure in BY_NAME[table].figures
-        if figure.places is not None
-    },
-    ("system_prices", "system_price"): lambda x, row: system.system_price(_scene(x, row)),
-    ("system_prices", "niv_mwh"): lambda x, row: system.niv(_scene(x, row)),
-    ("accepted_volumes", "volume_mwh"): _accepted_volume,
-    ("non_delivery", "charge_gbp"): lambda x, row: _unit(x, row).non_delivery(
-        row["order_number"] - 1
-    ),
-    ("supplier_adjustments", "adjustment_mwh"): lambda x, row: _unit(
-        x, row, "secondary_bm_unit_id"
-    ).adjustment(row["supplier_bm_unit_id"]),
+    (table, figure.name): partial(explain, figure.name)
+    for table, explain in _TABLES.items()
+    for figure in BY_NAME[table].figures
+    if figure.places is not None
 }

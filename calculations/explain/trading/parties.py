@@ -1,20 +1,37 @@
 """Accounts and Trading Charges (Section T 4.5 to 4.10)."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 from calculations.engine.trading import figures
 from calculations.engine.trading.result_tables import NET, UNIT_CHARGES
 from calculations.engine.trading.rows import exact
 from calculations.explain.context import Context
-from calculations.explain.steps import OTHERS_DATA, Source, Step, Working
-from calculations.explain.trading import system
+from calculations.explain.steps import OTHERS_DATA, Step, Working
+from calculations.explain.trading import losses, system
 from calculations.explain.trading.scene import Scene, described, stated, step, sum_of
 from calculations.explain.trading.units import UnitSteps
+from calculations.rules.formula import Formula
+from calculations.rules.trading import accounts, charges
 from calculations.rules.trading.accounts import credited_energy
 from calculations.rules.trading.charges import CREDIT_SIGNS, Charges
 from calculations.rules.trading.exact import total
 from calculations.rules.trading.market import Account
 from registers.domain import calendar
+
+
+def _reallocated(unit: UnitSteps, party_id: str) -> Working:
+    rows = unit.scene.rows("reallocations", bm_unit_id=unit.name, party_id=party_id)
+    given = next(r for r in unit.settled.position.reallocations if r.party_id == party_id)
+    inputs = {
+        "metered": unit["metered_mwh"],
+        "balancing_services": unit["balancing_services_mwh"],
+        "percent": stated("Its share", given.percent, "%", "reallocations", rows, "percent"),
+        "fixed": stated("Its fixed volume", given.fixed, "MWh", "reallocations", rows, "fixed_mwh"),
+        "tlm": unit["tlm"],
+    }
+    return Working.of(accounts.REALLOCATED, inputs)
 
 
 def _credited(unit: UnitSteps, account: Account) -> Step:
@@ -25,9 +42,7 @@ def _credited(unit: UnitSteps, account: Account) -> Step:
         if not scene.x.viewer.acts_for(unit.unit.account.party_id):
             return OTHERS_DATA
         if account != unit.unit.account:
-            rows = scene.rows("reallocations", bm_unit_id=unit.name, party_id=account.party_id)
-            note = "Its share of the metered volume less balancing services, cut to a whole kWh."
-            return Working(note=note, sources=[Source("reallocations", row) for row in rows])
+            return _reallocated(unit, account.party_id)
         others = [other for other in parts if other != account]
         reallocated = step(
             "Reallocated",
@@ -53,8 +68,19 @@ def _contracts(scene: Scene, account: Account) -> Iterator[Step]:
         key = {f"{side}_id": account.party_id, f"{side}_account": account.kind}
         for row in scene.rows("energy_contracts", **key):
             title = f"Contract {row['contract_id']}"
-            sold = stated(title, exact(row["mwh"]), "MWh", "energy_contracts", [row])
+            sold = stated(title, exact(row["mwh"]), "MWh", "energy_contracts", [row], "mwh")
             yield sold.less_if(side == "buyer")
+
+
+def _residual_weight(scene: Scene, account: Account) -> Working:
+    units = (UnitSteps(scene, name) for name in scene.settled.units)
+    terms = (
+        _credited(each, account).less_if(not scene.settled.losses.is_delivering(each.unit))
+        for each in units
+        if not each.unit.is_interconnector
+    )
+    note = "Credited energy, delivering less offtaking, without interconnectors."
+    return replace(sum_of(terms), note=note)
 
 
 def _residual_proportion(scene: Scene, account: Account) -> Working:
@@ -65,8 +91,10 @@ def _residual_proportion(scene: Scene, account: Account) -> Working:
     }
     if account not in weights or not (whole := total(weights.values())):
         return Working("0", note="This account takes no part of the residual.")
-    note = Working(note="Credited energy, delivering less offtaking, without interconnectors.")
-    each = {a: step(" ".join(a), weight, "MWh", lambda: note) for a, weight in weights.items()}
+    each = {
+        a: step(" ".join(a), w, "MWh", partial(_residual_weight, scene, a))
+        for a, w in weights.items()
+    }
     every = step("All accounts", whole, "MWh", scene.for_bscco(lambda: sum_of(each.values())))
     return Working("own / every_account", {"own": each[account], "every_account": every})
 
@@ -82,29 +110,27 @@ def account_figure(scene: Scene, account: Account, column: str) -> Step:
         if account.party_id == scene.period.netso:
             return Working("0", note="The NETSO's accounts pay no imbalance.")
         inputs = {"imbalance": own("imbalance_mwh"), "price": system.system_price(scene)}
-        return Working("0 - imbalance * price", inputs)
+        return Working.of(accounts.IMBALANCE_CASHFLOW, inputs)
 
     def residual_cashflow() -> Working:
-        parts = ("imbalance_cashflow_gbp", "information_imbalance_charge_gbp")
         residual = step(
             "Total System Residual Cashflow",
             scene.settled.total_residual,
             "£",
-            lambda: sum_of(system_total(scene, name) for name in parts),
+            lambda: _of_totals(scene, charges.TOTAL_RESIDUAL),
             "P344 BR18.4",
         )
         inputs = {"proportion": own("residual_proportion"), "residual": residual}
         return Working("proportion * residual", inputs)
 
-    volumes = ("credited", "balancing_services", "contracted")
     workings: dict[str, Callable[[], Working]] = {
         "credited_mwh": lambda: sum_of(_credited(unit, account) for unit in units()),
         "balancing_services_mwh": lambda: sum_of(
             _services(unit) for unit in units() if unit.unit.account == account
         ),
         "contracted_mwh": lambda: sum_of(_contracts(scene, account)),
-        "imbalance_mwh": lambda: Working(
-            " - ".join(volumes), {v: own(f"{v}_mwh") for v in volumes}
+        "imbalance_mwh": lambda: Working.of(
+            accounts.IMBALANCE, {name: own(f"{name}_mwh") for name in accounts.IMBALANCE.names}
         ),
         "imbalance_cashflow_gbp": imbalance_cashflow,
         "residual_proportion": lambda: _residual_proportion(scene, account),
@@ -118,15 +144,27 @@ def _net(line: Callable[[str], Step]) -> Working:
     return sum_of(line(f"{name}_gbp").less_if(sign < 0) for name, sign in CREDIT_SIGNS.items())
 
 
-def system_total(scene: Scene, column: str) -> Step:
-    def working() -> Working:
-        return sum_of(charge(scene, party_id, column) for party_id in scene.settled.parties)
+def _of_totals(scene: Scene, formula: Formula) -> Working:
+    return Working.of(formula, {name: system_total(scene, f"{name}_gbp") for name in formula.names})
 
-    value, whose = (
-        figures.pounds(scene.settled.system)[column],
-        f"all Parties, period {scene.number}",
+
+def system_total(scene: Scene, column: str) -> Step:
+    """A figure of the period's row of `system_cashflows`. Only BSCCo sees each Party's part."""
+    if column == "losses_mwh":
+        return losses.transmission_losses(scene)
+    if column.endswith("_offset_factor"):
+        return losses.offset(scene, delivering=column.startswith("delivering"))
+    workings: dict[str, Callable[[], Working]] = {
+        "total_rr_cashflow_gbp": lambda: _of_totals(scene, charges.TOTAL_RR),
+        "system_operator_cashflow_gbp": lambda: _of_totals(scene, charges.SYSTEM_OPERATOR),
+        NET.name: lambda: _net(partial(system_total, scene)),
+    }
+    by_party = scene.for_bscco(
+        lambda: sum_of(charge(scene, party_id, column) for party_id in scene.settled.parties)
     )
-    return described("system_cashflows", column, whose, value, scene.for_bscco(working))
+    value = next(figures.system_cashflows(scene.period, scene.settled))[column]
+    whose = f"all Parties, period {scene.number}"
+    return described("system_cashflows", column, whose, value, workings.get(column, by_party))
 
 
 def charge(scene: Scene, party_id: str, column: str) -> Step:
@@ -139,12 +177,11 @@ def charge(scene: Scene, party_id: str, column: str) -> Step:
             units = (UnitSteps(scene, name) for name in scene.settled.units)
             return sum_of(u[column] for u in units if u.unit.account.party_id == party_id)
         if column != "system_operator_cashflow_gbp":
-            accounts = (a for a in scene.settled.accounts if a.party_id == party_id)
-            return sum_of(account_figure(scene, account, column) for account in accounts)
+            held = (a for a in scene.settled.accounts if a.party_id == party_id)
+            return sum_of(account_figure(scene, account, column) for account in held)
         if party_id != scene.period.netso:
             return Working("0", note="Only the NETSO has this.")
-        formula = "bm_cashflow + rr_cashflow + rr_deviation_cashflow - non_delivery_charge"
-        return Working(formula, {n: system_total(scene, f"{n}_gbp") for n in formula.split()[::2]})
+        return _of_totals(scene, charges.SYSTEM_OPERATOR)
 
     value = figures.pounds(scene.settled.parties.get(party_id, Charges()))[column]
     return described(

@@ -13,7 +13,8 @@ from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.volumes import Volumes
 from calculations.explain import baselines, disconnections, flexibility, suppliers
 from calculations.explain.context import Context
-from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working
+from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, show
+from calculations.rules.trading.exact import total
 from calculations.rules.trading.period import Period, SettledPeriod, settle_period
 from registers.domain.quantities import round_half_away
 
@@ -58,11 +59,29 @@ def described(table: str, column: str, whose: str, value: Fraction | None, opene
     return step(f"{figure.title}, {whose}", value, figure.unit, opener, figure.paragraph)
 
 
-def stated(title: str, value: Fraction | None, unit: str, table: str, rows: Iterable[Row]) -> Step:
-    """A value that is read from input rows, or is the default where there are none."""
-    sources = [Source(table, row) for row in rows]
-    note = "" if sources else f"There is no row in {table}, so the default applies."
-    return step(title, value, unit, lambda: Working(note=note, sources=sources))
+def stated(
+    title: str, value: Fraction | None, unit: str, table: str, rows: Iterable[Row], column: str = ""
+) -> Step:
+    """A value that is read from a column of input rows, or is the default where there are none."""
+    if sources := [Source(table, row, column) for row in rows]:
+        return step(title, value, unit, lambda: Working(sources=sources))
+    note = f"There is no row in {table}, so the default applies."
+    return step(
+        title, value, unit, lambda: Working("" if value is None else show(value), note=note)
+    )
+
+
+def same_as(other: Step, name: str, note: str = "") -> Working:
+    return Working(name, {name: other}, note)
+
+
+def total_of(
+    title: str, unit: str, terms: Iterable[tuple[Fraction, Step]], paragraph: str = ""
+) -> Step:
+    """A sum of steps, each given with its exact value."""
+    terms = list(terms)
+    value = total(exact for exact, _ in terms)
+    return step(title, value, unit, lambda: sum_of(each for _, each in terms), paragraph)
 
 
 def sum_of(steps: Iterable[Step], formula: str = "sum") -> Working:
@@ -90,13 +109,22 @@ class Scene:
 
     def parameter(self, name: str, title: str, unit: str) -> Step:
         rows = self.day.lookup("parameters", name=name)[-1:]
-        return stated(title, getattr(self.period.parameters, name), unit, "parameters", rows)
+        return stated(
+            title, getattr(self.period.parameters, name), unit, "parameters", rows, "value"
+        )
+
+    def adjustment(self, column: str, title: str, unit: str = "£/MWh") -> Step:
+        """A cell of the period's row of price_adjustments. An empty one counts as zero."""
+        value = getattr(self.period.adjustments, column) or Fraction(0)
+        return stated(
+            title, value, unit, "price_adjustments", self.rows("price_adjustments"), column
+        )
 
     def published(self, title: str, table: str, column: str, **key: object) -> Step:
         """A volume that volume allocation published, which opens into that explanation."""
         rows = self.rows(table, **key)
         if not rows:
-            return Step(title, 0, "MWh", open=lambda: Working(note="The run allocated none."))
+            return Step(title, 0, "MWh", open=lambda: Working("0", note="The run allocated none."))
 
         def working() -> Working:
             volume = VOLUME_FIGURES[table, column](self.x, rows[0])

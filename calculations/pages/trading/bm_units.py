@@ -75,6 +75,7 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
         Listing("Accepted volumes", own("accepted_volumes"), "accepted_volumes"),
         Listing("Acceptances", _in_period(inputs.table("acceptances"), inputs, unit, period)),
         Listing("RR activations", own("rr_quarter_hours"), "rr_quarter_hours"),
+        Listing("RR standard products", own("rr_standard_products"), "rr_standard_products"),
         Listing("RR Schedules", _in_period(schedules, inputs, unit, period), "rr_schedules"),
         Listing("Non-delivery", own("non_delivery"), "non_delivery"),
     ]

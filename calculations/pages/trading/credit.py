@@ -31,7 +31,13 @@ def credit_positions(request: PortalRequest) -> HttpResponse:
         values = [getattr(position, name) for name in FIGURES]
         shown = [None if value is None else round_half_away(value, 2) for value in values]
         rows.append((party_id, position.default_level, shown))
-    return render(request, "trading/credit.html", {"title": "Credit", "form": form, "rows": rows})
+    context = {
+        "title": "Credit",
+        "form": form,
+        "rows": rows,
+        "gaps": credit.gaps(day, request.actor),
+    }
+    return render(request, "trading/credit.html", context)
 
 
 @access(SIGNED_IN)

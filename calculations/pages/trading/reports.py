@@ -1,13 +1,13 @@
 """The Settlement Report as pages and CSV (P344 BR26.2), and the report of activations."""
 
-from django.http import Http404, HttpResponse, HttpResponseBase
+from django.http import Http404, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
 from calculations.pages.choosing import published_run
 from calculations.pages.trading import parts
 from calculations.trading import public
-from calculations.trading.activations import activation_report
+from calculations.trading.activations import activation_report, quarter_hour_report
 from calculations.trading.reports import SUB_FLOWS, TITLES, Report
 from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
 from registers.domain.calendar import describe_periods
@@ -58,12 +58,19 @@ def market_report(request: PortalRequest, pk: int) -> HttpResponseBase:
 
 
 @access(roles("vlp"))
-def activations(request: PortalRequest) -> HttpResponse:
+def activations(request: PortalRequest) -> HttpResponseBase:
     day, form = parts.chosen_day(request, lambda: public.latest_day(parts.today()))
+    quarters = quarter_hour_report(day, request.actor)
+    if request.GET.get("csv") and form.is_valid():
+        return downloads.csv(f"rr-activations-{day}", [quarters])
+    page = page_of(request, quarters)
     context = {
         "title": "Delivered volumes due",
         "form": form,
+        "day": day,
         "today": parts.today(),
+        "page": page,
+        "listing": parts.Listing("RR activations by quarter hour", page.rows, "rr_quarter_hours"),
         "rows": [
             (called, describe_periods(called.periods), describe_periods(called.missing))
             for called in activation_report(day, request.actor)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+from typing import NamedTuple
 
 from calculations.rules.trading.exact import ZERO
 from calculations.rules.trading.profiles import (
@@ -60,6 +61,20 @@ class AcceptedVolume:
     pair: int
     volume: Fraction
     price: Fraction
+
+
+class Piece(NamedTuple):
+    """An acceptance's part in a pair, over a span in which no line bends or crosses another."""
+
+    acceptance: Acceptance
+    pair: int
+    span: Span
+    #: The levels at its middle: the acceptance's, the one before it, and the pair's two edges.
+    level: Fraction
+    previous: Fraction
+    low: Fraction
+    high: Fraction
+    volume: Fraction
 
 
 def in_order_of_issue(acceptances: Iterable[Acceptance]) -> list[Acceptance]:
@@ -139,22 +154,15 @@ def _bands(
         inner = outer
 
 
-def accepted_volumes(
+def accepted_pieces(
     fpn: Profile, pairs: Sequence[Pair], acceptances: Iterable[Acceptance], period: Span
-) -> list[AcceptedVolume]:
-    """One BM Unit's accepted offers and bids in one period (Section T 3.6).
-
-    An acceptance's volume in a pair is its level held within the pair, less the level before it
-    held likewise. Offers and bids are integrated apart (Section T 3.8). An RR Schedule is worked
-    out like any other (P344 BR13.1, P344 BR13.3, P344 BR13.4); an RR Instruction has no volume
-    (P344 BR19.1).
-    """
+) -> Iterator[Piece]:
+    """What `accepted_volumes` adds up."""
     live = in_order_of_issue(a for a in acceptances if a.profile.span.overlaps(period))
     if not live:
-        return []
+        return
     edges = {side: _edges(fpn, pairs, side, period) for side in (1, -1)}
     lines = [Profile(), fpn, *edges[1].values(), *edges[-1].values(), *(a.profile for a in live)]
-    volumes: dict[tuple[Acceptance, int, bool], Fraction] = defaultdict(Fraction)
     for piece in ordered_spans(lines, period):
         time, hours = piece.middle, piece.hours
         notified = fpn.at(time)
@@ -168,7 +176,24 @@ def accepted_volumes(
                 for acceptance, previous, level in moves:
                     change = min(max(level, low), high) - min(max(previous, low), high)
                     if change and acceptance.kind is not Kind.RR_INSTRUCTION:
-                        volumes[acceptance, number, change > 0] += change * hours
+                        yield Piece(
+                            acceptance, number, piece, level, previous, low, high, change * hours
+                        )
+
+
+def accepted_volumes(
+    fpn: Profile, pairs: Sequence[Pair], acceptances: Iterable[Acceptance], period: Span
+) -> list[AcceptedVolume]:
+    """One BM Unit's accepted offers and bids in one period (Section T 3.6).
+
+    An acceptance's volume in a pair is its level held within the pair, less the level before it
+    held likewise. Offers and bids are integrated apart (Section T 3.8). An RR Schedule is worked
+    out like any other (P344 BR13.1, P344 BR13.3, P344 BR13.4); an RR Instruction has no volume
+    (P344 BR19.1).
+    """
+    volumes: dict[tuple[Acceptance, int, bool], Fraction] = defaultdict(Fraction)
+    for piece in accepted_pieces(fpn, pairs, acceptances, period):
+        volumes[piece.acceptance, piece.pair, piece.volume > 0] += piece.volume
     prices = {(p.number, True): p.offer_price for p in pairs}
     prices |= {(p.number, False): p.bid_price for p in pairs}
     return [

@@ -5,14 +5,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from math import trunc
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.losses import Losses
 from calculations.rules.trading.market import Account
 from calculations.rules.trading.units import SettledUnit
 
 KWH_PER_MWH = 1000
+REALLOCATED = Formula(
+    f"trunc(((metered - balancing_services) * percent / 100 + fixed) * tlm, {1 / KWH_PER_MWH})"
+)
+IMBALANCE = Formula("credited - balancing_services - contracted")
+IMBALANCE_CASHFLOW = Formula("-imbalance * price")
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class AccountVolumes:
     @cached_property
     def imbalance(self) -> Fraction:
         """QAEI, which is positive when the account is long (Section T 4.6.3)."""
-        return self.credited - self.balancing_services - self.contracted
+        return IMBALANCE.value(vars(self))
 
 
 def credited_energy(settled: SettledUnit) -> dict[Account, Fraction]:
@@ -47,10 +52,13 @@ def credited_energy(settled: SettledUnit) -> dict[Account, Fraction]:
     if not position.reallocations:
         return {lead: whole}
     credited: dict[Account, Fraction] = defaultdict(Fraction)
-    for party_id, percent, fixed in position.reallocations:
-        volume = (position.metered - settled.balancing_services) * percent / 100 + fixed
-        kwh = trunc(volume * settled.tlm * KWH_PER_MWH)
-        credited[Account(party_id, lead.kind)] += Fraction(kwh, KWH_PER_MWH)
+    own = {
+        "metered": position.metered,
+        "balancing_services": settled.balancing_services,
+        "tlm": settled.tlm,
+    }
+    for given in position.reallocations:
+        credited[Account(given.party_id, lead.kind)] += REALLOCATED.value(own | given._asdict())
     kept = whole - total(credited.values())
     credited[lead] += kept
     return credited
@@ -81,4 +89,4 @@ def account_volumes(
 
 def imbalance_cashflow(imbalance: Fraction, system_price: Fraction) -> Fraction:
     """CAEI, which the Party pays when it is positive (Section T 4.7.1)."""
-    return -imbalance * system_price
+    return IMBALANCE_CASHFLOW.value({"imbalance": imbalance, "price": system_price})

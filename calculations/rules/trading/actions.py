@@ -3,12 +3,19 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.balancing import Instructed
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import total
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action
 from calculations.rules.trading.profiles import instant_of
 from calculations.rules.trading.reserve import Activation
+
+#: What BM Units and interconnectors delivered beyond GB's need, by the name of its action.
+UNPRICED = {
+    "RR unpriced buy": Formula("max(scheduled, 0) + max(flow, 0) - max(need, 0)"),
+    "RR unpriced sell": Formula("min(scheduled, 0) + min(flow, 0) - min(need, 0)"),
+}
 
 
 def acceptance_actions(
@@ -31,6 +38,10 @@ def acceptance_actions(
         )
 
 
+def need_id(block: Activation) -> str:
+    return f"RR need {block.direction} {instant_of(block.start):%H:%M}Z"
+
+
 def reserve_actions(
     need_met: Sequence[Activation], interconnectors: Sequence[Activation], scheduled: Fraction
 ) -> Iterator[Action]:
@@ -40,11 +51,9 @@ def reserve_actions(
     (P344 BR22.2) and downward (P344 BR22.3).
     """
     for block in need_met:
-        direction = "up" if block.mw > 0 else "down"
-        name = f"RR need {direction} {instant_of(block.start):%H:%M}Z"
-        yield Action(name, block.volume, block.price)
+        yield Action(need_id(block), block.volume, block.price)
     need = total(block.volume for block in need_met)
     flow = total(block.volume for block in interconnectors)
-    for name, part in (("RR unpriced buy", max), ("RR unpriced sell", min)):
-        if volume := part(scheduled, ZERO) + part(flow, ZERO) - part(need, ZERO):
+    for name, formula in UNPRICED.items():
+        if volume := formula.value({"scheduled": scheduled, "flow": flow, "need": need}):
             yield Action(name, volume, price=None)

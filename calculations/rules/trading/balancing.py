@@ -14,7 +14,7 @@ from calculations.rules.trading.acceptances import (
     continuous_duration,
 )
 from calculations.rules.trading.exact import ZERO, total
-from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Span, Time
+from calculations.rules.trading.profiles import HOUR, PERIOD, Profile, Segment, Span, Time
 from calculations.rules.trading.reserve import NO_RESERVE, Activation, Reserve, period_reserve
 from calculations.rules.trading.schedules import Rate, rr_schedules
 
@@ -76,10 +76,22 @@ class Dispatch:
     acceptances: Sequence[Acceptance] = ()
     activations: Sequence[Activation] = ()
     rates: Sequence[Rate] = ()
+    notified: Sequence[Span] = ()
+    """When an instructed BM Unit has physical notifications. Its FPN is zero in other periods."""
 
     @cached_property
     def schedules(self) -> list[Acceptance]:
         return rr_schedules(self.activations, self.fpn, self.acceptances, self.rates)
+
+    def lacks_notification(self, period: Span) -> bool:
+        """Whether it was instructed in a period for which it has no physical notification."""
+        told = (*self.acceptances, *self.schedules)
+        is_told = any(each.profile.span.overlaps(period) for each in told)
+        return is_told and not any(span.overlaps(period) for span in self.notified)
+
+    def lacks_rates(self, block: Activation) -> bool:
+        """Whether a run-up or a run-down rate had yet to be notified an hour before a block."""
+        return len({r.upward for r in self.rates if r.notified_at <= block.start - HOUR}) < 2
 
     def during(self, period: Span) -> Instructed:
         """The period's FPN (Section T 4.3.1), accepted volumes and reserve."""

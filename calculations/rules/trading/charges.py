@@ -5,7 +5,15 @@ from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import Self
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.exact import ZERO, total
+
+TOTAL_RR = Formula("rr_cashflow + rr_deviation_cashflow")
+SYSTEM_OPERATOR = Formula("bm_cashflow + total_rr_cashflow - non_delivery_charge")
+TOTAL_RESIDUAL = Formula(
+    "information_imbalance_charge + system_operator_cashflow + non_delivery_charge - bm_cashflow"
+    " - total_rr_cashflow + imbalance_cashflow"
+)
 
 
 @dataclass
@@ -49,21 +57,18 @@ CREDIT_SIGNS = {
 
 def total_rr_cashflow(system: Charges) -> Fraction:
     """TCRR (P344 BR18.1)."""
-    return system.rr_cashflow + system.rr_deviation_cashflow
+    return TOTAL_RR.value(vars(system))
 
 
 def system_operator_cashflow(system: Charges) -> Fraction:
     """CSO, which the NETSO pays (P344 BR18.2, P344 BR18.3)."""
-    return system.bm_cashflow + total_rr_cashflow(system) - system.non_delivery_charge
+    return SYSTEM_OPERATOR.value(vars(system) | {"total_rr_cashflow": total_rr_cashflow(system)})
 
 
 def total_residual_cashflow(system: Charges) -> Fraction:
     """TRC: what is left over once everyone has paid and been paid (P344 BR18.4)."""
-    return (
-        system.information_imbalance_charge
-        + system_operator_cashflow(system)
-        + system.non_delivery_charge
-        - system.bm_cashflow
-        - total_rr_cashflow(system)
-        + system.imbalance_cashflow
-    )
+    totals = {
+        "total_rr_cashflow": total_rr_cashflow(system),
+        "system_operator_cashflow": system_operator_cashflow(system),
+    }
+    return TOTAL_RESIDUAL.value(vars(system) | totals)

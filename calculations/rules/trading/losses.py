@@ -4,9 +4,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.exact import ONE, ZERO, product, total
 from calculations.rules.trading.market import Position, Unit
+
+MULTIPLIER = Formula("1 + factor + offset")
+#: TLMO, by whether the side is delivering.
+OFFSETS = {
+    True: Formula("-(alpha * losses + located) / metered"),
+    False: Formula("-((1 - alpha) * losses + located) / metered"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,18 @@ class Losses:
 
     def multiplier(self, unit: Unit) -> Fraction:
         """TLM = 1 + TLF + TLMO, but 1 for an interconnector (Section T 2.3.1)."""
-        return ONE if unit.is_interconnector else total([ONE, unit.loss_factor, self.offset(unit)])
+        if unit.is_interconnector:
+            return ONE
+        kind = (unit.loss_factor.as_integer_ratio(), self.is_delivering(unit))
+        if kind not in self._multipliers:
+            inputs = {"factor": unit.loss_factor, "offset": self.offset(unit)}
+            self._multipliers[kind] = MULTIPLIER.value(inputs)
+        return self._multipliers[kind]
+
+    @cached_property
+    def _multipliers(self) -> dict[tuple[tuple[int, int], bool], Fraction]:
+        """Thousands of BM Units share the factors of a few zones."""
+        return {}
 
 
 def transmission_losses(positions: Sequence[Position], alpha: Fraction) -> Losses:
@@ -46,7 +66,7 @@ def transmission_losses(positions: Sequence[Position], alpha: Fraction) -> Losse
     delivering = frozenset(name for name, volume in net.items() if volume > 0)
     volume = total(net.values())
 
-    def offset(share: Fraction, is_delivering: bool) -> Fraction | None:
+    def offset(is_delivering: bool) -> Fraction | None:
         side = [
             p
             for p in primary
@@ -54,9 +74,10 @@ def transmission_losses(positions: Sequence[Position], alpha: Fraction) -> Losse
         ]
         metered = total(p.metered for p in side)
         located = total(product(p.metered, p.unit.loss_factor) for p in side)
-        return -(share * volume + located) / metered if metered else None
+        inputs = {"alpha": alpha, "losses": volume, "located": located, "metered": metered}
+        return OFFSETS[is_delivering].value(inputs) if metered else None
 
-    delivering_offset, offtaking_offset = offset(alpha, True), offset(1 - alpha, False)
+    delivering_offset, offtaking_offset = offset(True), offset(False)
     if delivering_offset is None or offtaking_offset is None:
         return Losses(volume, delivering)
     return Losses(volume, delivering, delivering_offset, offtaking_offset, shared=True)

@@ -35,6 +35,7 @@ class Unit:
     trading_unit: str
     """For a Secondary BM Unit, the Base Trading Unit of its GSP Group (P344 BR2.7)."""
     loss_factor: Fraction = ZERO
+    """For a Secondary BM Unit, that of the same Base Trading Unit (Section T 2.3.3)."""
     is_secondary: bool = False
     is_interconnector: bool = False
 

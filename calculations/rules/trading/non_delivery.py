@@ -1,20 +1,29 @@
 """What a BM Unit was paid for and did not deliver (Section T 4.8, P344 BR21)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.balancing import Instructed
 from calculations.rules.trading.exact import ZERO
+
+OFFERS = Formula("min(max(shortfall, 0), offer + rr_offer)")
+BIDS = Formula("max(min(shortfall, 0), bid + rr_bid)")
+CHARGE = Formula("max(volume * (price - system_price), 0) * tlm")
 
 
 def non_delivered_offers(shortfall: Fraction, instructed: Instructed) -> Fraction:
     """QNDO: expected less metered volume, up to all the offers, RR included (P344 BR21.1)."""
-    return min(max(shortfall, ZERO), instructed.offers + instructed.reserve.offers)
+    return OFFERS.value(
+        {"shortfall": shortfall, "offer": instructed.offers, "rr_offer": instructed.reserve.offers}
+    )
 
 
 def non_delivered_bids(shortfall: Fraction, instructed: Instructed) -> Fraction:
     """QNDB: expected less metered volume, down to all the bids, RR included (P344 BR21.2)."""
-    return max(min(shortfall, ZERO), instructed.bids + instructed.reserve.bids)
+    return BIDS.value(
+        {"shortfall": shortfall, "bid": instructed.bids, "rr_bid": instructed.reserve.bids}
+    )
 
 
 def priced_volumes(
@@ -34,13 +43,19 @@ def priced_volumes(
     ]
 
 
+def best_paid_first(side: int, volumes: Sequence[tuple[Fraction, Fraction]]) -> list[int]:
+    """The places of the offers (side 1) from the dearest, or of the bids from the cheapest."""
+    places = (n for n, (volume, _) in enumerate(volumes) if volume * side > 0)
+    return sorted(places, key=lambda n: -volumes[n][1] * side)
+
+
 def apportion(
     non_delivered: Fraction, volumes: Iterable[tuple[Fraction, Fraction]]
 ) -> list[tuple[Fraction, Fraction]]:
     """Lay non-delivery on the dearest offers first, or the cheapest bids (Section T 4.8.5)."""
     side = 1 if non_delivered > 0 else -1
-    remaining, laid = abs(non_delivered), []
-    for volume, price in sorted(volumes, key=lambda item: -item[1] * side):
+    remaining, laid, priced = abs(non_delivered), [], list(volumes)
+    for volume, price in (priced[n] for n in best_paid_first(side, priced)):
         if (part := min(volume * side, remaining)) > 0:
             laid.append((part * side, price))
             remaining -= part
@@ -51,4 +66,6 @@ def non_delivery_charge(
     volume: Fraction, price: Fraction, system_price: Fraction, tlm: Fraction
 ) -> Fraction:
     """CNDO or CNDB: whatever the price gained over the imbalance price (Section T 4.8.11)."""
-    return max(volume * (price - system_price), ZERO) * tlm
+    return CHARGE.value(
+        {"volume": volume, "price": price, "system_price": system_price, "tlm": tlm}
+    )

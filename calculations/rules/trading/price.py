@@ -9,8 +9,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import groupby
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.exact import ONE, ZERO, total
 from calculations.rules.trading.parameters import Parameters
+
+SCARCITY_PRICE = Formula("probability * voll")
+STOR_PRICE = Formula("max(price, scarcity_price)")
+#: The part of each action that goes in a cut: `alike` MWh rank with it, and `ahead` MWh before it.
+PART_TAKEN = Formula("min(max(cut - ahead, 0) / alike, 1)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +47,8 @@ class Adjustments:
     sell_price_adjustment: Fraction = ZERO
     market_price: Fraction | None = None
     loss_of_load_probability: Fraction = ZERO
+    stor_window: bool = True
+    """Whether the period is in a STOR Availability Window."""
 
 
 Stack = dict[Action, Fraction]
@@ -48,6 +56,9 @@ Stack = dict[Action, Fraction]
 
 Prices = dict[Action, Fraction]
 """The System Action Price of each action that has one."""
+
+Rank = Callable[[Action], tuple[Fraction, ...]]
+"""A cut takes the actions of highest rank first."""
 
 
 @dataclass(frozen=True)
@@ -64,15 +75,44 @@ class Pricing:
     flagged: frozenset[Action] = frozenset()
     replacement_price: Fraction | None = None
     final_prices: Prices = field(default_factory=dict)
+    stor_actions: frozenset[Action] = frozenset()
+    took_market_price: bool = False
+    """Whether the market price stood in, as the price itself or as the replacement price."""
+    is_set_by_actions: bool = False
+    first_prices: Prices = field(default_factory=dict)
+    """The System Action Prices before any was replaced."""
+    scarcity_price: Fraction = ZERO
+
+    def multiplier(self, action: Action) -> Fraction:
+        return loss_weight(action, self.stor_actions)
 
 
-def action_prices(actions: Iterable[Action], reserve_scarcity_price: Fraction) -> Prices:
-    """A STOR buy costs at least the reserve scarcity price (Section T 3.14)."""
+def is_stor_action(action: Action, stor_window: bool) -> bool:
+    """A STOR-flagged offer in an availability window, or adjustment buy (Section T 3.14)."""
+    return action.stor_flag and action.volume > 0 and (stor_window or action.acceptance_id is None)
+
+
+def loss_weight(action: Action, stor_actions: frozenset[Action]) -> Fraction:
+    """The multiplier of an action's volume in the price. A STOR Action's is 1 (Section T 4.4.2)."""
+    return ONE if action in stor_actions else action.tlm
+
+
+def action_prices(
+    actions: Iterable[Action], reserve_scarcity_price: Fraction, stor_window: bool = True
+) -> Prices:
+    """A STOR Action costs at least the reserve scarcity price (Section T 3.14)."""
     return {
-        a: max(a.price, reserve_scarcity_price) if a.stor_flag and a.volume > 0 else a.price
+        a: STOR_PRICE.value({"price": a.price, "scarcity_price": reserve_scarcity_price})
+        if is_stor_action(a, stor_window)
+        else a.price
         for a in actions
         if a.price is not None
     }
+
+
+def tested_with(action: Action) -> object:
+    """What the actions that are tested against DMAT together have in common."""
+    return action if action.acceptance_id is None else (action.id, action.pair, action.side)
 
 
 def de_minimis(actions: Sequence[Action], threshold: Fraction) -> Stack:
@@ -80,10 +120,6 @@ def de_minimis(actions: Sequence[Action], threshold: Fraction) -> Stack:
 
     Acceptances are tested by their total per BM Unit, pair and direction; other actions singly.
     """
-
-    def tested_with(action: Action) -> object:
-        return action if action.acceptance_id is None else (action.id, action.pair, action.side)
-
     totals: dict[object, Fraction] = defaultdict(Fraction)
     for action in actions:
         totals[tested_with(action)] += abs(action.volume)
@@ -94,16 +130,30 @@ def _side(stack: Stack, side: int) -> Stack:
     return {action: left for action, left in stack.items() if action.side == side}
 
 
-def _take(stack: Stack, volume: Fraction, rank: Callable[[Action], tuple[Fraction, ...]]) -> Stack:
+def dearest_first(prices: Prices) -> Rank:
+    return lambda action: (prices[action] * action.side,)
+
+
+def cheapest_first(prices: Prices) -> Rank:
+    return lambda action: (-prices[action] * action.side,)
+
+
+def flagged_first(prices: Prices, flagged: frozenset[Action]) -> Rank:
+    return lambda a: (ONE, ZERO) if a in flagged else (ZERO, prices[a] * a.side)
+
+
+def _take(stack: Stack, volume: Fraction, rank: Rank) -> Stack:
     """So many MWh from the top of a ranking. Actions of equal rank share a cut pro rata."""
     taken: Stack = {}
+    ahead = ZERO
     for _, group in groupby(sorted(stack, key=rank, reverse=True), key=rank):
-        if volume <= 0:
+        if ahead >= volume:
             break
         equals = list(group)
-        available = total(stack[action] for action in equals)
-        taken |= {action: stack[action] * min(ONE, volume / available) for action in equals}
-        volume -= available
+        alike = total(stack[action] for action in equals)
+        part = PART_TAKEN.value({"cut": volume, "ahead": ahead, "alike": alike})
+        taken |= {action: stack[action] * part for action in equals}
+        ahead += alike
     return taken
 
 
@@ -113,22 +163,32 @@ def _less(stack: Stack, taken: Stack) -> Stack:
 
 
 def _dearest(stack: Stack, volume: Fraction, prices: Prices) -> Stack:
-    return _take(stack, volume, lambda action: (prices[action] * action.side,))
+    return _take(stack, volume, dearest_first(prices))
+
+
+def overlap(stack: Stack, prices: Prices) -> tuple[Stack, Stack]:
+    """The buys at or below some price and the sells at or above it, where most would cancel."""
+    priced = {action: left for action, left in stack.items() if action in prices}
+    buys, sells = _side(priced, 1), _side(priced, -1)
+    best: tuple[Stack, Stack] = {}, {}
+    most = ZERO
+    for price in sorted({prices[sell] for sell in sells}, reverse=True):
+        cheap = {buy: left for buy, left in buys.items() if prices[buy] <= price}
+        high = {sell: left for sell, left in sells.items() if prices[sell] >= price}
+        bought, sold = total(cheap.values()), total(high.values())
+        if min(bought, sold) > most:
+            best, most = (cheap, high), min(bought, sold)
+        if sold >= bought:
+            break
+    return best
 
 
 def arbitrage(stack: Stack, prices: Prices) -> Stack:
     """Cancel the highest-priced sells against the cheapest buys at or below them (Annex T-1 13)."""
-    priced = {action: left for action, left in stack.items() if action in prices}
-    buys, sells = _side(priced, 1), _side(priced, -1)
-    cancelled = ZERO
-    for price in sorted({prices[sell] for sell in sells}, reverse=True):
-        sold = total(left for sell, left in sells.items() if prices[sell] >= price)
-        bought = total(left for buy, left in buys.items() if prices[buy] <= price)
-        cancelled = max(cancelled, min(sold, bought))
-        if sold >= bought:
-            break
-    for side in (buys, sells):
-        stack = _less(stack, _take(side, cancelled, lambda a: (-prices[a] * a.side,)))
+    sides = overlap(stack, prices)
+    cancelled = min(total(side.values()) for side in sides)
+    for side in sides:
+        stack = _less(stack, _take(side, cancelled, cheapest_first(prices)))
     return stack
 
 
@@ -158,11 +218,7 @@ def niv_tagging(stack: Stack, prices: Prices, flagged: frozenset[Action]) -> Sta
     Flagged actions rank together as the dearest, whatever their prices.
     """
     smaller, larger = sorted((_side(stack, 1), _side(stack, -1)), key=lambda s: total(s.values()))
-
-    def rank(action: Action) -> tuple[Fraction, Fraction]:
-        return (ONE, ZERO) if action in flagged else (ZERO, prices[action] * action.side)
-
-    return _less(larger, _take(larger, total(smaller.values()), rank))
+    return _less(larger, _take(larger, total(smaller.values()), flagged_first(prices, flagged)))
 
 
 def mean_price(weights: Stack, prices: Prices) -> Fraction:
@@ -170,12 +226,17 @@ def mean_price(weights: Stack, prices: Prices) -> Fraction:
     return total(prices[a] * weight for a, weight in weights.items()) / total(weights.values())
 
 
+def qualifying(unflagged: Stack, prices: Prices, rpar: Fraction) -> Stack:
+    """The dearest RPAR MWh of the actions left unflagged (Annex T-1 15.3)."""
+    return _dearest(unflagged, rpar, prices)
+
+
 def replacement_price(
     unflagged: Stack, prices: Prices, rpar: Fraction, market_price: Fraction
 ) -> Fraction:
     """The mean of the dearest RPAR MWh left unflagged, or the market price (Annex T-1 15)."""
-    qualifying = _dearest(unflagged, rpar, prices)
-    return mean_price(qualifying, prices) if qualifying else market_price
+    dearest = qualifying(unflagged, prices, rpar)
+    return mean_price(dearest, prices) if dearest else market_price
 
 
 def imbalance_price(
@@ -188,7 +249,11 @@ def imbalance_price(
     the market price, or zero without one (Section T 4.4.3A).
     """
     market_price = adjustments.market_price or ZERO
-    prices = action_prices(actions, adjustments.loss_of_load_probability * parameters.voll)
+    stor_actions = frozenset(a for a in actions if is_stor_action(a, adjustments.stor_window))
+    scarcity = SCARCITY_PRICE.value(
+        {"probability": adjustments.loss_of_load_probability, "voll": parameters.voll}
+    )
+    first_prices = prices = action_prices(actions, scarcity, adjustments.stor_window)
     after_de_minimis = de_minimis(actions, parameters.dmat_mwh)
     after_arbitrage = arbitrage(after_de_minimis, prices)
     flagged = classify(after_arbitrage, prices)
@@ -202,9 +267,11 @@ def imbalance_price(
         prices = prices | dict.fromkeys(repriced, replacement)
 
     after_par = _dearest(after_niv, parameters.par_mwh, prices)
-    weights = {action: left * action.tlm for action, left in after_par.items()}
+    weights = {
+        action: left * loss_weight(action, stor_actions) for action, left in after_par.items()
+    }
     price = market_price
-    if total(weights.values()):
+    if is_set_by_actions := bool(total(weights.values())):
         adjuster = (
             adjustments.buy_price_adjustment if niv > 0 else adjustments.sell_price_adjustment
         )
@@ -220,4 +287,9 @@ def imbalance_price(
         flagged=flagged,
         replacement_price=replacement,
         final_prices=prices,
+        stor_actions=stor_actions,
+        took_market_price=not is_set_by_actions or flagged >= after_niv.keys(),
+        is_set_by_actions=is_set_by_actions,
+        first_prices=first_prices,
+        scarcity_price=scarcity,
     )

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading.acceptances import AcceptedVolume, Kind
-from calculations.rules.trading.exact import ZERO, product, total
-from calculations.rules.trading.profiles import HOUR, QUARTER_HOUR, Profile, Span, Time
+from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.profiles import QUARTER_HOUR, Profile, Span, Time
 
+ACTIVATION_VOLUME = Formula("activated * 0.25")
+ACTIVATION_CASHFLOW = Formula("volume * price")
+DEVIATION_CASHFLOW = Formula("(offer_deviation + bid_deviation) * price")
 HALF_RAMP = 5
 """The standard product ramps for this many minutes on each side of a quarter hour's ends."""
 
@@ -20,16 +24,22 @@ class Activation:
     start: Time
     mw: Fraction
     price: Fraction = ZERO
+    is_up: bool = False
+    """Tells the direction of a block of no MW."""
+
+    @property
+    def direction(self) -> str:
+        return "up" if self.mw > 0 or self.is_up else "down"
 
     @property
     def volume(self) -> Fraction:
         """RRAV, the Quarter Hour RR Activation Volume (P344 BR10.1)."""
-        return self.mw * QUARTER_HOUR / HOUR
+        return ACTIVATION_VOLUME.value({"activated": self.mw})
 
     @property
     def cashflow(self) -> Fraction:
         """CCR, the Quarter Hour RR Cashflow, which takes no loss multiplier (P344 BR10.2)."""
-        return self.volume * self.price
+        return ACTIVATION_CASHFLOW.value({"volume": self.volume, "price": self.price})
 
     @property
     def standard_product(self) -> Profile:
@@ -65,6 +75,8 @@ class Reserve:
     """DSPO and DSPB: each block's volume in this period, with its activation price."""
     offers: Fraction = ZERO
     bids: Fraction = ZERO
+    standard_blocks: Sequence[Activation] = ()
+    """The block of each entry of `standard_product`. It may lie in the period on either side."""
 
     @cached_property
     def cashflow(self) -> Fraction:
@@ -92,8 +104,9 @@ class Reserve:
         return self.bids - self.standard_bids
 
     def deviation_cashflow(self, deviation_price: Fraction) -> Fraction:
-        """CDR, the RR Period Instruction Deviation Cashflow (P344 BR16.1, P344 BR16.3)."""
-        return product(total([self.offer_deviation, self.bid_deviation]), deviation_price)
+        """CDR, the RR Period Instruction Deviation Cashflow (P344 BR16.1 to BR16.3)."""
+        volumes = {"offer_deviation": self.offer_deviation, "bid_deviation": self.bid_deviation}
+        return DEVIATION_CASHFLOW.value(volumes | {"price": deviation_price})
 
 
 NO_RESERVE = Reserve()
@@ -115,4 +128,5 @@ def period_reserve(
         standard_product=[(block.standard_product.energy(period), block.price) for block in near],
         offers=total(volume for volume in scheduled if volume > 0),
         bids=total(volume for volume in scheduled if volume < 0),
+        standard_blocks=near,
     )

@@ -5,10 +5,11 @@ dispatch principles that P344 sets out above BR12.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 from calculations.rules.trading.acceptances import Acceptance, Kind, instructed_level
 from calculations.rules.trading.exact import ZERO
@@ -96,13 +97,31 @@ def delivery_shape(levels: Mapping[Time, Fraction], fpn: Profile, rates: Sequenc
     return Profile.through(points)
 
 
+class Deemed(NamedTuple):
+    """An RR Schedule, which is the level as it stood plus what its auction adds."""
+
+    schedule: Acceptance
+    standing: Profile
+    added: Profile
+
+
 def rr_schedules(
     activations: Iterable[Activation],
     fpn: Profile,
     acceptances: Sequence[Acceptance],
     rates: Sequence[Rate],
 ) -> list[Acceptance]:
-    """One BM Unit's RR Schedule for each auction in which it was activated (P344 BR12.1).
+    """One BM Unit's RR Schedule for each auction in which it was activated (P344 BR12.1)."""
+    return [each.schedule for each in deem_schedules(activations, fpn, acceptances, rates)]
+
+
+def deem_schedules(
+    activations: Iterable[Activation],
+    fpn: Profile,
+    acceptances: Sequence[Acceptance],
+    rates: Sequence[Rate],
+) -> Iterator[Deemed]:
+    """Each RR Schedule, with its two parts.
 
     A schedule counts as issued at gate closure, an hour before its auction period (P344 BR13.2).
     It moves the level as it then stood by whatever its auction adds to the delivery shape, so
@@ -126,7 +145,8 @@ def rr_schedules(
             continue
         span, gate = Span(moving[0].start, moving[-1].end), hour - HOUR
         issued = [a for a in (*acceptances, *schedules) if a.accepted_at <= gate]
-        profile = combined(span, [instructed_level(fpn, issued, span), added])
+        standing = instructed_level(fpn, issued, span)
+        profile = combined(span, [standing, added])
         name = f"RR-{instant_of(hour):%Y%m%dT%H%MZ}"
         schedules.append(Acceptance(name, gate, profile, Kind.RR_SCHEDULE))
-    return schedules
+        yield Deemed(schedules[-1], standing, added)

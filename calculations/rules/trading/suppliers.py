@@ -3,18 +3,28 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from calculations.rules.trading.exact import share, total
+from calculations.rules.formula import Formula
+from calculations.rules.trading.exact import total
+
+NON_DELIVERED = Formula("max(min(balancing_services, non_delivered_offer), non_delivered_bid)")
+PROPORTION = Formula("reported / all_reported if all_reported != 0 else 0")
+ADJUSTMENT = Formula("secondary_delivered * proportion")
 
 
 def secondary_non_delivered(services: Fraction, offers: Fraction, bids: Fraction) -> Fraction:
     """QSND, from QBS and the non-delivered offers and bids (P344 BR23.8)."""
-    return max(min(services, offers), bids)
+    return NON_DELIVERED.value(
+        {"balancing_services": services, "non_delivered_offer": offers, "non_delivered_bid": bids}
+    )
 
 
 def supplier_proportions(supplier_delivered: Mapping[str, Fraction]) -> dict[str, Fraction]:
     """SP: each Supplier BM Unit's part of the reported delivery, or zero (P344 BR23.2)."""
     reported = total(supplier_delivered.values())
-    return {unit: share(volume, reported) for unit, volume in supplier_delivered.items()}
+    return {
+        unit: PROPORTION.value({"reported": volume, "all_reported": reported})
+        for unit, volume in supplier_delivered.items()
+    }
 
 
 def supplier_adjustments(
@@ -25,4 +35,7 @@ def supplier_adjustments(
     No loss multiplier applies here: the Supplier's own is applied once, in its account.
     """
     proportions = supplier_proportions(supplier_delivered)
-    return {unit: delivered * proportion for unit, proportion in proportions.items()}
+    return {
+        unit: ADJUSTMENT.value({"secondary_delivered": delivered, "proportion": proportion})
+        for unit, proportion in proportions.items()
+    }

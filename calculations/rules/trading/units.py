@@ -4,11 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from calculations.rules.formula import Formula
 from calculations.rules.trading import non_delivery, suppliers
 from calculations.rules.trading.acceptances import AcceptedVolume
 from calculations.rules.trading.exact import ZERO, product, total
 from calculations.rules.trading.market import Position
 from calculations.rules.trading.parameters import Parameters
+
+ACCEPTED_CASHFLOW = Formula("volume * tlm * price")
+INFORMATION_IMBALANCE = Formula("abs(metered - expected) * price")
+SECONDARY_DELIVERED = Formula("balancing_services - secondary_non_delivered")
 
 
 @dataclass(slots=True)
@@ -52,7 +57,9 @@ class SettledUnit:
 
     def cashflow(self, accepted: AcceptedVolume) -> Fraction:
         """CO or CB: an accepted volume at its price, adjusted for losses (Section T 3.10)."""
-        return accepted.volume * self.tlm * accepted.price
+        return ACCEPTED_CASHFLOW.value(
+            {"volume": accepted.volume, "tlm": self.tlm, "price": accepted.price}
+        )
 
 
 def balancing_services(position: Position, supplier_adjustment: Fraction) -> Fraction:
@@ -84,7 +91,9 @@ def settle_unit(
     expected = expected_volume(position, services)
     unit = SettledUnit(position, tlm, system_price, supplier_adjustment, services, expected)
     if price := parameters.information_imbalance_price:
-        unit.information_imbalance_charge = abs(unit.shortfall) * price
+        unit.information_imbalance_charge = INFORMATION_IMBALANCE.value(
+            {"metered": position.metered, "expected": expected, "price": price}
+        )
     if position.instructed.was_called:
         _pay(unit, parameters.rr_deviation_price)
         _charge_non_delivery(unit, parameters.rr_deviation_price)
@@ -92,7 +101,12 @@ def settle_unit(
         unit.secondary_non_delivered = suppliers.secondary_non_delivered(
             services, unit.non_delivered_offers, unit.non_delivered_bids
         )
-        unit.secondary_delivered = services - unit.secondary_non_delivered
+        unit.secondary_delivered = SECONDARY_DELIVERED.value(
+            {
+                "balancing_services": services,
+                "secondary_non_delivered": unit.secondary_non_delivered,
+            }
+        )
     return unit
 
 
