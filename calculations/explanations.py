@@ -98,8 +98,8 @@ def one_row(rows: pl.LazyFrame, names: Sequence[str], keys: Mapping[str, str]) -
     def matches(name: str) -> pl.Expr:
         key = pl.col(name)
         is_instant = isinstance(rows.collect_schema()[name], pl.Datetime)
-        text = key.dt.to_string("%FT%TZ") if is_instant else key.cast(pl.String)
-        return text.fill_null("") == keys[name]
+        text = key.dt.to_string("%FT%T%.6fZ") if is_instant else key.cast(pl.String)
+        return text.str.replace(".000000Z", "Z", literal=True).fill_null("") == keys[name]
 
     found = rows.filter(True, *(matches(name) for name in names if name in keys)).head(2).collect()
     if len(found) != 1:
