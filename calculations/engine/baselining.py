@@ -83,10 +83,9 @@ class Baselining:
 
     def unadjusted_meters(self, day: date) -> pl.DataFrame:
         """The same for each meter of a differencing scheme, over the days that the scheme uses."""
-        on = [*GROUP, "settlement_date"]
-        used = self.days_used(day)
-        days = {day, *used["settlement_date"]}
-        history = pl.concat(map(self.meter_imports, days)).join(used, on=on, how="semi")
+        on, eligible = [*GROUP, "settlement_date"], self.history(day)
+        days = {day, *eligible["settlement_date"].unique()}
+        history = pl.concat(map(self.meter_imports, days)).join(eligible, on=on, how="semi")
         metered = self.meter_imports(day)
         return baselines.unadjusted(history, metered, day, baselines.METER, self.inputs.holidays)
 

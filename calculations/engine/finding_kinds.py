@@ -30,8 +30,12 @@ MESSAGES = {
         "one, or make it active."
     ),
     "not_lead_party": (
-        "The Party did not lead the BM Unit that day, so this pair, asset or expected volume "
-        "counted for nothing. End it, or correct the BM Unit's dates."
+        "The Party did not lead the BM Unit that day, or was not the NETSO, so this pair, asset or "
+        "expected volume counted for nothing. End it, or correct the dates of the unit or role."
+    ),
+    "pair_outside_bm_unit": (
+        "The pair is in a Supplier's BM Unit that its Import MSID did not settle in that day, so "
+        "it counted for nothing. End the pair, or correct the meter's Supplier or BM Unit."
     ),
     "blocks_over_capacity": (
         "The fixed blocks total more than max_kwh, so what applied the day before was used. "

@@ -182,13 +182,14 @@ def of_holdings(flexibility: Flexibility) -> Iterator[Finding]:
     """What a Party put in a BM Unit that it does not lead that day, or that cannot hold it."""
     day, inputs = flexibility.day, flexibility.inputs
     for rows, subject in ((flexibility.pairs, "import_msid"), (flexibility.assets, "import_amsid")):
-        yield from by_subject(day, "not_lead_party", rows.filter("stranded"), subject, "party_id")
+        for (kind,), stranded in rows.drop_nulls("stranded").group_by("stranded"):
+            yield from by_subject(day, kind, stranded, subject, "party_id")
     strangers = inputs.table("submitted_expected_volumes", day).join(
         inputs.table("bm_units", day), on=["party_id", "bm_unit_id"], how="anti"
     )
     yield from by_subject(day, "not_lead_party", strangers, "bm_unit_id", "party_id", pl.col("mwh"))
     allocated = active(inputs.table("asset_allocations", day))
-    counted = flexibility.assets.filter("stranded").select("party_id", meter_id="import_amsid")
+    counted = flexibility.assets.drop_nulls("stranded").select("party_id", meter_id="import_amsid")
     left_out = allocated.join(
         pl.concat([counted, flexibility.held_meters.select(counted.columns)]),
         left_on=["party_id", "import_amsid"],

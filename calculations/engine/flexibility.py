@@ -30,10 +30,14 @@ class Flexibility:
 
     @step
     def netso(self) -> pl.Expr:
-        """Whether a pair, or a volume through it, is the NETSO's on the day."""
+        """Whether a pair, or a volume through it, is the NETSO's on the day.
+
+        Only the NETSO's pairs have no BM Unit, so an unlisted Party with one is taken for it.
+        """
         parties = roles_on(self.inputs.table("parties"), self.inputs.table("party_roles"), self.day)
         ids = parties.filter(pl.col("roles").list.contains("netso"))["party_id"]
-        return pl.col("bm_unit_id").is_null() | pl.col("party_id").is_in(ids.implode())
+        listed = pl.col("party_id").is_in(parties["party_id"].implode())
+        return pl.col("party_id").is_in(ids.implode()) | (pl.col("bm_unit_id").is_null() & ~listed)
 
     def _while_led(self, table: str) -> pl.DataFrame:
         rows, units = (self.inputs.table(name, self.day) for name in (table, "bm_units"))
@@ -41,7 +45,10 @@ class Flexibility:
 
     @step
     def pairs(self) -> pl.DataFrame:
-        return self._while_led("msid_pairs")
+        pairs = self._while_led("msid_pairs")
+        if not pairs["unit_type"].is_in(["base", "additional"]).any():
+            return pairs
+        return portfolios.while_supplied(pairs, self.suppliers.meters.standing)
 
     @step
     def assets(self) -> pl.DataFrame:
@@ -123,7 +130,7 @@ class Flexibility:
 
     @step
     def worked_out(self) -> BaselinedDeliveries:
-        return BaselinedDeliveries(self.baselining, self.units, self.pairs, self.assets)
+        return BaselinedDeliveries(self.baselining, self.units, active(self.pairs), self.assets)
 
     @step
     def submitted(self) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from calculations.rules.classes import classify
 from calculations.rules.exact import ratio
 from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
+from calculations.rules.portfolios import active
 
 #: Lead Parties' volumes on one MSID Pair are totalled together, and the NETSO's apart from them.
 TOTAL = ("import_msid", "netso", PERIOD)
@@ -18,16 +19,20 @@ def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
     """The MSID Pairs that a Party's volume under each import_id may pass through.
 
     A boundary pair or differencing scheme delivers through itself. A metered asset delivers through
-    a pair that it sits behind: the first, unless its row names another (Annex S-3 3.12.2).
+    a pair that it sits behind: the first that its Party holds, unless its row names another (Annex
+    S-3 3.12.2). Nothing passes through an inactive pair (Annex S-3 3.12.1).
     """
     pair = ("import_msid", "export_msid", "import_consent", "export_consent")
+    pairs, assets = active(pairs), active(assets)
     own = pairs.filter(pl.col("use") != "asset_metering").select(
-        "party_id", "bm_unit_id", "status", *pair, import_id="import_msid", first=True
+        "party_id", "bm_unit_id", *pair, import_id="import_msid", first=True
     )
+    place = pl.col("place")
     behind = (
         assets.filter(use="asset_metering")
         .with_columns(import_msid="boundary_msids")
         .explode("import_msid")
+        .with_row_index("place")
         .join(
             pairs.sort("use").select("party_id", *pair),
             on=["party_id", "import_msid"],
@@ -36,18 +41,12 @@ def routes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:
         .select(
             "party_id",
             "bm_unit_id",
-            "status",
             *pair,
             import_id="import_amsid",
-            first=pl.col("import_msid") == pl.col("boundary_msids").list.first(),
+            first=place == place.min().over("party_id", "import_amsid"),
         )
     )
-    return (
-        pl.concat([own, behind])
-        .filter(pl.col("status") != "inactive")
-        .unique(["party_id", "import_id", "import_msid"], keep="first")
-        .drop("status")
-    )
+    return pl.concat([own, behind]).unique(["party_id", "import_id", "import_msid"], keep="first")
 
 
 def routed(delivered: pl.DataFrame, routes: pl.DataFrame) -> pl.DataFrame:

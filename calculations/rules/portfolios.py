@@ -15,21 +15,36 @@ def active(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("status") != "inactive")
 
 
-def while_led(rows: pl.DataFrame, units: pl.DataFrame, exempt: pl.Expr) -> pl.DataFrame:
-    """A pair or asset is inactive, and `stranded`, on a day that its Party does not lead its unit.
-
-    `units` are those in force that day. The unit may have ended, or passed to another Lead Party.
-    """
-    on = ["party_id", "bm_unit_id"]
-    led = units.select(*on, led=True).unique()
-    stranded = pl.col("led").is_null() & ~exempt & (pl.col("status") != "inactive")
-    return (
-        rows.join(led, on=on, how="left", maintain_order="left")
-        .with_columns(
-            stranded=stranded, status=pl.when(stranded).then(pl.lit("inactive")).otherwise("status")
-        )
-        .drop("led")
+def stranding(rows: pl.DataFrame, kind: str, where: pl.Expr) -> pl.DataFrame:
+    """Make some pairs or assets inactive for the day, with the exception's kind as `stranded`."""
+    now = where.fill_null(False) & (pl.col("status") != "inactive")
+    before = pl.col("stranded") if "stranded" in rows else pl.lit(None, pl.String)
+    return rows.with_columns(
+        stranded=pl.when(now).then(pl.lit(kind)).otherwise(before),
+        status=pl.when(now).then(pl.lit("inactive")).otherwise("status"),
     )
+
+
+def while_led(rows: pl.DataFrame, units: pl.DataFrame, exempt: pl.Expr) -> pl.DataFrame:
+    """A pair or asset counts only while its Party leads its BM Unit, one of the day's `units`."""
+    on = ["party_id", "bm_unit_id"]
+    led = units.select(*on, unit_type="type").unique(on)
+    rows = rows.join(led, on=on, how="left", maintain_order="left")
+    return stranding(rows, "not_lead_party", pl.col("unit_type").is_null() & ~exempt)
+
+
+def while_supplied(pairs: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """A pair in a Supplier's own BM Unit counts only while that Supplier has its Import MSID.
+
+    A baselined one must also settle in that unit, whose metered volume its baseline is set against.
+    """
+    settled = meters.select("supplier_id", import_msid="meter_id", settled_in="bm_unit_id")
+    elsewhere = (pl.col("supplier_id") != pl.col("party_id")) | (
+        (pl.col("status") == "baselined") & (pl.col("settled_in") != pl.col("bm_unit_id"))
+    )
+    rows = pairs.join(settled, on="import_msid", how="left", maintain_order="left")
+    of_supplier = pl.col("unit_type").is_in(["base", "additional"])
+    return stranding(rows, "pair_outside_bm_unit", of_supplier & elsewhere).select(pairs.columns)
 
 
 def differencing_schemes(pairs: pl.DataFrame, assets: pl.DataFrame) -> pl.DataFrame:

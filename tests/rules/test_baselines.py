@@ -1,6 +1,6 @@
 """Baselines at their corners. Readings are kWh, and results MWh."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import pytest
 
@@ -211,3 +211,36 @@ def test_an_asset_with_no_pair_to_deliver_through_raises_an_exception(market):
     market.accept(12, 12.5)
 
     assert float(market.exceptions("no_boundary_pair")[ASSET]["mwh"]) == 0.2
+
+
+def test_a_schemes_meters_take_the_middle_two_of_its_four_non_working_days():
+    market = SmallMarket(date(2026, 2, 21))
+    market.factor("201", "1.25")
+    market.meter(A)
+    market.pair(A, use="differencing")
+    market.asset(A, use="differencing", llf_id="201")
+    for day, (boundary, asset) in {
+        7: (900, 0),
+        8: (500, 100),
+        14: (700, 200),
+        15: (400, 400),
+        21: (1, 1),
+    }.items():
+        market.read(A, boundary, [date(2026, 2, day)])
+        market.read(ASSET, asset, [date(2026, 2, day)])
+
+    assert expected(market, 1) == {UNIT: -0.4125}  # the 8th and 14th: 600 - 150 * 1.25
+
+
+def test_an_asset_delivers_through_no_inactive_pair(market):
+    for meter, status in {A: "inactive", B: "active"}.items():
+        market.meter(meter)
+        market.pair(meter, use="asset_metering", status=status)
+    market.asset(A, B, use="asset_metering")
+    market.usually(ASSET, 500, but={25: 300})
+    market.accept(12, 12.5)
+    assert delivered(market, 25) == {B: 0.2}
+
+    market.tables["asset_allocations"][0]["status"] = "active"
+    market.deliver(ASSET, 25, "0.3")
+    assert delivered(market, 25) == {B: 0.3}

@@ -85,6 +85,30 @@ def test_a_party_delivers_as_the_netso_only_once_it_has_that_role(market, since,
     assert demand(market, "absvd_mwh") == absvd
 
 
+def test_a_pair_with_no_bm_unit_counts_only_while_its_party_is_the_netso(market):
+    market.add("parties", party_id="NGC", name="NGC", roles="netso")
+    market.add("party_roles", party_id="NGC", role="netso", **DATES | UNTIL_YESTERDAY)
+    market.meter(A)
+    market.read(A, 70)
+    market.pair(A, party_id="NGC", bm_unit_id="", status="active")
+    market.deliver(A, 1, "0.002", "NGC")
+
+    assert demand(market, "absvd_mwh") == {}
+    assert market.exceptions("not_lead_party")[A]["party_id"] == "NGC"
+
+
+@pytest.mark.parametrize("now", [{"supplier_id": "BRCH"}, {}])
+def test_a_suppliers_baselined_pair_lapses_when_its_meter_leaves_the_unit(market, now):
+    market.unit(EXTRA, "additional", "ALDR")
+    market.meter(A, bm_unit_id=EXTRA, **UNTIL_YESTERDAY)
+    market.meter(A, **now, **FROM_TODAY)
+    market.pair(A, party_id="ALDR", bm_unit_id=EXTRA)
+    market.usually(A, 70)
+
+    assert market.rows("baselines") == market.rows("expected_volumes") == []
+    assert market.exceptions("pair_outside_bm_unit")[A]["party_id"] == "ALDR"
+
+
 @pytest.mark.paragraph("Annex S-3 3.13.1, 11.4.3")
 def test_a_meter_that_changes_supplier_leaves_its_declarations(market):
     site = {"supplier_id": "ALDR", "facility": "Works", **DATES}

@@ -154,6 +154,7 @@ def paired_meters_reading(m):
 
 def baselined_meters_reading_in_an_additional_bm_unit(m):
     m.unit("2__CALDR001", "additional", "ALDR")
+    m.tables["metering_systems"][0]["bm_unit_id"] = "2__CALDR001"
     m.pair(A, party_id="ALDR", bm_unit_id="2__CALDR001")
     m.tables["readings"].pop()
     return "missing_reading", A, "48"
