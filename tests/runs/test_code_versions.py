@@ -1,11 +1,13 @@
 """What a run, its long reports and its explanations do when the code changes under them."""
 
+import io
 from contextlib import contextmanager
 from decimal import Decimal
 from unittest import mock
 
 import polars as pl
 import pytest
+from django.core.management import call_command
 
 from calculations import results, steps, verification, version
 from calculations.engine.suppliers import Suppliers
@@ -102,7 +104,7 @@ def test_the_workings_of_other_code_are_not_used():
     assert rows["allocated_demand_mwh"].item() == TODAY
 
 
-def test_a_long_report_made_by_other_code_lasts_only_as_long_as_that_code(client):
+def test_a_long_report_made_by_other_code_lasts_only_as_long_as_that_code(client, tmp_path):
     run = run_here()
     client.force_login(user("ALDR"))
     with other_code() as other:
@@ -111,6 +113,8 @@ def test_a_long_report_made_by_other_code_lasts_only_as_long_as_that_code(client
         assert reported(run) == DOUBLED
         page = client.get(f"/results/corrected-components/?run={run.pk}").text
         assert f"by code version {other}" in page
+        call_command("export", f"--date={DAY}", f"--out={tmp_path}", stderr=(said := io.StringIO()))
+        assert "other code made: consented_delivered_components, " in said.getvalue()
 
     assert not verification.verify(run).differences
     assert reported(run) == TODAY

@@ -19,10 +19,12 @@ class Command(base.Command):
         audit.record_command("export", runs=[run.pk for run in published], out=out.absolute())
         with self.status("Writing the tables"):
             files = export(published, out)
-        for run in published:
-            for name in results.LONG_REPORTS:
-                if notice := results.other_code_notice(run, name):
-                    self.stderr.write(f"{name}.csv, {run.settlement_date}: {notice}")
+        reports = results.LONG_REPORTS
+        if other := [n for n in reports if any(results.other_code_notice(r, n) for r in published)]:
+            self.stderr.write(
+                f"Worked out by this code from the inputs of a run that other code made: "
+                f"{', '.join(other)}. Where a rule has changed, they may not agree with that run."
+            )
         self.stdout.write(f"Wrote {len(files)} tables to {out}")
 
 
