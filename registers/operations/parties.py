@@ -110,7 +110,7 @@ def _led_by(role: str, types: str, words: str) -> tuple[Rule, Rule]:
 
 @register
 class BmUnits(ModelRegister):
-    """A Virtual Lead Party registers Secondary BM Units, each in one GSP Group (P344 BR2)."""
+    """A Virtual Lead Party registers Secondary BM Units, each in one GSP Group (P344 BR2.1)."""
 
     model = BmUnit
     roles = ("vlp", "supplier")

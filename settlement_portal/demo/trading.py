@@ -105,7 +105,7 @@ def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
     """Add the trading tables, and their Parties and BM Units, to a market's inputs."""
     trading = Trading(market)
     lead_party = dict(tables["bm_units"].select("bm_unit_id", "party_id").iter_rows())
-    _standing_data(trading, tables["parties"])
+    _standing_data(trading, tables["parties"], tables["bm_units"])
     for day in market.days:
         trading.day = day
         volumes = local.settle(tables, day, reports=False)
@@ -142,7 +142,7 @@ def _sums(rows: pl.DataFrame, period: int, key: str, value: str) -> dict[str, fl
     return {name: float(mwh) for name, mwh in sorted(sums.iter_rows())}
 
 
-def _standing_data(trading: Trading, parties: pl.DataFrame) -> None:
+def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame) -> None:
     for party_id, name in PARTIES.items():
         role = "trader" if party_id == WORKS.party_id else "generator"
         trading.add("parties", party_id=party_id, name=name, roles=[role])
@@ -154,12 +154,16 @@ def _standing_data(trading: Trading, parties: pl.DataFrame) -> None:
         status = "consumption" if station is WORKS else "production"
         unit = {"bm_unit_id": station.unit, "name": station.name, "party_id": station.party_id}
         trading.add("bm_units", type="transmission", production_consumption=status, **unit)
-    trading.add("transmission_loss_factors", bm_unit_id=WIND.unit, factor=-0.012)
+    primary = units.filter(pl.col("type") != "secondary")["bm_unit_id"].unique(maintain_order=True)
+    for name in (*primary, *(station.unit for station in STATIONS)):
+        factor = -0.012 if name == WIND.unit else 0
+        trading.add("transmission_loss_factors", bm_unit_id=name, factor=factor)
     notified_at = calendar.day_start(trading.market.opened)
     for item in ("run_up_rate", "run_down_rate"):
-        trading.add(
-            "dynamic_data", bm_unit_id=GAS[0].unit, notified_at=notified_at, item=item, value=4
-        )
+        for name, rate in ((GAS[0].unit, 4), (RESERVE_PROVIDER, 0.1)):
+            trading.add(
+                "dynamic_data", bm_unit_id=name, notified_at=notified_at, item=item, value=rate
+            )
 
 
 def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
@@ -167,7 +171,8 @@ def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
     draw, period = trading.random, trading.period
     short_mw = 170 * math.sin((period - 16) * math.pi / 24) + draw.gauss(20, 50)
     market_price = round(78 + short_mw / 12 + draw.gauss(0, 3), 2)
-    trading.add("price_adjustments", market_price=market_price)
+    scarcity = {"loss_of_load_probability": 0, "stor_window": period > 14}
+    trading.add("price_adjustments", market_price=market_price, **scarcity)
     moved: dict[Station, float] = defaultdict(float)
     if 2 <= period <= 30:
         moved[WIND] = -draw.randint(30, 90)

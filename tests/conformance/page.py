@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from tests.conformance.citations import BOOKS, ROOT, Paragraph, Place
+from tests.conformance.citations import BOOKS, ROOT, Paragraph, Place, cited
 
 PAGE = ROOT / "docs" / "conformance.md"
 Citations = dict[Paragraph, list[Place]]
@@ -14,14 +14,16 @@ INTRODUCTION = """\
 
 Each paragraph of the four rule books that asks for a calculation or a validation, with functions
 that carry it out and tests that show it. Where a paragraph is garbled or silent,
-[Readings of the Code](readings-of-the-code.md) says what we take it to mean. A P344 requirement is
-listed whole: the docstrings say which of its numbered parts each function meets.
+[Readings of the Code](readings-of-the-code.md) says what we take it to mean. P344 is listed by
+its numbered parts. One marked "differs" is not met as written, and the table after says how.
 
 `python -m tests.conformance` writes this page from the citations in docstrings, the tests'
 `paragraph` marks and the list in `tests/conformance/paragraphs.toml`. The tests fail if a paragraph
 loses its function or its test, or if this page names one that no longer cites it.
 """
 OTHER_KINDS = {
+    "differences": "Where we differ",
+    "not_built": "Not built",
     "restated": "Paragraphs that add no arithmetic of their own",
     "outputs": "Paragraphs that say who is given a figure",
     "duties": "Duties of people and of other systems",
@@ -49,12 +51,14 @@ def render(shown: Callable[[str, Paragraph], list[Place]]) -> str:
     for book, contents in BOOKS.items():
         lines += [f"## {contents['title']}\n", "| Paragraph | Asks for | Function | Test |"]
         lines.append("|---|---|---|---|")
+        differing = cited(" ".join(f"{book} {each}." for each in contents.get("differences", ())))
         for number, subject in contents["paragraphs"].items():
+            mark = " (differs)" * ((book, number) in differing)
             code, proof = (
                 "<br>".join(map(link, shown(kind, (book, number)))) or "**None**"
                 for kind in ("functions", "tests")
             )
-            lines.append(f"| {number} | {subject} | {code} | {proof} |")
+            lines.append(f"| {number}{mark} | {subject} | {code} | {proof} |")
         for kind, heading in OTHER_KINDS.items():
             if kind in contents:
                 lines += [f"\n### {heading}\n", "| Paragraphs | Subject |", "|---|---|"]

@@ -35,7 +35,7 @@ def holders(msid, day=FUTURE):
     )
 
 
-@pytest.mark.paragraph("P344 BR4")
+@pytest.mark.paragraph("P344 BR4.3")
 def test_a_claim_moves_the_pair_and_the_loser_is_told_but_not_who_has_it(market):
     claim("FLXB", **HELD, **FLXB)
 

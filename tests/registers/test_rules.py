@@ -16,7 +16,9 @@ pytestmark = [pytest.mark.django_db, pytest.mark.usefixtures("standard_market")]
 
 
 @pytest.mark.paragraph(
-    "P344 BR1", "P344 BR2", "P344 BR3", "P344 BR4", "P344 BR6", "BSCP550 4.3.1", "Annex S-3 12.2.1"
+    "P344 BR1.4, BR2.1, BR2.2, BR3.1, BR3.2, BR4.1, BR4.2, BR6.1, BR6.3",
+    "BSCP550 4.3.1",
+    "Annex S-3 12.2.1",
 )
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_a_broken_rule_is_refused_with_its_place_and_cure(case, tmp_path):

@@ -53,7 +53,8 @@ def test_the_examples_of_p344_appendix_c():
 
 @pytest.mark.paragraph("Annex S-3 3.11.2, 3.11.3, 3.12.2 to 3.12.4, 3.12.8, 3.12.9, 10.1.6")
 @pytest.mark.paragraph("Annex S-3 5.1.1C, 5.1.1CA, 5.1.4 to 5.1.7, 5.2.2 to 5.2.5")
-@pytest.mark.paragraph("Annex S-3 6.3.4 to 6.3.6, 6.5.3 to 6.5.5", "P344 BR5, BR7")
+@pytest.mark.paragraph("Annex S-3 6.3.4 to 6.3.6, 6.5.3 to 6.5.5")
+@pytest.mark.paragraph("P344 BR5.4, BR5.6, BR5.7, BR7.2 to BR7.5, BR23.1")
 def test_secondary_bm_units_with_assets_differencing_and_the_netso():
     check("secondary_bm_units")
 

@@ -114,7 +114,7 @@ def test_a_whole_period_worked_by_arithmetic():
     assert [p.net_credit for p in settled.parties.values()] == [2090, -450, -1640]
 
 
-@pytest.mark.paragraph(*(f"P344 BR23.{n}" for n in (1, 2, 3, 4, 5, 6, 8, 9, 10)))
+@pytest.mark.paragraph("P344 BR23.2 to BR23.6", "P344 BR23.8 to BR23.10")
 def test_a_part_delivery_is_shared_between_suppliers_as_reported():
     reported = {"2__SUP": F(9), "2__TWO": F(3)}
     settled = settle(

@@ -86,7 +86,7 @@ def test_delivery_runs_on_level_from_one_auction_into_the_next():
     assert {level.at(F(minute)) for minute in range(50, 71)} == {160}
 
 
-@pytest.mark.paragraph(*(f"P344 BR13.{n}" for n in range(1, 7)))
+@pytest.mark.paragraph("P344 BR13.1 to BR13.6")
 def test_a_schedule_builds_on_earlier_acceptances_and_is_not_paid_as_an_offer():
     earlier = acceptance(1, -60, (-30, 130), (60, 130))
     later = acceptance(2, -20, (5, 200), (10, 200))

@@ -12,6 +12,7 @@ from calculations.engine import local
 from calculations.engine.trading.indicative import INDICATIVE_INPUTS, indicative
 from calculations.trading.activations import activation_report
 from calculations.trading.reports import Report
+from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from tests.support.market import actor, user
@@ -21,6 +22,8 @@ from tests.support.trading_day import (
     DAY,
     GENERATOR,
     SECONDARY,
+    TOWN,
+    WORKS,
     activation,
     frame,
     market,
@@ -81,7 +84,7 @@ def test_the_activation_report_lists_a_secondary_bm_unit_s_quarter_hours(loaded,
     assert activation_report(DAY, actor("FLEX"))[0].missing == (31,)
 
 
-@pytest.mark.paragraph("P344 BR24.6", "P344 BR24.9 to BR24.13", "P344 BR25.5")
+@pytest.mark.paragraph("P344 BR24.13", "P344 BR25.5")
 def test_the_netso_s_report_has_every_bm_unit_and_a_virtual_lead_party_s_its_dynamic_data(loaded):
     midnight, rate = calendar.day_start(DAY), {"item": "run_up_rate"}
     send(
@@ -113,3 +116,71 @@ def test_the_netso_s_report_has_every_bm_unit_and_a_virtual_lead_party_s_its_dyn
     ]
     (items,) = (batch for batch in own.items() if "dynamic_data" in batch["group"])
     assert items.filter(item="dynamic_value")["value"].to_list() == ["2.000", "3.000"]
+
+
+#: A group, an item and a value that it has. Beside the paper market's offer, 4.8 MW are activated
+#: at £70 in the second quarter hour of period 31. Of the 1.2 MWh, the ramp leaves 0.1 to period 32.
+REPORTED = [
+    ("exchange_rate", "eur_per_gbp", "1.17"),
+    ("bm_unit_charges", "rr_cashflow_gbp", "84"),
+    ("daily_system_cashflows", "total_rr_cashflow_gbp", "84"),
+    ("system_cashflows", "total_rr_cashflow_gbp", "84"),
+    ("bm_unit_charges", "rr_deviation_cashflow_gbp", "0"),
+    ("daily_trading_charges", "rr_deviation_cashflow_gbp", "0"),
+    ("system_prices", "rr_deviation_price", "0"),
+    ("system_prices", "system_price", "50"),
+    ("bm_unit_charges", "metered_mwh", "-1.25"),
+    ("bm_unit_charges", "bm_cashflow_gbp", "120"),
+    ("bm_unit_charges", "non_delivery_charge_gbp", "17.5"),
+    ("bm_unit_charges", "offer_deviation_mwh", "0"),
+    ("bm_unit_charges", "secondary_delivered_mwh", "0.75"),
+    ("rr_bids", "price", "64"),
+    ("rr_activations", "mw", "4.8"),
+    ("rr_quarter_hours", "volume_mwh", "1.2"),
+    ("rr_standard_products", "volume_mwh", "1.1"),
+    ("rr_need_met", "price", "70"),
+    ("rr_interconnector_schedules", "mw", "2"),
+    ("acceptances", "level_to", "-2"),
+]
+
+
+@pytest.mark.paragraph("P344 BR24.1 to BR24.12", "P344 BR25.1 to BR25.8")
+def test_each_sub_flow_holds_the_items_that_p344_asks_for(loaded):
+    block = activation(SECONDARY, HOUR, 2, 4.8, 70)
+    bid = {"bid_id": "B7", "party_id": "FLEX", "maximum_mw": 5, "price": 64, "status": "available"}
+    send(
+        rr_bids=[block | bid],
+        rr_activations=[block],
+        rr_need_met=[block],
+        rr_interconnector_schedules=[block | {"interconnector_id": "LINK", "mw": 2}],
+        exchange_rates=[{"provider": "B", "eur_per_gbp": Decimal("1.17"), "effective_from": DAY}],
+    )
+    run = run_here(DAY)
+    send(parties=[{"party_id": "FLEX", "name": "Flex", "roles": ["vlp"], "account": "energy"}])
+    reports = [
+        Report(run_here(DAY, "R1"), "FLEX", actor("FLEX")),
+        Report(run, "NESO", actor("NESO")),
+        Report(run, None, Actor.operator()),
+        Report(run, "FLEX", actor("FLEX")),
+    ]
+    for sub_flow, report in enumerate(reports, 1):
+        groups = {name: report.group(name) for name in report.groups}
+        lacking = [
+            (g, i) for g, i, value in REPORTED if Decimal(value) not in groups[g][i].to_list()
+        ]
+        assert (report.sub_flow, lacking) == (sub_flow, [])
+
+
+@pytest.mark.paragraph("P344 BR5.5", "P344 BR6.3")
+def test_a_lead_party_gets_its_meters_volumes_and_hears_of_a_delivery_that_matches_no_pair():
+    stray = {"party_id": "FLEX", "import_id": TOWN, "settlement_date": DAY, "settlement_period": 4}
+    tables = market(delivered_volumes=[stray | {"mwh": 1}])
+    tables["line_loss_factors"] = tables["line_loss_factors"].with_columns(factor=Decimal("1.04"))
+    results = local.settle(tables, DAY)
+    first = results["secondary_meter_volumes"].filter(settlement_period=1)
+    assert first.select("meter_id", "demand_mwh", "losses_mwh").rows() == [
+        (WORKS, 2, Decimal("0.08"))
+    ]
+    assert results["exceptions"].select("kind", "subject").rows() == [
+        ("unmatched_delivered_volume", TOWN)
+    ]

@@ -84,9 +84,7 @@ def test_a_run_with_no_charges_takes_back_those_of_the_run_before(loaded, client
     assert "Due from you" in client.get(reverse("advice_note", args=[later.pk, "FLEX"])).text
 
 
-@pytest.mark.paragraph(
-    "P344 BR24.1 to BR24.13", "P344 BR25.1 to BR25.9", "P344 BR26.1", "P344 BR26.2"
-)
+@pytest.mark.paragraph("P344 BR24.13", "P344 BR25.9", "P344 BR26.1", "P344 BR26.2")
 def test_each_party_gets_its_own_sub_flow_and_nothing_of_another_s(loaded, client, monkeypatch):
     monkeypatch.setattr("calculations.trading.reports.RECORDS_AT_ONCE", 20)
     send(**RESERVE)

@@ -185,6 +185,7 @@ class TradingDay:
         return services
 
     def _positions(self, number: int, instructed: Mapping[str, Instructed]) -> Iterator[Position]:
+        """Each BM Unit, a Secondary one with what it delivered through Suppliers' (P344 BR23.1)."""
         metered, services = self._metered(number), self._other_services(number)
         baselines = {
             row["bm_unit_id"]: optional(row["expected_mwh"])

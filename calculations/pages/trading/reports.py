@@ -40,6 +40,7 @@ def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
 
 @limited("downloads", "GET")
 def _download(request: PortalRequest, report: Report, group: str) -> HttpResponseBase:
+    """The whole report or one group, as CSV (P344 BR26.2)."""
     name = f"sub-flow-{report.sub_flow}-{report.run.settlement_date}-{report.run.run_type}"
     if request.GET["csv"] == "all":
         return downloads.csv(name, report.items())

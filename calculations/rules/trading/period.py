@@ -88,7 +88,7 @@ def price_period(period: Period, losses: Losses) -> Pricing:
 def _settle_units(
     period: Period, losses: Losses, price: Fraction
 ) -> tuple[dict[str, SettledUnit], dict[str, dict[str, Fraction]]]:
-    """Secondary BM Units go first, since what they delivered adjusts the Suppliers' units."""
+    """Secondary BM Units go first: what they delivered adjusts Suppliers' units (P344 BR23.5)."""
     units, adjustments = {}, {}
     adjustment: dict[str, Fraction] = defaultdict(lambda: ZERO)
     for position in sorted(period.positions, key=lambda p: not p.unit.is_secondary):
