@@ -74,7 +74,7 @@ VALUE = pl.Decimal(38, MWH_PLACES)
 VOLUME_CAUSES = {
     "Registrations": (
         "metering_systems", "shared_meters", "parties", "bm_units", "msid_pairs", "assets",
-        "asset_allocations",
+        "asset_allocations", "party_roles",
     ),
     "Schedules": ("allocation_schedules",),
     "Declarations": ("emr_declarations", "non_final_demand_declarations"),

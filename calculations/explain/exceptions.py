@@ -159,7 +159,7 @@ def _of_trading(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Work
 
     def of_period(number: int) -> Working:
         if kind not in TRADED_VOLUMES:
-            return Working()
+            return UnitSteps(scenes[number], subject).at_stake(kind)
         return _size_of(UnitSteps(scenes[number], subject)[TRADED_VOLUMES[kind]])
 
     def working() -> Working:

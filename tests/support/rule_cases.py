@@ -60,9 +60,25 @@ UNQUALIFIED = {"party_roles": [row("party_roles", party_id="FLXA", role="vlp")]}
 case = _cases_of("parties", None, party_id="NEWP", name="New", roles="supplier")
 case("virtual-account", "account", "no other role", account="virtual_balancing")
 case("distributor-id", "distributor_ids", "no other", roles="distributor", distributor_ids="12")
+WITH_A_CONTRACT: Tables = {
+    "parties": [row("parties", party_id="FLXA", name="Flex", roles="vlp", account="energy")],
+    "energy_contracts": [
+        {"contract_id": "K1", "seller_id": "ALDR", "seller_account": "consumption", "mwh": 3}
+        | {"buyer_id": "FLXA", "buyer_account": "consumption"}
+        | {"settlement_date": FUTURE, "settlement_period": 7}
+    ],
+}
+GIVEN_UP: dict[str, Any] = {
+    "party_id": "FLXA",
+    "account": "virtual_balancing",
+    "given": WITH_A_CONTRACT,
+}
+case("accounts-in-use", "account", "Withdraw those first", roles="vlp", **GIVEN_UP)
 
 case = _cases_of("party_roles", None, party_id="ALDR", role="vlp")
 case("role-not-held", "role", "Add it to its roles")
+case("accounts-in-use", "account", "Withdraw those first", **GIVEN_UP)
+case("no-choice", "account", "Only the role vlp", role="supplier", account="virtual_balancing")
 
 case = _cases_of("parameters", None, name="ncsp_default", value="0.5")
 case(

@@ -13,6 +13,7 @@ from calculations.explain import trading
 from calculations.explain.context import Context, Viewer, Workings
 from registers.domain import calendar
 from registers.domain.quantities import round_half_away
+from tests.explain.opening import RunReader
 from tests.explain.test_steps import check
 from tests.support.trading_day import (
     BASE,
@@ -130,3 +131,22 @@ def test_a_party_reaches_its_own_acceptances_and_meters_and_nobody_else_s(run):
     assert SECONDARY not in volumes
     charges = reached("SUPP", "trading_charges", "net_credit_gbp")
     assert f"Metered, {GENERATOR}" not in charges
+
+
+def test_what_is_at_stake_in_an_exception_opens_into_the_bm_unit_s_volumes():
+    start = calendar.period_start(DAY, 3)
+    tables = market(
+        acceptances=[line(BASE, start, 30, 5, acceptance_id="4", accepted_at=start)],
+        transmission_loss_factors=[{"bm_unit_id": GENERATOR, "factor": 0, "effective_from": DAY}],
+    )
+    with local.inputs_of(tables, DAY) as inputs:
+        reader = RunReader(inputs, breadth=1)
+        rows = reader.rows("exceptions").filter(subject=BASE).to_dicts()
+        steps = {row["kind"]: reader.open_row("exceptions", "mwh", row) for row in rows}
+        assert all(step.open().input_at(0).open().formula for step in steps.values())
+    assert {kind: step.value for kind, step in steps.items()} == {
+        "missing_bid_offer_pair": Decimal("2.5"),
+        "missing_physical_notification": Decimal("2.5"),
+        "missing_loss_factor": 480 - Decimal("0.75"),
+    }
+    assert reader.faults == []

@@ -5,9 +5,14 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from calculations import results
 from calculations.engine.trading.indicative import INDICATIVE_INPUTS, indicative
 from calculations.rules.trading.price import Action, Adjustments, imbalance_price
+from registers import files
+from registers.actors import Actor
 from registers.domain.tables import TABLES
+from registers.operations import submit
+from tests.support.runs import run_here
 from tests.support.trading import TODAY, F
 from tests.support.trading_day import DAY, frame, line
 from tests.trading.test_stand_ins import (
@@ -107,3 +112,22 @@ def test_a_run_reads_the_window_and_pays_the_offer_with_its_losses_either_way(in
     assert figure(tables, "system_prices", "system_price") == price
     paid = figure(tables, "bm_unit_charges", "bm_cashflow_gbp", bm_unit_id=HYDRO)
     assert paid == round(5 * 80 * (1 - Decimal("0.45") / 35), 6)
+
+
+def test_the_factors_in_elexon_s_list_of_bm_units_reach_the_charges(loaded, tmp_path):
+    listed = tmp_path / "units.csv"
+    listed.write_text(
+        "elexonBmUnit,leadPartyId,leadPartyName,bmUnitType,gspGroupId,transmissionLossFactor\n"
+        "2__CSUPP000,SUPP,Supply,G,_C,0.02\n"
+        "T_GEN-1,GENR,Generation,T,,-0.01\n"
+        "T_IDLE-1,GENR,Generation,T,,0.03\n"
+    )
+    submit(files.read(listed), Actor.operator())
+    charges = results.read(run_here(DAY), "bm_unit_charges").filter(settlement_period=1)
+    # There are no losses, so each side's offset undoes its one factor. The idle unit is offtaking.
+    assert dict(charges.select("bm_unit_id", "tlm").rows()) == {
+        "2__CSUPP000": 1,
+        "T_GEN-1": 1,
+        "T_IDLE-1": 1 + Decimal("0.03") - Decimal("0.02"),
+        "V__CFLEX001": 1,
+    }

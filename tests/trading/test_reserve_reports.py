@@ -184,3 +184,15 @@ def test_a_lead_party_gets_its_meters_volumes_and_hears_of_a_delivery_that_match
     assert results["exceptions"].select("kind", "subject").rows() == [
         ("unmatched_delivered_volume", TOWN)
     ]
+
+
+def test_a_run_from_before_the_standard_products_still_has_its_report_and_pages(loaded, client):
+    send(rr_activations=[activation(SECONDARY, HOUR, 2, 4.8, 70)])
+    run = run_here(DAY)
+    run.results.filter(table="rr_standard_products").delete()
+    groups = {
+        batch["group"][0] for batch in Report(run, "FLEX", actor("FLEX")).items() if len(batch)
+    }
+    assert {"rr_quarter_hours", "rr_standard_products"} & groups == {"rr_quarter_hours"}
+    client.force_login(user("FLEX"))
+    assert "RR activations" in client.get(reverse("unit_period", args=[run.pk, 31, SECONDARY])).text

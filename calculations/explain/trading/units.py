@@ -100,6 +100,14 @@ class UnitSteps:
         }
         return workings[name]()
 
+    def at_stake(self, kind: str) -> Working:
+        """The volume that an exception on the BM Unit's instructions or loss factor bears on."""
+        if kind == "missing_bid_offer_pair":
+            return self._formula("offer - bid")
+        if kind == "missing_loss_factor" and not self.unit.is_secondary:
+            return self._formula("abs(metered) if metered != 0 else abs(balancing_services)")
+        return self._formula("offer - bid + rr_offer - rr_bid")
+
     def _published(self, title: str, table: str, column: str) -> Step:
         return self.scene.published(title, table, column, bm_unit_id=self.name)
 
