@@ -14,7 +14,8 @@ import polars as pl
 from calculations import explain, results
 from calculations.explain.checks import WHAT_TO_DO, Verdict, is_published, verdict
 from calculations.explain.context import Context, Viewer, Workings
-from calculations.explain.evidence import EVIDENCE_STEPS, EVIDENCE_TERMS, as_text, write_path
+from calculations.explain.evidence import EVIDENCE_STEPS, EVIDENCE_TERMS, as_text
+from calculations.explain.evidence import write_path as write_path
 from calculations.explain.steps import Row, Source, Step, Working, show
 from calculations.models.runs import Run
 from calculations.version import code_version
@@ -22,8 +23,6 @@ from registers.actors import Actor
 from registers.domain.tables import TABLES
 from registers.models.submissions import Submission
 from registers.operations.readings_access import visible_days
-
-__all__ = ["Explained", "Explanation", "NoSuchFigure", "key_columns", "key_text", "write_path"]
 
 #: The deepest that any explanation goes.
 LONGEST_PATH = 40
@@ -79,6 +78,10 @@ def read_path(text: str) -> list[int]:
 def _workings(run: Run, pins: str) -> Workings:
     """A run never changes, so its steps are kept for the next click."""
     return Workings(results.inputs_of(run))
+
+
+def context_of(run: Run, viewer: Viewer) -> Context:
+    return Context(_workings(run, run.pins["checksum"]), viewer)
 
 
 def viewer_of(actor: Actor) -> Viewer:
@@ -139,6 +142,11 @@ class Explained(ABC):
     @abstractmethod
     def figure(self) -> Step:
         """The top step, worked out by the code that is running."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """What published the figure."""
 
     @abstractmethod
     def provenance(self) -> tuple[str, str]:
@@ -250,8 +258,12 @@ class Explanation(Explained):
         super().__init__(actor, table, column, one_row(seen, key_columns(table), keys), step)
 
     def figure(self) -> Step:
-        context = Context(_workings(self.run, self.run.pins["checksum"]), viewer_of(self.actor))
+        context = context_of(self.run, viewer_of(self.actor))
         return explain.figure(context, self.table, self.column, self.row)
+
+    @property
+    def title(self) -> str:
+        return str(self.run)
 
     def provenance(self) -> tuple[str, str]:
         run = self.run

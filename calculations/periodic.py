@@ -46,7 +46,7 @@ def make_quarterly_volumes(quarter: Quarter) -> PeriodicReport:
     """Sum the latest run of each of the quarter's days that has one."""
     runs = list(_latest_runs().filter(settlement_date__range=(quarter.first_day, quarter.last_day)))
     inputs = snapshots.current_inputs(quarter.last_day)
-    rows = periodic.quarterly_volumes(inputs, quarter, [_energy_volumes(run) for run in runs])
+    rows = periodic.quarterly_volumes(inputs, quarter, [energy_volumes(run) for run in runs])
     run_ids = [run.pk for run in runs]
     return _keep(QUARTERLY_VOLUMES.name, quarter.first_day, inputs, [(Buckets(), rows)], run_ids)
 
@@ -73,7 +73,7 @@ def _latest_runs() -> QuerySet[Run]:
     return official.order_by("settlement_date", "-id").distinct("settlement_date")
 
 
-def _energy_volumes(run: Run) -> pl.DataFrame:
+def energy_volumes(run: Run) -> pl.DataFrame:
     file = results.kept(
         run, ENERGY_VOLUMES, lambda: periodic.energy_volumes(results.inputs_of(run))
     )
@@ -104,6 +104,16 @@ def _scan(file: StoredFile, table: ResultTable) -> pl.LazyFrame:
     return rows.with_columns(
         pl.lit(None, pl.String).alias(c) for c in table.columns if c not in held
     )
+
+
+def rows_seen(report: PeriodicReport, actor: Actor, msid: str = "") -> pl.LazyFrame:
+    """The rows that the actor may see, or just that of one Metering System."""
+    table, parts = PERIODIC_TABLES[report.table], report.parts
+    if re.fullmatch(MSID_PATTERN, msid):
+        own = Buckets.spanning(meter_keys([msid]))
+        parts = [(buckets, file) for buckets, file in parts if buckets.overlaps(own)]
+    rows = pl.concat(_scan(file, table) for _, file in parts).filter(results.may_see(table, actor))
+    return rows.filter(msid=msid) if msid else rows
 
 
 def first_rows(report: PeriodicReport, actor: Actor, count: int, msid: str = "") -> pl.DataFrame:

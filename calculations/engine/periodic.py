@@ -1,7 +1,8 @@
 """The reports that span many days, each worked out one part of the market at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import lru_cache
 
 import polars as pl
 
@@ -15,7 +16,7 @@ from calculations.rules.dated import in_force, latest
 from calculations.rules.quarterly_report import Quarter
 from calculations.rules.shared_meters import sharing_msids
 from calculations.store import readings
-from calculations.store.buckets import Buckets
+from calculations.store.buckets import Buckets, meter_keys
 from calculations.store.registrations import Part
 
 ANNUAL_CONSUMPTION = ResultTable(
@@ -55,33 +56,62 @@ PERIODIC_TABLES = {table.name: table for table in (ANNUAL_CONSUMPTION, QUARTERLY
 SUMS = ("days", "wh", "actual_half_hours", "shape_wh", "shaped_wh")
 
 
+class Year:
+    """The year of readings and load shapes behind Annual Consumption on the inputs' day."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.shapes = inputs, LoadShapes(inputs)
+        self.first, self.last = annual.year_before(inputs.day)
+        self.days = [day for day in inputs.pins.readings if self.first <= day <= self.last]
+        #: Each category's total on each of its available days.
+        self.totals = load_shapes.available_days(self.shapes.daily_totals(self.last), self.last)
+        self._years = load_shapes.rolling_totals(self.totals, self.last).select(
+            "category_id", shape_annual_wh="year_total"
+        )
+        self._shares = _shares(inputs)
+        self.of_meter = lru_cache(16)(self._of_meter)
+
+    def of_part(self, part: Part) -> pl.DataFrame:
+        """Each meter that is registered, with its SUMS."""
+        days = ((day, _available(self.inputs, day, part)) for day in self.days)
+        return self._summed(registrations(self.inputs, part), days)
+
+    def _of_meter(self, msid: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The same for one meter, and its `wh` on each utc_date that has all its readings."""
+        inputs, key = self.inputs, meter_keys([msid])
+        own = Buckets.spanning(key)
+        part = next(each for each in inputs.pins.registrations if each.buckets.overlaps(own))
+        days = [(day, _available(inputs, day, part, key)) for day in self.days]
+        read = [(day, wh) for day, rows in days for wh in rows["wh"]]
+        return (
+            self._summed(registrations(inputs, part).filter(meter=key.item()), days),
+            pl.DataFrame(read, {"utc_date": pl.Date, "wh": pl.Int64}, orient="row"),
+        )
+
+    def _summed(
+        self, registered: pl.DataFrame, days: Iterable[tuple[date, pl.DataFrame]]
+    ) -> pl.DataFrame:
+        categories = self.shapes.categories(self.last)
+        meters = (
+            load_shapes.categorise(in_force(registered, self.inputs.day), categories)
+            .with_columns(msid=pl.col("meter").cast(pl.String).str.zfill(13))
+            .filter(~pl.col("msid").is_in(self._shares))
+            .join(self._years, on="category_id", how="left")
+            .select("meter", "msid", "supplier_id", "energised", "category_id", "shape_annual_wh")
+            .with_columns(pl.lit(0, pl.Int64).alias(name) for name in SUMS)
+        )
+        for day, available in days:
+            meters = _add_day(meters, available, self.totals.filter(utc_date=day))
+        return meters
+
+
 def annual_consumption(
     inputs: Inputs, earlier: Callable[[Buckets], pl.DataFrame]
 ) -> Iterator[tuple[Buckets, pl.DataFrame]]:
     """Annual Consumption as calculated on the inputs' day, given a way to read the last figures."""
-    first, last = annual.year_before(inputs.day)
-    shapes = LoadShapes(inputs)
-    totals = load_shapes.available_days(shapes.daily_totals(last), last)
-    years = load_shapes.rolling_totals(totals, last).select(
-        "category_id", shape_annual_wh="year_total"
-    )
-    shares = _shares(inputs)
+    year = Year(inputs)
     for part in inputs.pins.registrations:
-        registered = in_force(_registrations(inputs, part), inputs.day)
-        meters = (
-            load_shapes.categorise(registered, shapes.categories(last))
-            .with_columns(msid=pl.col("meter").cast(pl.String).str.zfill(13))
-            .filter(~pl.col("msid").is_in(shares))
-            .join(years, on="category_id", how="left")
-            .select("meter", "msid", "supplier_id", "energised", "category_id", "shape_annual_wh")
-            .with_columns(pl.lit(0, pl.Int64).alias(name) for name in SUMS)
-        )
-        for day in inputs.pins.readings:
-            if first <= day <= last:
-                meters = _add_day(
-                    meters, _available(inputs, day, part), totals.filter(utc_date=day)
-                )
-        yield part.buckets, annual.determine(meters, earlier(part.buckets), inputs.day)
+        yield part.buckets, annual.determine(year.of_part(part), earlier(part.buckets), inputs.day)
 
 
 def _shares(inputs: Inputs) -> list[str]:
@@ -91,9 +121,13 @@ def _shares(inputs: Inputs) -> list[str]:
     return sorted({*sharing_msids(rows)} - ({*rows["primary_msid"]} - {*secondary}))
 
 
-def _available(inputs: Inputs, day: date, part: Part) -> pl.DataFrame:
+def _available(
+    inputs: Inputs, day: date, part: Part, meters: pl.Series | None = None
+) -> pl.DataFrame:
     columns = ["meter", "quality", *readings.HALF_HOURS]
-    rows = readings.read(inputs.store, inputs.pins.readings[day], columns, buckets=part.buckets)
+    rows = readings.read(
+        inputs.store, inputs.pins.readings[day], columns, buckets=part.buckets, meters=meters
+    )
     return annual.available(rows, readings.HALF_HOURS)
 
 
@@ -124,12 +158,16 @@ def quarterly_volumes(
     inputs: Inputs, quarter: Quarter, volumes: list[pl.DataFrame]
 ) -> pl.DataFrame:
     """The report, from each settled day's energy volumes and the register as it is pinned."""
-    counts = [
-        quarterly_report.meter_days(_registrations(inputs, part), quarter)
-        for part in inputs.pins.registrations
-    ]
+    counts = meter_days(inputs, quarter)
     return QUARTERLY_VOLUMES.publish(quarterly_report.report(volumes, counts, quarter), inputs.day)
 
 
-def _registrations(inputs: Inputs, part: Part) -> pl.DataFrame:
+def meter_days(inputs: Inputs, quarter: Quarter) -> list[pl.DataFrame]:
+    return [
+        quarterly_report.meter_days(registrations(inputs, part), quarter)
+        for part in inputs.pins.registrations
+    ]
+
+
+def registrations(inputs: Inputs, part: Part) -> pl.DataFrame:
     return inputs.store.read(part.meters).join(inputs.store.read(part.profiles), on="profile")

@@ -164,8 +164,9 @@ def share(x: Context, volume: Row) -> Working:
         return whole.open()
     if not own["weights"]:
         note = "None of its pairs moved the same way, so it all passes through the first."
-        formula = "delivered" if own["place"] == rows["place"].min() else "0"
-        return Working(formula, {"delivered": whole}, note)
+        if own["place"] != rows["place"].min():
+            return Working("0", note=note)
+        return Working("delivered", {"delivered": whole}, note)
 
     def moved(row: Row) -> Step:
         group = {**{key: row[key] for key in GROUP}, "import_id": row["import_msid"]}
@@ -174,9 +175,8 @@ def share(x: Context, volume: Row) -> Working:
 
     inputs = {"delivered": whole, "this_pair": moved(own)}
     if not own["weight"]:
-        return Working(
-            "0", inputs, "This pair did not move the same way (Annex S-2 3.11.4, 3.11.6)."
-        )
+        note = "This pair did not move the same way (Annex S-2 3.11.4, 3.11.6)."
+        return Working("0", inputs, note, condition="delivered * this_pair <= 0")
     terms = Terms.of(rows.filter(pl.col("weight") != 0), "weight", ["import_msid"], moved)
     title = "Pairs that moved the same way"
     inputs["those_pairs"] = mwh(title, own["weights"], "3.12.1", lambda: Working("sum", terms))

@@ -19,6 +19,7 @@ from registers.domain import calendar
 from registers.domain.quantities import ACTUAL_QUALITIES
 
 NOT_RECEIVED = Working("0", note="No reading was received. Here that counts as zero.")
+SCALED_TO_A_YEAR = f"round(sum / count * {load_shapes.DAYS_IN_YEAR}, 0.001)"
 STOOD_IN = Working(
     note="Aggregation failed for this meter, and BSCCo approved what stands in for it (Annex S-3 "
     "10.1.2). Any reading is that of the run which stood in."
@@ -204,6 +205,15 @@ def _daily_total(x: Context, category_id: str, day: date, part: str, wh: int) ->
     return Step(title, kwh(wh), "kWh", "Annex S-3 3.5.8 to 3.5.10", working)
 
 
+def over_days(x: Context, totals: pl.DataFrame, formula: str, part: str = "total") -> Working:
+    """A formula whose terms are some of a load shape's daily totals."""
+
+    def term(row: Row) -> Step:
+        return _daily_total(x, row["category_id"], row["utc_date"], part, row[part])
+
+    return Working(formula, Terms.of(totals, part, ["utc_date"], term))
+
+
 def _rolling_total(span: str, part: str) -> Callable[[Context, Row], Step]:
     def explain(x: Context, row: Row) -> Step:
         category_id = row["category_id"]
@@ -216,13 +226,7 @@ def _rolling_total(span: str, part: str) -> Callable[[Context, Row], Step]:
             if span == "week_"
             else load_shapes.available_days(totals, x.day)
         )
-        terms = Terms.of(
-            days,
-            part,
-            ["utc_date"],
-            lambda r: _daily_total(x, category_id, r["utc_date"], part, r[part]),
-        )
-        working = Working("sum" if span == "week_" else "round(sum / count * 365, 0.001)", terms)
+        working = over_days(x, days, "sum" if span == "week_" else SCALED_TO_A_YEAR, part)
         title = f"Rolling total of load shape {category_id}"
         return Step(title, kwh(wh), "kWh", "Annex S-3 3.5.11 to 3.5.15", lambda: working)
 

@@ -158,7 +158,7 @@ def _weighted(x: Context, row: Row) -> Step:
     return mwh(f"{_class_title(row)}, weighted", row["weighted"], "6.2.1", working)
 
 
-def _corrected(x: Context, row: Row) -> Step:
+def corrected_class(x: Context, row: Row) -> Step:
     def working() -> Working:
         inputs = {
             "volume": _class_volume(x, row),
@@ -174,7 +174,7 @@ def _corrected(x: Context, row: Row) -> Step:
 def _sum_of_classes(x: Context, formula: str, period: int, **keys: object) -> Working:
     rows = _components(x, period, **keys)
     return Working(
-        formula, Terms.of(rows, "corrected", ["bm_unit_id", "ccc_id"], partial(_corrected, x))
+        formula, Terms.of(rows, "corrected", ["bm_unit_id", "ccc_id"], partial(corrected_class, x))
     )
 
 
@@ -240,7 +240,7 @@ FIGURES = {
     ("gsp_group_corrections", "export_factor"): lambda x, r: factor(
         x, r["gsp_group"], r[PERIOD], "export"
     ),
-    ("corrected_components", "corrected_mwh"): lambda x, r: _corrected(x, _component(x, r)),
+    ("corrected_components", "corrected_mwh"): lambda x, r: corrected_class(x, _component(x, r)),
     ("corrected_components", "uncorrected_mwh"): lambda x, r: _class_volume(x, _component(x, r)),
     ("supplier_consumption", "uncorrected_mwh"): _supplier_consumption,
     ("corrected_components", "meters"): _meter_count,

@@ -1,7 +1,10 @@
 """The pages of Annual Consumption and the Supplier Quarterly Volume Report."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
+import polars as pl
 from django import forms
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, render
@@ -11,8 +14,10 @@ from calculations import periodic
 from calculations.engine.layout import ResultTable
 from calculations.engine.periodic import ANNUAL_CONSUMPTION, QUARTERLY_VOLUMES
 from calculations.models.periodic import PeriodicReport
+from calculations.pages.drawing import Listing
+from calculations.pages.explain import report_url_of
 from calculations.rules.annual_consumption import year_before
-from calculations.rules.quarterly_report import Quarter
+from calculations.rules.quarterly_report import KEYS, Quarter
 from registers.access import PortalRequest, access, roles
 from registers.pages import downloads
 from registers.pages.limits import limited
@@ -63,7 +68,7 @@ def annual_consumption(request: PortalRequest) -> HttpResponse:
         rows = periodic.first_rows(report, request.actor, _rows_to_page(request), msid)
         context |= {
             "report": report,
-            "page": page_of(request, rows),
+            **_listed(request, report, ANNUAL_CONSUMPTION, rows),
             "year": year_before(report.date),
         }
     return render(request, "reports/annual_consumption.html", context)
@@ -77,7 +82,7 @@ def quarterly_volumes(request: PortalRequest) -> HttpResponse:
         rows = periodic.first_rows(report, request.actor, _rows_to_page(request)).drop("quarter")
         context |= {
             "report": report,
-            "page": page_of(request, rows),
+            **_listed(request, report, replace(QUARTERLY_VOLUMES, keys=KEYS), rows),
             "quarter": Quarter.of(report.date),
         }
     return render(request, "reports/quarterly_volumes.html", context)
@@ -88,6 +93,13 @@ def quarterly_volumes(request: PortalRequest) -> HttpResponse:
 def download(request: PortalRequest, pk: int) -> FileResponse:
     report = get_object_or_404(PeriodicReport.objects.visible_to(request.actor), pk=pk)
     return downloads.csv(f"{report.table}-{report.date}", periodic.batches(report, request.actor))
+
+
+def _listed(
+    request: PortalRequest, report: PeriodicReport, table: ResultTable, rows: pl.DataFrame
+) -> dict[str, object]:
+    page = page_of(request, rows)
+    return {"page": page, "listing": Listing(table, page.rows, partial(report_url_of, report))}
 
 
 def _rows_to_page(request: PortalRequest) -> int:

@@ -63,14 +63,20 @@ def energy_volumes(components: pl.LazyFrame, classes: pl.DataFrame) -> pl.DataFr
     )
 
 
-def meter_days(registrations: pl.DataFrame, quarter: Quarter) -> pl.DataFrame:
-    """The Metering Systems registered on each of the quarter's days, summed (Annex S-3 7.1.2)."""
+def days_registered(quarter: Quarter) -> pl.Expr:
+    """How many of the quarter's days a dated row covers. It is not positive if there are none."""
     first = pl.max_horizontal("effective_from", quarter.first_day)
     last = pl.min_horizontal("effective_to", quarter.last_day)
+    return (last - first).dt.total_days() + 1
+
+
+def meter_days(registrations: pl.DataFrame, quarter: Quarter) -> pl.DataFrame:
+    """The Metering Systems registered on each of the quarter's days, summed (Annex S-3 7.1.2)."""
+    days = days_registered(quarter)
     return (
-        registrations.filter(first <= last)
+        registrations.filter(days > 0)
         .group_by("supplier_id", reporting_group=REPORTING_GROUP)
-        .agg(meter_days=((last - first).dt.total_days() + 1).sum())
+        .agg(meter_days=days.sum())
     )
 
 

@@ -8,11 +8,15 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from calculations.engine.periodic import PERIODIC_TABLES
 from calculations.explain import FIGURES
 from calculations.explain.checks import Status
+from calculations.explain.evidence import write_path
 from calculations.explain.steps import Step, show
-from calculations.explanations import Explanation, NoSuchFigure, key_columns, write_path
+from calculations.explanations import Explained, Explanation, NoSuchFigure, key_columns
+from calculations.report_explanations import REPORT_FIGURES, REPORT_KEYS, ReportExplanation
 from calculations.results import RESULT_TABLES
+from registers.access import roles
 from settlement_portal.api import shapes
 from settlement_portal.api.base import Route, describe
 from settlement_portal.api.results import choice_of_run, chosen_run
@@ -42,8 +46,7 @@ class StepCheckSerializer(serializers.Serializer):
     inputs_give = serializers.CharField(allow_null=True, help_text="To 12 decimal places.")
 
 
-class ExplanationSerializer(StepSerializer):
-    run = serializers.IntegerField()
+class OpenedStepSerializer(StepSerializer):
     published = serializers.CharField(allow_null=True, help_text="The figure being explained.")
     warning = serializers.CharField(
         allow_blank=True,
@@ -62,6 +65,14 @@ class ExplanationSerializer(StepSerializer):
     sources = OriginSerializer(many=True)
 
 
+class ExplanationSerializer(OpenedStepSerializer):
+    run = serializers.IntegerField()
+
+
+class ReportExplanationSerializer(OpenedStepSerializer):
+    report = serializers.IntegerField()
+
+
 def _step(step: Step, positions: list[int]) -> dict[str, Any]:
     return {
         "step": write_path(positions),
@@ -72,12 +83,11 @@ def _step(step: Step, positions: list[int]) -> dict[str, Any]:
     }
 
 
-def _answer(found: Explanation, offset: int, limit: int) -> dict[str, Any]:
+def _answer(found: Explained, offset: int, limit: int) -> dict[str, Any]:
     working, verdict = found.working, found.verdict(offset, limit)
     warnings = [verdict.message if verdict.disagrees else "", found.warning]
     return {
         **_step(found.step, found.path),
-        "run": found.run.pk,
         "published": found.published_text or None,
         "warning": " ".join(filter(None, warnings)),
         "caveat": found.caveat,
@@ -107,14 +117,20 @@ def _key_field(table: str, key: str) -> serializers.CharField:
     return serializers.CharField(required=False, allow_blank=may_be_empty)
 
 
+def _choice_of_step() -> dict[str, serializers.Field]:
+    return {
+        "step": serializers.CharField(default="", allow_blank=True, help_text="Such as 2.1."),
+        "offset": serializers.IntegerField(min_value=0, max_value=10**9, default=0),
+        "limit": serializers.IntegerField(min_value=1, max_value=500, default=50),
+    }
+
+
 def _route(table: str) -> URLPattern:
     fields = {
         "column": serializers.ChoiceField([column for of, column in FIGURES if of == table]),
         **{key: _key_field(table, key) for key in key_columns(table)},
         **choice_of_run(),
-        "step": serializers.CharField(default="", allow_blank=True, help_text="Such as 2.1."),
-        "offset": serializers.IntegerField(min_value=0, max_value=10**9, default=0),
-        "limit": serializers.IntegerField(min_value=1, max_value=500, default=50),
+        **_choice_of_step(),
     }
     shape = shapes.shape("Query", fields)
 
@@ -133,10 +149,47 @@ def _route(table: str) -> URLPattern:
                 found = Explanation(run, self.actor, table, query["column"], query, query["step"])
             except NoSuchFigure as error:
                 raise NotFound(str(error)) from None
-            return Response(_answer(found, query["offset"], query["limit"]))
+            return Response({"run": run.pk, **_answer(found, query["offset"], query["limit"])})
 
     route = f"results/{table.replace('_', '-')}/explain/"
     return path(route, Explain.as_view(), name=f"api_results_{table}_explain")
 
 
-urlpatterns = [_route(table) for table in dict.fromkeys(table for table, _ in FIGURES)]
+def _report_route(table: str) -> URLPattern:
+    fields = {
+        "date": serializers.DateField(help_text="Any day that the report covers."),
+        "column": serializers.ChoiceField([column for of, column in REPORT_FIGURES if of == table]),
+        **{key: serializers.CharField(required=False) for key in REPORT_KEYS[table]},
+        **_choice_of_step(),
+    }
+    shape = shapes.shape("Query", fields)
+
+    class Explain(Route):
+        access = roles("supplier")
+
+        @describe(
+            f"{PERIODIC_TABLES[table].title}, explained",
+            ReportExplanationSerializer,
+            parameters=[shape],
+            operation_id=f"explain_reports_{table}",
+            tags=["Results"],
+        )
+        def get(self, request: Request) -> Response:
+            query = self.query(shape)
+            try:
+                found = ReportExplanation.covering(
+                    query["date"], self.actor, table, query["column"], query, query["step"]
+                )
+            except NoSuchFigure as error:
+                raise NotFound(str(error)) from None
+            answer = _answer(found, query["offset"], query["limit"])
+            return Response({"report": found.report.pk, **answer})
+
+    route = f"reports/{table.replace('_', '-')}/explain/"
+    return path(route, Explain.as_view(), name=f"api_reports_{table}_explain")
+
+
+urlpatterns = [
+    *map(_route, dict.fromkeys(table for table, _ in FIGURES)),
+    *map(_report_route, REPORT_KEYS),
+]

@@ -3,7 +3,8 @@ from typing import Annotated
 from typer import Argument, BadParameter, Option
 
 from calculations import runs
-from calculations.explanations import Explanation, NoSuchFigure, key_columns
+from calculations.explanations import Explained, Explanation, NoSuchFigure, key_columns
+from calculations.report_explanations import REPORT_KEYS, ReportExplanation
 from calculations.results import RESULT_TABLES
 from registers.actors import Actor
 from settlement_portal.errors import CannotProceed
@@ -28,13 +29,19 @@ class Command(base.Command):
     ) -> None:
         table = table.replace("-", "_")
         row = {name: value for name, _, value in (key.partition("=") for key in keys or ())}
-        if table in RESULT_TABLES and not row.keys() <= set(key_columns(table)):
-            raise BadParameter(f"The keys of {table} are {', '.join(key_columns(table))}.")
-        run = runs.latest(date, type)
-        if run is None:
-            raise CannotProceed(f"{date} has no published {type} run. Make one with `run`.")
+        known = key_columns(table) if table in RESULT_TABLES else REPORT_KEYS.get(table, row)
+        if not row.keys() <= set(known):
+            raise BadParameter(f"The keys of {table} are {', '.join(known)}.")
+        explanation: Explained
         try:
-            explanation = Explanation(run, Actor.operator(), table, column, row, step)
+            if table in REPORT_KEYS:
+                explanation = ReportExplanation.covering(
+                    date, Actor.operator(), table, column, row, step
+                )
+            elif run := runs.latest(date, type):
+                explanation = Explanation(run, Actor.operator(), table, column, row, step)
+            else:
+                raise CannotProceed(f"{date} has no published {type} run. Make one with `run`.")
         except NoSuchFigure as error:
             raise BadParameter(str(error)) from None
         for line in explanation.evidence(steps):
