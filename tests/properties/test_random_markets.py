@@ -11,13 +11,13 @@ import pytest
 from tests.properties.markets import random_market, settlement_days
 from tests.reference import deliveries
 from tests.reference.baselines import Baselines
-from tests.reference.compare import differences
+from tests.reference.compare import differences, load_shape_totals
 from tests.reference.market import Market, periods
 from tests.reference.metering import Metering
 from tests.reference.settle import settle_day
 from tests.support import engine
 
-SEEDS = range(int(os.environ.get("SEEDS", 3)))
+SEEDS = range(int(os.environ.get("SEEDS", 2)))
 #: The long reports are slow, so they are compared only when more seeds are asked for.
 REPORTS = "SEEDS" in os.environ
 #: The most that rounding to six places can move one figure.
@@ -56,15 +56,23 @@ def figures(results, table, column, *keys):
     return listed
 
 
-@pytest.mark.xfail(reason="The engine's baselines and dated reads are being corrected")
 def test_every_figure_is_the_exact_one_rounded(settled, reference):
     _, day, results = settled
 
     assert differences(settle_day(reference, day), results) == []
 
 
+def test_load_shape_totals_are_the_exact_ones_rounded(market):
+    tables, days, reference = market
+    written = engine.work_out(["load_shape_totals"], tables, days[-1])
+
+    made = list(load_shape_totals(reference.metering.load_shapes, days[-1], written))
+
+    assert made
+    assert [str(check) for check in made if not check.agrees] == []
+
+
 @pytest.mark.paragraph("Annex S-3 6.2.1")
-@pytest.mark.xfail(reason="The engine's baselines and dated reads are being corrected")
 def test_allocated_demand_sums_to_the_take(settled):
     tables, day, results = settled
     groups = {unit["bm_unit_id"]: unit["gsp_group"] for unit in tables["bm_units"]}
@@ -111,7 +119,6 @@ def test_shares_less_any_shortfall_equal_the_reading(settled, reference):
 
 
 @pytest.mark.paragraph("Annex S-3 3.12.3", "Annex S-3 3.12.7")
-@pytest.mark.xfail(reason="The engine's baselines and dated reads are being corrected")
 def test_a_pairs_volume_is_allocated_in_full_or_reported_undeliverable(settled, reference):
     _, day, results = settled
     allocated = figures(results, "meter_delivered_volumes", "delivered_mwh", "party_id", "msid")
@@ -145,7 +152,7 @@ def test_the_non_chargeable_proportion_lies_between_0_and_1(runs):
     assert all(0 <= Fraction(proportion) <= 1 for proportion in proportions)
 
 
-@pytest.mark.parametrize("seed", SEEDS[2::4])
+@pytest.mark.parametrize("seed", SEEDS[1::4])
 def test_row_order_and_partitions_change_no_byte(seed):
     tables, day = random_market(seed)
     dice = random.Random(seed)

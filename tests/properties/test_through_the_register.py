@@ -14,9 +14,10 @@ from tests.reference.market import read_folder, write_folder
 from tests.reference.settle import settle
 from tests.support.runs import run_here
 
+SEEDS = range(int(os.environ["SEEDS"])) if "SEEDS" in os.environ else [2]
 
-@pytest.mark.xfail(reason="The engine's baselines and dated reads are being corrected")
-@pytest.mark.parametrize("seed", range(4, 5 + int(os.environ.get("SEEDS", 0)) // 10))
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_market_loads_and_settles_exactly(db, tmp_path, seed):
     tables, day = random_market(seed)
     paths = sorted(write_folder(tables, tmp_path / "in").iterdir())

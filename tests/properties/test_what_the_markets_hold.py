@@ -8,7 +8,7 @@ import pytest
 from registers.domain.tables import TABLES
 from tests.properties.markets import random_market, settlement_days
 from tests.reference import deliveries, expected_volumes, instructions
-from tests.reference.baselines import Baselines, working
+from tests.reference.baselines import Baselines
 from tests.reference.holdings import Holdings
 from tests.reference.market import Market, periods
 from tests.reference.metering import Metering
@@ -80,10 +80,14 @@ def test_each_use_meets_each_status(registers):
 
 
 def test_the_days_are_of_every_length_and_type(registers):
-    days = [day for _, days in registers for day in days]
+    days = [(market, day) for market, days in registers for day in days]
+    usual = Market({})
 
-    assert {len(periods(day)) for day in days} == {46, 48, 50}
-    assert {working(day) for day in days} == {True, False}
+    assert {len(periods(day)) for _, day in days} == {46, 48, 50}
+    # A bank holiday that is added or cancelled changes whether a day is a working one.
+    assert {(usual.working(day), market.working(day)) for market, day in days} == set(
+        product([True, False], repeat=2)
+    )
 
 
 def left_behind(market, day):

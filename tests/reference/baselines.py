@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from tests.reference import instructions
 from tests.reference.holdings import Entity, Holdings
-from tests.reference.market import DAY, ZERO, Period, day_type, periods
+from tests.reference.market import DAY, ZERO, Period, periods
 from tests.reference.metering import Metering
 
 #: MWh by meter, with the sign that each has in the entity's net import.
@@ -25,10 +25,6 @@ class Baseline(NamedTuple):
     adjustment_mwh: Fraction
     losses_mwh: Fraction
     days_used: int
-
-
-def working(day: date) -> bool:
-    return day_type(day) == "working"
 
 
 def corresponding(period: Period, ordinary_day: date) -> Period:
@@ -77,12 +73,12 @@ class Baselines:
         eligible = [
             earlier
             for earlier in (day - back * DAY for back in range(1, 61))
-            if working(earlier) == working(day)
+            if self.market.working(earlier) == self.market.working(day)
             and earlier not in event_days
             and len(periods(earlier)) == 48
             and all(self.is_read(entity, period) for period in periods(earlier))
         ]
-        if working(day):
+        if self.market.working(day):
             return eligible[:10] if len(eligible) >= 5 else []
         if len(eligible) < 4:
             return []

@@ -20,19 +20,13 @@ def lost(market: Market, row: Row, day: date) -> bool:
     return meter["supplier_id"] != row["supplier_id"]
 
 
-def ended(market: Market, row: Row, day: date) -> bool:
-    """An AMSID Declaration ends with the loss of an Import MSID, even if that comes back."""
-    changes = (
-        date.fromisoformat(meter["effective_from"])
-        for meter in market.tables["metering_systems"]
-        if meter["msid"] == meter_of(row)
-        and row["effective_from"] < meter["effective_from"] <= str(day)
-    )
-    return row.get("type") == "amsid" and any(lost(market, row, d) for d in (*changes, day))
-
-
 @lru_cache(maxsize=32)
 def declared(market: Market, table: str, day: date) -> list[Row]:
+    """A lost meter leaves its declaration, and an EMR AMSID Declaration ends with it."""
     rows = market.rows(table, day)
-    over = {row["declaration_id"] for row in rows if ended(market, row, day)}
+    over = {
+        row["declaration_id"]
+        for row in rows
+        if row.get("type") == "amsid" and lost(market, row, day)
+    }
     return [r for r in rows if r["declaration_id"] not in over and not lost(market, r, day)]

@@ -71,9 +71,12 @@ class Holdings:
             return market.has_role(party, "netso", day)
         if not market.leads(party, unit, day):
             return False
-        return self.unit_type(unit) == "secondary" or (
-            market.meters(day)[row["import_msid"]]["bm_unit_id"] == unit
-        )
+        if self.unit_type(unit) == "secondary":
+            return True
+        # A Supplier's pair needs its own meter, and a baseline must be of what the unit meters.
+        meter = market.meters(day)[row["import_msid"]]
+        in_unit = meter["bm_unit_id"] == unit
+        return meter["supplier_id"] == party and (in_unit or row["status"] != "baselined")
 
     def unit_type(self, unit: str) -> str:
         return self.market.units(self.day)[unit]["type"] if unit else ""

@@ -4,15 +4,11 @@ from datetime import UTC, date, datetime, time
 from fractions import Fraction
 from functools import cache
 
-from tests.reference.market import DAY, HALF_HOUR, LONDON, Market, Row, day_type, rounded
+from tests.reference.market import HALF_HOUR, LONDON, Market, Row, rounded
 
 ACTUAL = {"A", "A1", "A2", "A3"}
 BACKSTOP = (Fraction(1), "B")
 Shape = dict[datetime, tuple[Fraction, str]]
-
-
-def previous_like_day(day: date) -> date:
-    return next(d for n in range(1, 30) if day_type(d := day - n * DAY) == day_type(day))
 
 
 def alike(meter: Row, category: Row) -> bool:
@@ -73,7 +69,7 @@ class LoadShapes:
         fallbacks = [BACKSTOP] * 48
         if day < self.first_day:
             return dict(zip(starts, fallbacks, strict=True))
-        earlier = self.of_day(category_id, previous_like_day(day)).values()
+        earlier = self.of_day(category_id, self.market.previous_like_day(day)).values()
         if all(flag != "B" for _, flag in earlier):
             fallbacks = [(kwh, "E") for kwh, _ in earlier]
         return {

@@ -43,12 +43,6 @@ def periods(day: date) -> list[Period]:
     return [Period(day, n + 1, start + n * HALF_HOUR) for n in range((end - start) // HALF_HOUR)]
 
 
-def day_type(day: date) -> str:
-    if day.weekday() == 6 or day in BANK_HOLIDAYS:
-        return "sunday"
-    return "saturday" if day.weekday() == 5 else "working"
-
-
 @cache
 def stamp(instant: datetime) -> str:
     return instant.strftime("%Y-%m-%dT%H:%M:%SZ")
@@ -118,6 +112,22 @@ class Market:
     def on(self, table: str, period: Period) -> list[Row]:
         """The rows of a half-hourly table for one period."""
         return self.by_period(table)[period.day, period.number]
+
+    def day_type(self, day: date) -> str:
+        holiday = day in BANK_HOLIDAYS
+        for row in self.tables["bank_holidays"]:
+            if row["settlement_date"] == str(day):
+                holiday = row.get("cancelled") != "true"
+        if day.weekday() == 6 or holiday:
+            return "sunday"
+        return "saturday" if day.weekday() == 5 else "working"
+
+    def working(self, day: date) -> bool:
+        return self.day_type(day) == "working"
+
+    def previous_like_day(self, day: date) -> date:
+        earlier = (day - back * DAY for back in range(1, 30))
+        return next(d for d in earlier if self.day_type(d) == self.day_type(day))
 
     def _units(self, day: date) -> dict[str, Row]:
         return {unit["bm_unit_id"]: unit for unit in self.rows("bm_units", day)}

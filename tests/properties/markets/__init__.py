@@ -50,4 +50,5 @@ def random_market(seed: int, *, readings: bool = True) -> tuple[Tables, date]:
     pairs.add(market, paired)
     declarations.add(market, declared)
     instructions.add(market)
+    standing_data.amend_bank_holidays(market)
     return market.tables, market.days[1]

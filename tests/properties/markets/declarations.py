@@ -1,4 +1,4 @@
-"""Both kinds of declaration. None is amended when its meters change Supplier."""
+"""Both kinds of declaration. Their rows may outlast the Supplier's hold on their meters."""
 
 from datetime import date
 
@@ -31,15 +31,27 @@ def declared_site(market: Builder) -> None:
     roles = {meter["msid"]: "boundary" for boundary in boundaries for meter in boundary}
     for role in market.choice([["storage"], ["generation"], *[["storage", "generation"]] * 3]):
         roles |= dict.fromkeys(meters.asset(market, (supplier,), boundaries, days, 0.5), role)
-    declare(market, supplier, "amsid", roles, first)
+    importing = [boundary[0]["msid"] for boundary in boundaries]
+    declare(market, supplier, "amsid", roles, Spell(first, last_day(market, supplier, importing)))
 
 
-def declare(market: Builder, supplier: str, kind: str, roles: dict[str, str], first: date) -> None:
+def last_day(market: Builder, supplier: str, msids: list[str]) -> date | None:
+    """The register ends a declaration that loses an Import MSID, so that it cannot revive.
+
+    One whose MSIDs do not come back is left open, for the run to find the loss itself.
+    """
+    held = [all(market.supplier_of(m, day) == supplier for m in msids) for day in market.days]
+    if all(held) or not any(held[held.index(False) :]):
+        return None
+    return market.days[held.index(False)] - DAY
+
+
+def declare(market: Builder, supplier: str, kind: str, roles: dict[str, str], spell: Spell) -> None:
     name = f"EMR-{next(iter(roles))}"
     for meter_id, role in roles.items():
         market.dated(
             "emr_declarations",
-            Spell(first),
+            spell,
             declaration_id=name,
             supplier_id=supplier,
             facility=f"Facility {name}",
@@ -53,7 +65,7 @@ def storage_facility(market: Builder, boundary: Boundary) -> None:
     """A standalone battery: its import is both non-chargeable and Non-Final Demand."""
     supplier = boundary[0]["supplier_id"]
     msids = [meter["msid"] for meter in boundary if meter["supplier_id"] == supplier]
-    declare(market, supplier, "msid", dict.fromkeys(msids, "boundary"), market.opening)
+    declare(market, supplier, "msid", dict.fromkeys(msids, "boundary"), Spell(market.opening))
     for msid in msids:
         market.dated(
             "non_final_demand_declarations",

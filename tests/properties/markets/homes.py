@@ -4,8 +4,7 @@ from datetime import UTC, date, datetime, time
 
 from tests.properties.markets.builder import GROUPS, Builder
 from tests.properties.markets.meters import meter
-from tests.reference.load_shapes import previous_like_day
-from tests.reference.market import HALF_HOUR
+from tests.reference.market import HALF_HOUR, Market
 
 HOME = {"segment": "smart", "connection_type": "W", "domestic": True}
 
@@ -34,7 +33,7 @@ def add(market: Builder) -> None:
 
 def gaps_by_utc_day(market: Builder) -> dict[date, float]:
     """The share of readings missing on each day, and on the two like days before it."""
-    missing = {}
+    missing, previous_like_day = {}, Market({}).previous_like_day
     for day in sorted({period.start.date() for period in market.periods}):
         missing[day] = market.choice([0.15, 0.5])
         missing.setdefault(like := previous_like_day(day), market.choice([0, 0.3, 1]))

@@ -1,4 +1,4 @@
-"""Classes, categories, parameters, loss factors and Takes."""
+"""Classes, categories, parameters, bank holidays, loss factors and Takes."""
 
 from itertools import product
 
@@ -10,7 +10,7 @@ from tests.properties.markets.builder import (
     REFERENCE_DAYS,
     Builder,
 )
-from tests.reference.market import periods
+from tests.reference.market import BANK_HOLIDAYS, periods
 
 KINDS = (("smart", "W"), ("advanced", "L"), ("advanced", "H"), ("unmetered", "U"))
 DIRECTIONS = ("import", "export")
@@ -30,6 +30,14 @@ def add(market: Builder) -> None:
                 settlement_period=period.number,
                 mwh=market.number(-1, 2, 4),
             )
+
+
+def amend_bank_holidays(market: Builder) -> None:
+    """Add or cancel a few, among the Settlement Days and the days that they look back on."""
+    for day in market.since(10):
+        usual = day in BANK_HOLIDAYS
+        if market.chance(0.25 if usual else 0.08):
+            market.add("bank_holidays", settlement_date=day, holiday="Holiday", cancelled=usual)
 
 
 def parameters(market: Builder) -> None:
