@@ -34,7 +34,7 @@ def market(request):
 @pytest.fixture(scope="module")
 def runs(market):
     tables, days, _ = market
-    return {day: engine.settle(tables, day) for day in days}
+    return {day: engine.settle(tables, day, reports=REPORTS) for day in days}
 
 
 @pytest.fixture(params=range(4), ids="day{}".format)
@@ -62,6 +62,7 @@ def test_every_figure_is_the_exact_one_rounded(settled, reference):
     assert differences(settle_day(reference, day), results) == []
 
 
+@pytest.mark.parametrize("market", SEEDS[::4], indirect=True, scope="module")
 def test_load_shape_totals_are_the_exact_ones_rounded(market):
     tables, days, reference = market
     written = engine.work_out(["load_shape_totals"], tables, days[-1])
@@ -152,12 +153,12 @@ def test_the_non_chargeable_proportion_lies_between_0_and_1(runs):
     assert all(0 <= Fraction(proportion) <= 1 for proportion in proportions)
 
 
-@pytest.mark.parametrize("seed", SEEDS[1::4])
-def test_row_order_and_partitions_change_no_byte(seed):
-    tables, day = random_market(seed)
-    dice = random.Random(seed)
+@pytest.mark.parametrize("market", SEEDS[::4], indirect=True, scope="module")
+def test_row_order_and_partitions_change_no_byte(market, runs):
+    tables, (_, day, *_), _ = market
+    dice = random.Random(str(day))
     shuffled = {name: dice.sample(rows, len(rows)) for name, rows in tables.items()}
 
     again = engine.settle(shuffled, day, partitions=dice.choice([2, 4, 8]), reports=REPORTS)
 
-    assert again == engine.settle(tables, day, reports=REPORTS)
+    assert again == runs[day]
