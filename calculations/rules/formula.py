@@ -112,10 +112,9 @@ class Formula:
             return node
 
         formula = ast.unparse(_rewrite(self._tree, taken))
-        distinct = list({ast.unparse(each): each for each in conditions}.values())
-        if len(distinct) > 1:
-            distinct = [ast.BoolOp(ast.And(), distinct)]
-        return formula, ast.unparse(distinct[0]) if distinct else ""
+        parts = dict.fromkeys(map(ast.unparse, conditions))
+        bracketed = (f"({p})" if " or " in p and len(parts) > 1 else p for p in parts)
+        return formula, " and ".join(bracketed)
 
 
 class _Written(Decimal):

@@ -10,6 +10,9 @@ from calculations.explain.checks import Status, verdict
 from calculations.explain.context import Context, Viewer, Workings
 from tests.reference.market import rounded
 
+#: A level or a duration is read off the lines of an instruction, and has no formula.
+READ_OFF_A_LINE = ("MW", "minutes")
+
 
 class Reader:
     def __init__(self, seed=0, breadth=2):
@@ -39,7 +42,10 @@ class Reader:
         if found.disagrees or (found.status is Status.WITHHELD and sees_all):
             self.faults.append(where)
         elif found.status is Status.UNCHECKED and step.value is not None:
-            (self.faults if working.count else self.unchecked).append(where)
+            if working.count:
+                self.faults.append(where)
+            elif step.unit not in READ_OFF_A_LINE:
+                self.unchecked.append(where)
         for position in self.dice.sample(range(working.count), min(self.breadth, working.count)):
             self.open_step(working.input_at(position), trail, sees_all=sees_all)
 
