@@ -14,6 +14,19 @@ if TYPE_CHECKING:
 ANALYSTS = ""  # stands in place of a Party's id
 
 
+class Topic(models.TextChoices):
+    """What a notification is about. Each person chooses which of these reach them by email."""
+
+    RUNS = "runs", "The daily digest of published runs"
+    FIGURES = "figures", "Backdated changes that move your figures"
+    MISSING_DATA = "missing_data", "Data that is missing for a coming run"
+    EXCEPTIONS = "exceptions", "Exceptions"
+    REGISTRATIONS = "registrations", "Lost pairs, claims, disputes and declarations"
+    STANDING_DATA = "standing_data", "Changes to standing data"
+    RUN_FAULTS = "run_faults", "Runs that fail or are late"
+    OTHER = "other", "Anything else"
+
+
 class NotificationQuerySet(models.QuerySet["Notification"]):
     def visible_to(self, actor: Actor) -> Self:
         """What was sent to the actor. Analysts do not read the Parties' post."""
@@ -29,6 +42,7 @@ class Notification(models.Model):
     subject = models.TextField()
     body = models.TextField()
     link = models.TextField(blank=True, help_text="A path in the portal.")
+    topic = models.TextField(choices=Topic, default=Topic.OTHER, db_default=Topic.OTHER)
     created_at = models.DateTimeField(default=timezone.now)
     email_due = models.BooleanField(default=False)
     read_by = models.ManyToManyField(settings.AUTH_USER_MODEL, related_name="+", blank=True)
@@ -44,3 +58,18 @@ class Notification(models.Model):
 
     def __str__(self) -> str:
         return self.subject
+
+
+class MutedTopic(models.Model):
+    """A topic that one person does not want by email. It still reaches them in the portal."""
+
+    user = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.CASCADE, related_name="+", db_index=False
+    )
+    topic = models.TextField(choices=Topic)
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["user", "topic"], name="muted_once"),)
+
+    def __str__(self) -> str:
+        return self.topic

@@ -11,7 +11,7 @@ from django.core.mail import EmailMessage
 from django.db import transaction
 from django.utils import timezone
 
-from registers.models.notifications import ANALYSTS, Notification
+from registers.models.notifications import ANALYSTS, MutedTopic, Notification
 from registers.models.parties import Membership
 
 logger = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def _send(pk: int) -> None:
     link = settings.SITE_URL + (notification.link or "/notifications/")
     body = f"{notification.body}\n\n{link}\n"
     try:
-        EmailMessage(notification.subject, body, to=_addresses(notification.party_id)).send()
+        EmailMessage(notification.subject, body, to=_addresses(notification)).send()
     except (SMTPRecipientsRefused, SMTPDataError) as error:
         logger.warning("The mail server refused notification %s: %s", pk, error)
         if timezone.now() - notification.created_at < PATIENCE:
@@ -46,8 +46,11 @@ def _send(pk: int) -> None:
     due.update(email_due=False)
 
 
-def _addresses(party_id: str) -> list[str]:
-    users = User.objects.filter(is_active=True).exclude(email="")
+def _addresses(notification: Notification) -> list[str]:
+    party_id, muted = notification.party_id, MutedTopic.objects.filter(topic=notification.topic)
+    users = (
+        User.objects.filter(is_active=True).exclude(email="").exclude(pk__in=muted.values("user"))
+    )
     if party_id == ANALYSTS:
         users = users.filter(is_staff=True)
     else:
