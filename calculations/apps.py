@@ -8,3 +8,4 @@ class CalculationsConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("calculations.readings")  # gives `submit` its register of readings
+        import_module("calculations.runs")  # and tells it which days are settled

@@ -8,6 +8,7 @@ import polars as pl
 from django.db import transaction
 
 from calculations.models.files import ReadingFile
+from calculations.peaks import Peaks
 from calculations.rules.exact import as_kwh
 from calculations.storage import store
 from calculations.store import readings
@@ -40,10 +41,10 @@ class Readings(Register):
     rank = 1000
 
     def write(self, batches: Sequence[Batch], work: Work) -> Tally:
-        tally, clashes = Tally(), None
+        tally, clashes, peaks = Tally(), None, Peaks()
         with closing(Intake()) as intake:
             for batch in batches:
-                self._read(batch, intake, work)
+                self._read(batch, intake, work, peaks)
             try:
                 if intake.days and not work.faults:
                     tally = _save(intake, work)
@@ -54,9 +55,11 @@ class Readings(Register):
             work.faults += [fault for batch in batches for fault in batch.faults()]
         if clashes is not None and not work.faults:
             raise Refused(_conflicts(batches, clashes))
+        if work.dry_run and not work.faults:
+            work.warnings += peaks.warnings(work.actor)
         return tally
 
-    def _read(self, batch: Batch, intake: Intake, work: Work) -> None:
+    def _read(self, batch: Batch, intake: Intake, work: Work, peaks: Peaks) -> None:
         try:
             for chunk in batch.chunks_with_repeats():
                 if not work.actor.is_bscco:
@@ -65,6 +68,8 @@ class Readings(Register):
                     )
                 if not work.faults:
                     intake.add(chunk)
+                    if work.dry_run:
+                        peaks.add(chunk)
         except Refused as refusal:
             work.faults += refusal.faults
         if batch.directions is not None:
@@ -92,7 +97,10 @@ def _save(intake: Intake, work: Work) -> Tally:
 
 
 def _keep(taken: Taken, work: Work) -> None:
-    if taken.rows.is_empty() or work.dry_run:
+    if taken.rows.is_empty():
+        return
+    if work.dry_run:
+        work.note("readings", *taken.settlement_days)
         return
     ReadingFile.listing(taken.day, readings.write(store(), taken.day, taken.rows)).save()
     meters = taken.rows.select("meter", "name").unique()

@@ -14,6 +14,7 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError as BrokerError
 
 from calculations.models.runs import Run
+from registers.operations import settled_days
 
 log = logging.getLogger(__name__)
 
@@ -114,3 +115,11 @@ def latest(day: date, run_type: str | None = None) -> Run | None:
         runs.filter(run_type=run_type) if run_type else runs.exclude(run_type=Run.Type.INDICATIVE)
     )
     return of_type.order_by("id").last()
+
+
+def days_settled() -> list[date]:
+    official = Run.objects.published().exclude(run_type=Run.Type.INDICATIVE)
+    return list(official.values_list("settlement_date", flat=True).distinct())
+
+
+settled_days.SOURCES.append(days_settled)

@@ -4,7 +4,7 @@ The library's own loop checks and saves one row at a time. A register's rules ar
 set, so the whole dataset is handed over at once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -19,9 +19,8 @@ from registers.domain.batches import Batch
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import Table
 from registers.operations import REGISTERS, Receipt, submit
+from registers.operations.base import STAMPED
 
-#: Columns that the login and the clock supply, which no Party states.
-STAMPED = ("submitted_by", "submitted_at")
 #: As a reader's `defaults`, these keep it from asking whether a spare column is one of them.
 UNSTATED = dict.fromkeys(STAMPED, "")
 
@@ -72,15 +71,19 @@ class TableResource(Resource):
         raise_errors: bool = False,
         *args: Any,
         reason: str = "",
+        how: Mapping[str, Any] | None = None,
         **kwargs: Any,
     ) -> SubmissionResult:
-        """Save all of a dataset, or of the batches read from a file, or none of it."""
+        """Save all of a dataset, or of the batches read from a file, or none of it.
+
+        `how` has any further arguments for `submit`.
+        """
         result = SubmissionResult()
         try:
             if isinstance(dataset, Dataset):
                 records = [self.implied | dict(row) for row in dataset.dict]
                 dataset = [files.from_records(self.table, records, dataset.title or "")]
-            result.accept(submit(dataset, self.actor, reason=reason, dry_run=dry_run))
+            result.accept(submit(dataset, self.actor, reason=reason, dry_run=dry_run, **how or {}))
         except Refused as refusal:
             if raise_errors:
                 raise

@@ -30,6 +30,7 @@ from registers.files.faults import UnclearColumns
 from registers.files.options import REPEATABLE
 from registers.models.uploads import Upload
 from registers.operations.outcomes import Outcome, outcome_of, outcome_of_faults
+from registers.pages import impact
 from registers.pages.words import show
 from registers.resources import UNSTATED, TableResource
 
@@ -98,7 +99,15 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
             if isinstance(refusal, UnclearColumns):
                 columns = refusal.columns
                 asks = any(fault.kind in ("header", "not a table") for fault in refusal.faults)
-        result = resource.import_data(batches, dry_run=checking, reason=upload.reason)
+        how: dict[str, Any] = {"end_left_out": upload.end_left_out}
+        if not checking:
+            previewed = upload.outcome.get("impact", {}).get("fingerprint", "")
+            how |= {"expecting": previewed, "received_at": upload.confirmed_at}
+        result = resource.import_data(batches, dry_run=checking, reason=upload.reason, how=how)
+    if any(fault.kind == "stale" for fault in result.faults):
+        upload.status = Upload.Status.CHECKING
+        status, outcome = _import(upload)
+        return status, outcome | {"stale": result.faults[0].message}
     reading = {"columns": list(map(asdict, columns)), "asks": asks and bool(columns)}
     if result.receipt is None or not sum(watcher.counts.values()):
         faults = [_by_own_header(fault, columns) for fault in result.faults]
@@ -113,7 +122,8 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
         if rows.is_empty():
             rows = watcher.first_rows.get(table["name"], rows)
         table |= _sample(rows.head(PREVIEW_ROWS))
-    return Upload.Status.READY, outcome | reading
+    shown = impact.shown(result.receipt.impact)
+    return Upload.Status.READY, impact.without_repeats(outcome, shown) | reading | {"impact": shown}
 
 
 def _by_own_header(fault: Fault, columns: list[FileColumn]) -> Fault:

@@ -84,7 +84,9 @@ VOLUME_CAUSES = {
     ),
     "Disconnections": ("demand_disconnections", "non_bm_stor_volumes"),
     "Loss factors": ("line_loss_factors",),
-    "Parameters": ("parameters", "consumption_component_classes", "load_shape_categories"),
+    "Parameters": (
+        "parameters", "consumption_component_classes", "load_shape_categories", "bank_holidays",
+    ),
 }  # fmt: skip
 KNOCK_ON, TAKE, METHOD = "GSP Group Correction", "The Take", "Method"
 #: These follow the Take. None of them changes which meters are read, or what they read.
@@ -198,6 +200,8 @@ def _with_tables(pins: Pins, other: Pins, names: tuple[str, ...]) -> Pins:
     pins = replace(pins, tables=tables | {n: other.tables[n] for n in names if n in other.tables})
     if "readings" in names:
         pins = replace(pins, readings=other.readings)
+    if "bank_holidays" in names:
+        pins = replace(pins, bank_holidays=other.bank_holidays)
     if "metering_systems" in names:
         versions = other.registration_versions
         pins = replace(pins, registrations=other.registrations, registration_versions=versions)

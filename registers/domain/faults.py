@@ -31,3 +31,7 @@ class Refused(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+class Stale(Refused):
+    """A change was made to a row, or confirmed from a preview, that is no longer current."""

@@ -51,6 +51,10 @@ class Attempt(models.Model):
 class Submission(Attempt):
     """One accepted change. Its rows became known at `submitted_at`."""
 
+    #: Where one row took over from another: their `table`, their two `ids`, and whether it was
+    #: `from_a_date` or a correction. History follows a record by this.
+    succession = models.JSONField(null=True)
+
 
 class Refusal(Attempt):
     """The log of what was refused, and why (BSCP550 4.3.1)."""

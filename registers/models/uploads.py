@@ -69,6 +69,10 @@ class Upload(models.Model):
     status = models.TextField(choices=Status, default=Status.CHECKING)
     outcome = models.JSONField(default=dict, encoder=DjangoJSONEncoder)
     has_file = models.BooleanField(default=True)
+    #: Whether the meters that its declarations leave out are to be ended.
+    end_left_out = models.BooleanField(db_default=False, default=False)
+    #: When its sender confirmed it. Gate Closure goes by this, however long it then queued.
+    confirmed_at = models.DateTimeField(null=True)
 
     objects = UploadQuerySet.as_manager()
 

@@ -77,6 +77,7 @@ class AssetAllocations(ClaimRegister):
     roles = ("vlp",)
     rank = 22
     claimed = "import_amsid"
+    document = ("party_id", "import_amsid")
     moves = "new.use = 'asset_metering'"
     rules = (
         own_bm_unit("effective_from"),

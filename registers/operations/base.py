@@ -8,14 +8,35 @@ from typing import Any, ClassVar, TypeVar
 from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.calendar import settlement_day
+from registers.domain.columns import METER_KINDS
 from registers.domain.faults import Fault
 from registers.domain.tables import Table
 from registers.models.records import Record
 from registers.models.submissions import Change, Submission
+from registers.operations.impact import LeftOut
 from registers.operations.receipts import Tally
 
 #: A Change note that would list more meters than this lists none.
 METERS_IN_A_NOTE = 1000
+
+
+#: Columns that the login and the clock supply, which no Party states.
+STAMPED = ("submitted_by", "submitted_at")
+
+
+@dataclass(frozen=True)
+class Target:
+    """The stored row that a submission was asked to change."""
+
+    record: Record
+    #: The key of the row that takes over from it, if there is one.
+    successor: Mapping[str, Any] | None = None
+    #: Whether it keeps the days before that row's. Otherwise it is corrected.
+    from_a_date: bool = False
+    #: The ids of the other rows of its document, which go on unchanged in a new version.
+    carried: Sequence[int] = ()
+    #: The submission that must still be the last to have written it.
+    version: int | None = None
 
 
 @dataclass
@@ -34,12 +55,27 @@ class Work:
 
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: In a dry run, values that are allowed but look wrong.
+    warnings: list[str] = field(default_factory=list)
     #: Why it needs an analyst's approval: in words for the Party, and for the analyst alone.
     waits: list[Fault] = field(default_factory=list)
     secret_waits: list[Fault] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     #: Tables that lost rows to faults. A rule that read them would find faults that are not there.
     incomplete: set[str] = field(default_factory=set)
+    target: Target | None = None
+    #: Whether to end the meters that a declaration leaves out, and those that were kept.
+    end_left_out: bool = False
+    left_out: list[LeftOut] = field(default_factory=list)
+    #: For each table, how many rows were ended for being left out.
+    ended: dict[str, int] = field(default_factory=dict)
+    #: Each table's highest id before any row was added to it.
+    last_ids: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def may_know_of_losses(self) -> bool:
+        """A Supplier may not learn that its meter served another Party (P344 BR5.8)."""
+        return self.actor.is_bscco or "supplier" not in self.actor.roles
 
     @property
     def today(self) -> date:
@@ -76,6 +112,22 @@ class Register:
     rank: ClassVar[int] = 100
     #: Whether a refusal is logged even when it comes in a preview.
     logs_previews: ClassVar[bool] = False
+    #: The columns that name one whole thing, such as a declaration, of which a what-if is drawn.
+    document: ClassVar[tuple[str, ...]] = ()
+    #: Whether a submission is taken to list all the rows of each document that it names.
+    lists_every_row: ClassVar[bool] = False
+
+    @property
+    def subject(self) -> str:
+        """The column that says which record a row is, to a person."""
+        owner = self.model.owner if self.model else None
+        ids = [name for name in self.table.key if name != owner and self.table[name].required]
+        meters = [name for name in ids if self.table[name].kind in METER_KINDS]
+        return (meters or ids or self.table.key)[0]
+
+    def alongside(self, record: Any, day: date) -> list[Any]:
+        """The stored rows that must start again with this one if it changes from a day."""
+        return []
 
     def may_submit(self, actor: Actor) -> bool:
         return actor.is_bscco or bool(actor.acting_as(self.roles))

@@ -1,12 +1,14 @@
 """EMR and Non-Final Demand Declarations, and the Panel's decisions on them."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from typing import Any
 
 from registers.domain.batches import Batch
 from registers.domain.calendar import add_working_days
 from registers.domain.identifiers import AMSID_PREFIX
 from registers.models import declarations as models
+from registers.operations import leaving_out
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.notifications import notify
@@ -91,6 +93,8 @@ class Declarations(ModelRegister):
 
     roles = ("supplier",)
     rank = 30
+    document = ("supplier_id", "declaration_id")
+    lists_every_row = True
     meter: str
 
     def stage(self, batches: Sequence[Batch], work: Work) -> Iterable[str]:
@@ -115,6 +119,7 @@ class Declarations(ModelRegister):
         )
 
     def make_room(self, rows: Staging) -> None:
+        leaving_out.settle(rows, self.meter, self._new_version("new", "old"))
         if count := self.displace(rows, self._new_version("new", "old")):
             rows.work.notes.append(
                 f"{self.table.title}: a new version ends {count:,} row(s) of the one before."
@@ -127,6 +132,14 @@ class Declarations(ModelRegister):
                 AND meter.supplier_id = new.supplier_id AND days(meter) @> new.effective_from)
             AND old.effective_from < new.effective_from""",
         )
+
+    def check(self, work: Work) -> None:
+        leaving_out.restore_sent(self.staging(work))
+        super().check(work)
+
+    def alongside(self, record: Any, day: date) -> list[Any]:
+        rows = self.model.objects.on(day).filter(**{n: getattr(record, n) for n in self.document})
+        return list(rows.exclude(pk=record.pk))
 
     def lapses(self, row: str, among: str) -> str:
         """SQL for the first day on which a row, one of those `among`, no longer counts."""
@@ -146,7 +159,8 @@ class Declarations(ModelRegister):
         for row in ended:
             news = f"Declaration {row['declaration_id']} ends, in whole or part, from {row['day']}"
             why = "The Panel has so decided, or you no longer supply one of its Import MSIDs."
-            work.notes.append(f"{news}.")
+            if work.actor.is_bscco or row["supplier_id"] in work.actor.party_ids:
+                work.notes.append(f"{news}.")
             notify([row["supplier_id"]], news, why)
 
     def _new_version(self, later: str, earlier: str) -> str:

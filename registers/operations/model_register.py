@@ -91,6 +91,7 @@ class ModelRegister(Register):
         if work.replacing.get(self.table.name):
             tally.removed = rows.remove("old.id = ANY(%(replaced)s)")
         self.make_room(rows)
+        tally.removed += work.ended.get(self.table.name, 0)
         if work.dry_run:
             tally.rows = rows.preview()
         tally.unchanged = rows.discard_unchanged()

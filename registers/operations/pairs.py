@@ -113,6 +113,7 @@ class MsidPairs(ClaimRegister):
     roles = ("vlp", "supplier", "netso")
     rank = 20
     claimed = "import_msid"
+    document = ("party_id", "import_msid")
     moves = f"""(new.use = 'boundary' AND {_LEAD_PARTIES}
         AND old.export_msid IS NOT DISTINCT FROM new.export_msid)"""
     rules = (

@@ -8,6 +8,7 @@ from registers.domain.faults import Fault
 from registers.domain.tables import TABLES
 from registers.models.claims import Claim
 from registers.models.submissions import Submission
+from registers.operations.impact import Impact
 
 
 @dataclass
@@ -37,6 +38,8 @@ class Receipt:
     #: Why an analyst must approve it. If there is any reason, nothing is saved until then.
     waits: list[Fault] = field(default_factory=list)
     claim: Claim | None = None
+    #: In a dry run, all that it would do.
+    impact: Impact | None = None
 
     @property
     def summary(self) -> str:

@@ -78,7 +78,7 @@ class ClaimRegister(ModelRegister):
             rows, f"{self._same_claim()} AND (old.party_id = new.party_id OR {self.moves})"
         )
         _tell(Loss.objects.bulk_create(Loss(submission=work.submission, **row) for row in lost))
-        if lost and (work.actor.is_bscco or "supplier" not in work.actor.roles):
+        if lost and work.may_know_of_losses:
             work.notes.append(
                 f"{self.table.title}: {len(lost):,} taken over from another Party,"
                 " which is told and may dispute it."

@@ -194,6 +194,7 @@ class AllocationSchedules(ModelRegister):
     roles = ("supplier",)
     rank = 41
     logs_previews = True
+    document = ("primary_msid", "schedule_id")
     # Whoever supplies the meter when the schedule can first apply.
     authority = """(SELECT meter.supplier_id FROM metering_systems meter
         WHERE meter.msid = new.primary_msid

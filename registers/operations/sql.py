@@ -7,10 +7,30 @@ from typing import Any
 
 from django.db import InterfaceError, OperationalError, connection
 
+from registers.domain.tables import Table
+
 
 def expand(sql: str) -> str:
     """Spell out `days(row)`, our one shorthand: the range of a row's Settlement Days."""
     return re.sub(r"\bdays\((\w+)\)", r"daterange(\1.effective_from, \1.effective_to, '[]')", sql)
+
+
+def days_of(table: Table, row: str) -> str:
+    """The range of Settlement Days that a row of any table applies to."""
+    if "effective_to" in table.schema:
+        return f"days({row})"
+    if "settlement_date" in table.schema:
+        return f"daterange({row}.settlement_date, {row}.settlement_date, '[]')"
+    first = f"{row}.effective_from" if "effective_from" in table.schema else "NULL"
+    return f"daterange({first}, NULL)"
+
+
+def same_values(table: Table, columns: Iterable[str], one: str, other: str) -> str:
+    """Two rows agree in some columns. Plain equality, where it will do, lets an index serve."""
+    return " AND ".join(
+        f'{one}."{name}" {"=" if table[name].required else "IS NOT DISTINCT FROM"} {other}."{name}"'
+        for name in columns
+    )
 
 
 def reads(sql: str, table: str) -> bool:

@@ -13,7 +13,7 @@ from registers.domain.columns import METER_KINDS
 from registers.models.constraints import METER_LOCKS, meter_lock
 from registers.models.records import Record
 from registers.operations.base import METERS_IN_A_NOTE, Work
-from registers.operations.sql import execute, fetch, listed
+from registers.operations.sql import days_of, execute, fetch, listed, same_values
 
 PREVIEW_ROWS = 500
 #: After adding this many rows, the planner is told of them before any rule runs.
@@ -37,11 +37,7 @@ class Staging:
         return fetch(sql, {**self.params, **params})
 
     def same_key(self, one: str = "old", other: str = "new") -> str:
-        return " AND ".join(
-            f'{one}."{name}" {"=" if self.table[name].required else "IS NOT DISTINCT FROM"}'
-            f' {other}."{name}"'
-            for name in self.table.key
-        )
+        return same_values(self.table, self.table.key, one, other)
 
     def same_row(self, one: str = "old", other: str = "new", *, but: str = "") -> str:
         rest = [name for name in self.columns if name not in (*self.table.key, but)]
@@ -131,6 +127,7 @@ class Staging:
             WHERE NOT EXISTS (SELECT FROM {self.stored} old WHERE {self.same_key()})"""
         if not self._note(self._days("new"), self._meters("new"), fresh):
             return 0
+        self._mark_last_id()
         # OFFSET has the search end before the first write, or it might scan the growing table.
         added = self.execute(
             f"""INSERT INTO {self.stored} ({listed(self.columns)}, submission_id)
@@ -161,6 +158,7 @@ class Staging:
         if count:
             rows = f"FROM cuts JOIN {self.stored} old USING (id)"
             self._note("range_merge(cuts.days) * days(old)", self._meters("old"), rows)
+            self._mark_last_id()
             rest = [name for name in self.columns if not name.startswith("effective_")]
             self.execute(
                 f"""WITH piece AS (
@@ -184,12 +182,13 @@ class Staging:
         return count
 
     def _days(self, row: str) -> str:
-        if "effective_to" in self.columns:
-            return f"days({row})"
-        if "settlement_date" in self.columns:
-            return f"daterange({row}.settlement_date, {row}.settlement_date, '[]')"
-        first = f"{row}.effective_from" if "effective_from" in self.columns else "NULL"
-        return f"daterange({first}, NULL)"
+        return days_of(self.table, row)
+
+    def _mark_last_id(self) -> None:
+        """Note the highest id before any row is added, for a preview to find the new ones by."""
+        if self.stored not in self.work.last_ids:
+            [row] = fetch(f"SELECT coalesce(max(id), 0) AS id FROM {self.stored}")
+            self.work.last_ids[self.stored] = row["id"]
 
     def _meters(self, row: str) -> str:
         single = [column.name for column in self.meter_columns if not column.many]

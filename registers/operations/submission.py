@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from datetime import datetime
 from functools import partial
 
 from django.db import IntegrityError, transaction
@@ -10,13 +11,14 @@ from django.utils import timezone
 
 from registers.actors import Actor
 from registers.domain.batches import Batch
-from registers.domain.faults import Fault, Refused
+from registers.domain.faults import Fault, Refused, Stale
 from registers.files import not_taken
 from registers.models.claims import Claim
 from registers.models.records import SUBMISSION_SETTING
 from registers.models.submissions import Change, Refusal, Submission
 from registers.operations import waiting
-from registers.operations.base import REGISTERS, Register, Work
+from registers.operations.base import REGISTERS, Register, Target, Work
+from registers.operations.differences import impact_of
 from registers.operations.receipts import Receipt, Tally
 from registers.operations.sql import execute, lock
 from registers.operations.staging import tune_transaction
@@ -25,6 +27,14 @@ from registers.signals import changed
 #: Held from a submission's last writes to its commit, so that ids and times rise in that order.
 COMMIT_LOCK = "commit"
 FAULTS_IN_THE_LOG = 100
+
+CHANGED_MEANWHILE = (
+    "The row has changed since you read it. Read it again, and then make your change."
+)
+NOT_AS_PREVIEWED = (
+    "The register has changed since the preview, so this would no longer do just what was shown. "
+    "Nothing was saved. Check it again."
+)
 
 Parts = dict[Register, list[Batch]]
 
@@ -37,11 +47,18 @@ def submit(
     dry_run: bool = False,
     replacing: Mapping[str, Sequence[int]] | None = None,
     approving: Claim | None = None,
+    target: Target | None = None,
+    expecting: str = "",
+    end_left_out: bool = False,
+    received_at: datetime | None = None,
 ) -> Receipt:
     """Check the batches as one and save them, or raise `Refused` with every fault.
 
     A row amends the stored row with the same key. `replacing` gives the ids, by table, of stored
-    rows to take out, which the caller has made sure that the actor may change.
+    rows to take out, which the caller has made sure that the actor may change. A dry run does all
+    the same work and rolls it back. `expecting` is the fingerprint of its impact: if that is no
+    longer what would happen, the refusal is `Stale`. `received_at` is when a sender who had to
+    queue confirmed it.
     """
     batches = list(batches)
     try:
@@ -50,14 +67,23 @@ def submit(
             work = Work(
                 actor=actor,
                 submission=_begin(actor, reason),
-                now=approving.submitted_at if approving else timezone.now(),
+                now=approving.submitted_at if approving else received_at or timezone.now(),
                 dry_run=dry_run,
                 approved=approving is not None,
                 replacing=replacing or {},
+                target=target,
+                end_left_out=end_left_out,
             )
             tables = _write(parts, work)
+            _follow_through(parts, work)
+            impact = impact_of(work, in_full=dry_run or bool(expecting))
+            if expecting and expecting != impact.fingerprint:
+                raise Stale([Fault(NOT_AS_PREVIEWED, kind="stale")])
             notes = [f"{b.source}: {note}".lstrip(": ") for b in batches for note in b.notes]
             receipt = Receipt(tables, notes + work.notes, dry_run, waits=waiting.reasons(work))
+            receipt.impact = impact if dry_run else None
+            if impact.lost_days:
+                receipt.notes.append(impact.loss_in_words)
             if dry_run or receipt.waits or not work.changes:
                 transaction.set_rollback(True)
             else:
@@ -65,7 +91,7 @@ def submit(
         if receipt.waits and not dry_run:
             receipt.claim = waiting.hold(batches, work)
     except Refused as refusal:
-        if not approving:
+        if not approving and not isinstance(refusal, Stale):
             _log(refusal, batches, actor, reason, dry_run)
         raise
     return receipt
@@ -106,6 +132,10 @@ def _begin(actor: Actor, reason: str) -> Submission:
 
 def _write(parts: Parts, work: Work) -> dict[str, Tally]:
     lock([name for register, batches in parts.items() for name in register.stage(batches, work)])
+    if work.target and work.target.version is not None:
+        record, version = work.target.record, work.target.version
+        if not type(record).objects.filter(pk=record.pk, submission_id=version).exists():
+            raise Stale([Fault(CHANGED_MEANWHILE, kind="stale")])
     tables = {}
     for register, batches in parts.items():
         try:
@@ -121,16 +151,29 @@ def _write(parts: Parts, work: Work) -> dict[str, Tally]:
     return tables
 
 
-def _conclude(parts: Parts, work: Work) -> Submission:
+def _follow_through(parts: Parts, work: Work) -> None:
+    if not work.changes:
+        return
     for register in parts:
         register.finish(work)
+    if work.secret_waits:  # they clash with rows that the sender may not learn of
+        return
     try:
         execute("SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED")
     except IntegrityError as error:
         message = "These rows overlap others in the register. Check their dates and try again."
         raise Refused([Fault(message, kind="overlap")]) from error
 
+
+def _conclude(parts: Parts, work: Work) -> Submission:
     submission = work.submission
+    if (target := work.target) and target.successor:
+        rows = type(target.record).objects.filter(**target.successor)
+        submission.succession = {
+            "table": target.record.table.name,
+            "ids": [target.record.pk, *rows.values_list("pk", flat=True)],
+            "from_a_date": target.from_a_date,
+        }
     submission.sources = list(dict.fromkeys(b.source for bs in parts.values() for b in bs))
     submission.tables = sorted({change.table for change in work.changes})
     submission.party_ids = submission.party_ids or sorted(work.actor.editable_party_ids)

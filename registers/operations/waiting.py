@@ -1,9 +1,7 @@
 """Keeping a submission for an analyst's approval."""
 
-import json
 from collections.abc import Sequence
 
-import polars as pl
 from django.db import transaction
 
 from registers.domain.batches import ROW, Batch
@@ -14,9 +12,8 @@ from registers.models.cases import APPROVAL
 from registers.models.claims import Claim
 from registers.operations.base import REGISTERS, Work
 from registers.operations.cases import reconcile
+from registers.operations.row_text import as_text, from_text
 from registers.operations.sql import lock
-
-_INSTANT = "%Y-%m-%dT%H:%M:%S%.6fZ"
 
 
 def reasons(work: Work) -> list[Fault]:
@@ -34,10 +31,11 @@ def hold(batches: Sequence[Batch], work: Work) -> Claim:
     """Keep the rows as a claim, and open its case. Sending them again makes no second claim."""
     rows: dict[str, list[dict[str, object]]] = {}
     for batch in batches:
-        if REGISTERS[batch.table.name].model is None:
+        register = REGISTERS[batch.table.name]
+        if register.model is None or (work.end_left_out and register.lists_every_row):
             message = f"Other rows need an analyst's approval. Send {batch.table.title} apart."
             raise Refused([Fault(message, batch.source, kind="needs_analyst")])
-        rows.setdefault(batch.table.name, []).extend(_as_text(batch.frame()))
+        rows.setdefault(batch.table.name, []).extend(as_text(batch.frame()))
     lock([f"claims:{work.actor.name}"])
     waits = [*work.waits, *work.secret_waits]
     claim, is_new = Claim.objects.get_or_create(
@@ -62,31 +60,10 @@ def hold(batches: Sequence[Batch], work: Work) -> Claim:
 
 def batches_of(claim: Claim) -> list[Batch]:
     """The rows that a claim holds, ready to submit."""
-    batches = []
-    for name, rows in claim.rows.items():
-        table = TABLES[name]
-        text = {c.name: pl.List(pl.String) if c.many else pl.String() for c in table.columns}
-        frame = pl.DataFrame(rows, schema={**text, ROW: pl.String()})
-        typed = (_from_text(pl.col(name), dtype) for name, dtype in table.schema.items())
-        batches.append(Batch.of(table, frame.with_columns(typed), f"claim {claim.pk}"))
-    return batches
-
-
-def _as_text(frame: pl.DataFrame) -> list[dict[str, object]]:
-    text = frame.with_columns(pl.selectors.datetime().dt.to_string(_INSTANT))
-    return json.loads(text.with_columns((~pl.selectors.list()).cast(pl.String)).write_json())
-
-
-def _from_text(text: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-    match dtype:
-        case pl.Boolean():
-            return text == "true"
-        case pl.Date():
-            return text.str.to_date("%Y-%m-%d")
-        case pl.Datetime():
-            return text.str.to_datetime(_INSTANT, time_unit="us", time_zone="UTC")
-        case _:
-            return text
+    return [
+        Batch.of(TABLES[name], from_text(TABLES[name], rows, ROW), f"claim {claim.pk}")
+        for name, rows in claim.rows.items()
+    ]
 
 
 def _subject(claim: Claim) -> str:

@@ -1,25 +1,31 @@
 """Adding, amending, ending and withdrawing: a form, a check of the answers, and a receipt."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
+from django.forms import MultipleChoiceField
 from django.http import Http404, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.urls import path
 
 from registers.access import SIGNED_IN, PortalRequest, Rule, access
-from registers.domain.faults import Refused
+from registers.domain.batches import Batch
+from registers.domain.faults import Refused, Stale
 from registers.models.balancing_services import Asset
 from registers.models.records import Record
 from registers.operations import Receipt, amendments, submit
 from registers.operations.assets import issue_amsids
 from registers.operations.outcomes import outcome_of
+from registers.operations.submission import NOT_AS_PREVIEWED
+from registers.pages import impact
 from registers.pages.attempts import posted
 from registers.pages.catalogue import Entry
 from registers.pages.forms import ChangeForm, EndForm, RecordForm
 from registers.pages.limits import limited
-from registers.pages.previews import previews_of
+from registers.pages.stale import stale_page
 from registers.pages.tables import describe
 
 EDITORS = Rule("a Party's editors and BSCCo analysts", lambda actor: actor.can_edit)
@@ -30,11 +36,35 @@ def require_submitter(request: PortalRequest, entry: Entry) -> None:
         raise PermissionDenied(f"You may not submit {entry.title}.")
 
 
-def _changeable(request: PortalRequest, entry: Entry, pk: int) -> Record:
-    record = get_object_or_404(entry.rows(request.actor), pk=pk)
-    if not entry.register.may_change(record, request.actor):
+def _opened(request: PortalRequest, entry: Entry, pk: int) -> tuple[Record, bool]:
+    """The version of a record that its form was opened on, and whether that is still current."""
+    rows, version = entry.rows(request.actor), request.POST.get("version", "")
+    record = rows.filter(pk=pk).first()
+    if record and not entry.register.may_change(record, request.actor):
         raise PermissionDenied("You may see this record but not change it.")
-    return record
+    if record and version in ("", str(record.submission_id)):
+        return record, True
+    past = rows.versions().filter(pk=pk).order_by("superseded_by")
+    opened = next((each for each in past if str(each.submission_id) == version), past.last())
+    if opened is None or not entry.register.may_submit(request.actor):
+        raise Http404
+    return opened, False
+
+
+def _of_a_record(
+    request: PortalRequest,
+    entry: Entry,
+    pk: int,
+    verb: str,
+    steps: Callable[[Record, dict[str, Any]], HttpResponseBase],
+) -> HttpResponseBase:
+    """Take a form about a record through its steps, unless the record changes under it."""
+    record, is_current = _opened(request, entry, pk)
+    context = _about(verb, entry, record) | {"version": record.submission_id}
+    if is_current:
+        with suppress(Stale):
+            return steps(record, context)
+    return stale_page(request, entry, record, verb.lower(), context)
 
 
 def _steps(
@@ -43,38 +73,62 @@ def _steps(
     operation: Callable[..., Receipt],
     context: dict[str, Any],
 ) -> HttpResponseBase:
-    """Show the form until a dry run passes, then the answers until they are confirmed."""
+    """Show the form until a dry run passes, then what it did until that is confirmed."""
+    sent = request.POST
     context["form"] = form
-    if not form.is_bound or "change" in request.POST or "add_line" in request.POST:
+    if not form.is_bound or "change" in sent or "add_line" in sent:
         if form.is_bound:
             form.errors.clear()
-            if (wanted := request.POST.get("change", "").removeprefix("id_")) in form.fields:
+            if (wanted := sent.get("change", "").removeprefix("id_")) in form.fields:
                 form.fields[wanted].widget.attrs["autofocus"] = True
         return render(request, "registers/form.html", context)
 
-    confirmed = "confirm" in request.POST
     try:
         form.full_clean()
         batches = [form.batch()] if isinstance(form, RecordForm) else []
         if form.is_valid():
-            reason = form.cleaned_data["why"]
-            receipt = operation(*batches, reason=reason, dry_run=not confirmed)
+            attempt = partial(operation, *batches, reason=form.cleaned_data["why"])
+            return _checked_or_saved(request, attempt, context)
+    except Stale:
+        raise
     except Refused as refusal:
         form.place(refusal.faults)
-    if form.errors:
-        return render(request, "registers/form.html", context)
-    if confirmed:
-        request.session["receipt"] = {
-            "outcome": outcome_of(receipt),
-            "table": context["entry"].table.name,
-            "title": context["title"],
-            "answers": [{**answer, "id": ""} for answer in form.answers()],
-        }
-        return redirect("receipt")
-    context["outcome"] = outcome_of(receipt)
-    if isinstance(form, RecordForm):
-        context["previews"] = previews_of(form.entry.table.name, form.rows, request.actor)
+    return render(request, "registers/form.html", context)
+
+
+def _checked_or_saved(
+    request: PortalRequest, attempt: Callable[..., Receipt], context: dict[str, Any]
+) -> HttpResponseBase:
+    sent, seen = request.POST, request.POST.get("previewed", "")
+    if "confirm" in sent and "previewed" not in sent:
+        return _saved(request, attempt(), context)
+    receipt = attempt(dry_run=True)
+    shown = impact.shown(receipt.impact)
+    if "confirm" in sent and seen == shown["fingerprint"]:
+        context |= {"unticked": impact.unticked(shown, sent), "ticked": sent.getlist("tick")}
+        if not context["unticked"]:
+            with suppress(Stale):
+                return _saved(request, attempt(expecting=seen), context)
+            receipt = attempt(dry_run=True)
+            shown = impact.shown(receipt.impact)
+    if "confirm" in sent and seen != shown["fingerprint"]:
+        context |= {"stale": NOT_AS_PREVIEWED, "ticked": []}
+    context |= {
+        "outcome": impact.without_repeats(outcome_of(receipt), shown),
+        "impact": shown,
+        "previews": impact.what_ifs(shown, request.actor),
+    }
     return render(request, "registers/check.html", context)
+
+
+def _saved(request: PortalRequest, receipt: Receipt, context: dict[str, Any]) -> HttpResponseBase:
+    request.session["receipt"] = {
+        "outcome": outcome_of(receipt),
+        "table": context["entry"].table.name,
+        "title": context["title"],
+        "answers": [{**answer, "id": ""} for answer in context["form"].answers()],
+    }
+    return redirect("receipt")
 
 
 def _about(verb: str, entry: Entry, record: Record) -> dict[str, Any]:
@@ -97,27 +151,37 @@ def add(request: PortalRequest, entry: Entry) -> HttpResponseBase:
             "New AMSIDs have been issued below. Replace them if the asset has its own,"
             " and clear the Export AMSID if it cannot export."
         )
-    return _steps(
-        request, form, lambda batch, **how: submit([batch], request.actor, **how), context
-    )
+    ending = request.POST.get("left_out", "end" * ("end_left_out" in request.POST)) == "end"
+    context["end_left_out"] = ending
+
+    def operation(batch: Batch, **how: Any) -> Receipt:
+        return submit([batch], request.actor, end_left_out=ending, **how)
+
+    return _steps(request, form, operation, context)
+
+
+def _carried_over(request: PortalRequest, form: ChangeForm) -> None:
+    """Start from the answers that a stale form had changed."""
+    for name in form.fields.keys() & request.GET.keys():
+        several = isinstance(form.fields[name], MultipleChoiceField)
+        if not form.fields[name].disabled:
+            form.initial[name] = request.GET.getlist(name) if several else request.GET[name]
 
 
 @access(EDITORS)
 @limited("forms")
 def amend(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
-    record = _changeable(request, entry, pk)
-    context = _about("Amend", entry, record)
-    if "effective_to" in entry.table.schema:
-        context["advice"] = (
-            "This corrects the record for all of its days."
-            " To change it from a certain day, add a record that starts on that day."
-        )
-    return _steps(
-        request,
-        RecordForm(posted(request), entry, request.actor, record),
-        lambda batch, **how: amendments.amend(record, batch, request.actor, **how),
-        context,
-    )
+    def steps(record: Record, context: dict[str, Any]) -> HttpResponseBase:
+        form = RecordForm(posted(request), entry, request.actor, record)
+        _carried_over(request, form)
+
+        def operation(batch: Batch, **how: Any) -> Receipt:
+            change = amendments.change_from if form.is_from_a_date else amendments.amend
+            return change(record, batch, request.actor, version=record.submission_id, **how)
+
+        return _steps(request, form, operation, context)
+
+    return _of_a_record(request, entry, pk, "Amend", steps)
 
 
 @access(EDITORS)
@@ -125,29 +189,33 @@ def amend(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
 def end(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
     if "effective_to" not in entry.table.schema:
         raise Http404
-    record = _changeable(request, entry, pk)
-    form = EndForm(posted(request))
-    return _steps(
-        request,
-        form,
-        lambda **how: amendments.end(
-            record, form.cleaned_data["effective_to"], request.actor, **how
-        ),
-        _about("End", entry, record),
-    )
+
+    def steps(record: Record, context: dict[str, Any]) -> HttpResponseBase:
+        form = EndForm(posted(request))
+        _carried_over(request, form)
+
+        def operation(**how: Any) -> Receipt:
+            day, version = form.cleaned_data["effective_to"], record.submission_id
+            return amendments.end(record, day, request.actor, version=version, **how)
+
+        return _steps(request, form, operation, context)
+
+    return _of_a_record(request, entry, pk, "End", steps)
 
 
 @access(EDITORS)
 @limited("forms")
 def withdraw(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
-    record = _changeable(request, entry, pk)
-    advice = "Withdraw a record that should never have been made. It stays in the history."
-    return _steps(
-        request,
-        ChangeForm(posted(request)),
-        lambda **how: amendments.withdraw(record, request.actor, **how),
-        _about("Withdraw", entry, record) | {"advice": advice},
-    )
+    def steps(record: Record, context: dict[str, Any]) -> HttpResponseBase:
+        context["advice"] = (
+            "Withdraw a record that should never have been made. It stays in the history."
+        )
+        operation = partial(
+            amendments.withdraw, record, request.actor, version=record.submission_id
+        )
+        return _steps(request, ChangeForm(posted(request)), operation, context)
+
+    return _of_a_record(request, entry, pk, "Withdraw", steps)
 
 
 @access(SIGNED_IN)

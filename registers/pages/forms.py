@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 from django import forms
+from django.utils import timezone
 
 from registers import files
 from registers.actors import Actor
@@ -18,6 +19,7 @@ from registers.domain.faults import Fault
 from registers.models.balancing_services import MsidPair
 from registers.models.records import Record
 from registers.models.standing_data import BmUnit
+from registers.operations import amendments
 from registers.pages.catalogue import Entry
 from registers.pages.tables import choices_of
 from registers.pages.words import label, show, show_cell
@@ -29,6 +31,16 @@ MOST_LINES = 100
 LONGEST_ANSWER = 500
 INPUT_TYPES = {Kind.DATE: "date", Kind.TIME: "time"}
 INPUT_MODES = {Kind.MSID: "numeric", Kind.AMSID: "numeric", Kind.PERIOD: "numeric"}
+
+FROM_A_DATE = "from_a_date"
+KINDS_OF_CHANGE = [
+    (FROM_A_DATE, "Change from a date. The days before it stay as they are."),
+    ("correction", "Correct a mistake. The record is restated for all of its days."),
+]
+NEEDS_A_DAY = (
+    "Enter the first day of the change. If the record was wrong from its start, choose "
+    '"Correct a mistake".'
+)
 
 
 class ChangeForm(forms.Form):
@@ -74,7 +86,7 @@ class RecordForm(ChangeForm):
     """One row or, for a document such as a declaration, what its rows share and then its lines."""
 
     def __init__(self, data: Any, entry: Entry, actor: Actor, record: Record | None = None) -> None:
-        initial = {n: _as_typed(v) for n, v in record.values.items()} if record else {}
+        initial = {n: as_typed(v) for n, v in record.values.items()} if record else {}
         super().__init__(data, needs_reason=record is not None, initial=initial)
         self.entry, self.record = entry, record
         self.line_columns = () if record else entry.line_columns
@@ -85,8 +97,23 @@ class RecordForm(ChangeForm):
         if entry.model is MsidPair and not actor.is_bscco and "netso" not in actor.roles:
             self.expected.add("bm_unit_id")
         why = self.fields.pop("why")
+        if record and amendments.is_dated(entry.model):
+            self.fields["how"] = forms.ChoiceField(
+                label="What kind of change is this?",
+                choices=KINDS_OF_CHANGE,
+                initial=FROM_A_DATE,
+                required=False,
+                widget=forms.RadioSelect,
+            )
         for column in self.shared:
             self.fields[column.name] = _field(column, _choices(column, entry, actor))
+        if "how" in self.fields:
+            self.order_fields(["how", "effective_from"])
+            self.fields[
+                "effective_from"
+            ].help_text = (
+                "For a change, its first day. For a correction, the day that the record starts."
+            )
         if entry.owner and not actor.is_bscco:
             parties = actor.acting_as(entry.register.roles)
             if len(parties) == 1:
@@ -102,6 +129,19 @@ class RecordForm(ChangeForm):
                 if column.required:
                     self.expected.add(f"{name}-{line}")
         self.fields["why"] = why
+
+    @property
+    def is_from_a_date(self) -> bool:
+        """A program that posts no choice corrects the record."""
+        return self.cleaned_data.get("how") == FROM_A_DATE
+
+    def clean(self) -> None:
+        """Left as it was, the date would have a change restate days that have passed."""
+        if self.record and self.is_from_a_date:
+            start = self.record.values["effective_from"]
+            has_begun = start is None or start < timezone.localdate()
+            if has_begun and self.cleaned_data.get("effective_from") == str(start or ""):
+                self.add_error("effective_from", NEEDS_A_DAY)
 
     def shared_fields(self) -> list[forms.BoundField]:
         return [self[column.name] for column in self.shared]
@@ -143,10 +183,18 @@ class RecordForm(ChangeForm):
     def answers(self) -> Iterator[dict[str, Any]]:
         """The answers as they were understood, with the old value of each that is changing."""
         row = self.rows.row(0, named=True)
+        if how := self.cleaned_data.get("how"):
+            yield {
+                "label": "Kind of change",
+                "id": f"{self['how'].auto_id}",
+                "text": dict(KINDS_OF_CHANGE)[how],
+            }
         for column in self.shared:
             text = show_cell(column, row[column.name])
             old = show_cell(column, getattr(self.record, column.name)) if self.record else text
             field = self[column.name]
+            if column.name == "effective_from" and self.is_from_a_date:
+                old = text  # the earlier days stay as they are
             yield {
                 "label": label(column.name),
                 "id": "" if field.is_hidden else field.auto_id,
@@ -163,7 +211,7 @@ def _line_count(data: Any) -> int:
     return min(max(count + (bool(data) and "add_line" in data), 1), MOST_LINES)
 
 
-def _as_typed(value: object) -> object:
+def as_typed(value: object) -> object:
     return value if value is None or isinstance(value, list) else str(value)
 
 

@@ -107,7 +107,7 @@ def detail(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
 @access(SIGNED_IN)
 def record_history(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
     context = _page(entry, pk, request.actor)
-    context["events"] = history.of(context["record"], request.actor)
+    context["events"] = history.whole(context["record"], request.actor)
     return render(request, "registers/history.html", context)
 
 

@@ -15,6 +15,7 @@ from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import render_to_string
 from django.urls import path
+from django.utils import timezone
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
@@ -24,19 +25,17 @@ from registers import column_choices, files, uploads
 from registers.access import PortalRequest, access
 from registers.domain.batches import FileColumn
 from registers.domain.faults import Fault
-from registers.domain.tables import TABLES
 from registers.files import templates
 from registers.files.options import REPEATABLE
 from registers.files.wording import options_in
 from registers.models.uploads import Upload
-from registers.pages import downloads
+from registers.pages import downloads, impact
 from registers.pages.catalogue import Entry, catalogue
 from registers.pages.changes import EDITORS, require_submitter
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.option_words import on_a_page
 from registers.pages.paging import page_of
-from registers.pages.previews import PREVIEWS, Preview, previews_of
 from registers.pages.upload_forms import MOST_BYTES, TOO_LARGE, ColumnsForm, OptionsForm, UploadForm
 from registers.resources import TableResource
 from registers.tasks.uploads import process_upload
@@ -161,7 +160,12 @@ def _show(
         context["needs_options"] = bool(named & set(context["form"].option_names))
         page = "columns" if upload.has_file and upload.outcome.get("asks") else page
     elif upload.status == Status.READY:
-        context["previews"] = _previews(request, upload)
+        context["impact"] = shown = upload.outcome.get("impact", {})
+        context["previews"] = impact.what_ifs(shown, request.actor) if upload.has_file else []
+        context["end_left_out"] = upload.end_left_out
+        if "previewed" in request.POST:
+            context["unticked"] = impact.unticked(shown, request.POST)
+            context["ticked"] = request.POST.getlist("tick")
     return render(request, f"uploads/{page}.html", context)
 
 
@@ -185,9 +189,29 @@ def progress(request: PortalRequest, pk: UUID) -> HttpResponseBase:
 def confirm(request: PortalRequest, pk: UUID) -> HttpResponseBase:
     """Save the file as it was previewed, and not as another tab may have read it since."""
     upload = _own(request, pk)
-    if request.POST.get("read_as") != _read_as(upload):
+    shown = upload.outcome.get("impact", {})
+    current = shown.get("fingerprint", "")
+    if upload.status != Status.READY:
+        return redirect(upload)
+    if (
+        request.POST.get("read_as") != _read_as(upload)
+        or request.POST.get("previewed", current) != current
+    ):
         messages.warning(request, READ_ANOTHER_WAY)
-    elif uploads.move_on(upload, Status.SAVING, when=[Status.READY]):
+    elif impact.unticked(shown, request.POST):
+        return _show(request, upload)
+    elif uploads.move_on(upload, Status.SAVING, when=[Status.READY], confirmed_at=timezone.now()):
+        return _start(upload)
+    return redirect(upload)
+
+
+@access(EDITORS)
+@require_POST
+@limited("uploads")
+def choose_left_out(request: PortalRequest, pk: UUID) -> HttpResponseBase:
+    """Check the file again, ending or keeping the meters that its declarations leave out."""
+    upload, ending = _own(request, pk), request.POST.get("left_out") == "end"
+    if uploads.move_on(upload, Status.CHECKING, when=STOPPED, end_left_out=ending):
         return _start(upload)
     return redirect(upload)
 
@@ -270,15 +294,6 @@ def _grouped(faults: list[Fault]) -> list[dict[str, Any]]:
     ]
 
 
-def _previews(request: PortalRequest, upload: Upload) -> list[Preview]:
-    if upload.table not in PREVIEWS or not upload.has_file or upload.size > PROMPT_BYTES:
-        return []
-    resource = TableResource(TABLES[upload.table], request.actor, upload.party_id)
-    with uploads.local_copy(upload) as copy:
-        rows = next(uploads.read(upload, copy, resource)[0].chunks(), resource.table.empty())
-    return previews_of(upload.table, rows, request.actor)
-
-
 urlpatterns = [
     path("registers/<register:entry>/upload/", new_upload, name="upload"),
     path("registers/<register:entry>/template.csv", template, name="template"),
@@ -295,6 +310,7 @@ urlpatterns = [
     path("uploads/<uuid:pk>/", detail, name="upload_detail"),
     path("uploads/<uuid:pk>/progress/", progress, name="upload_progress"),
     path("uploads/<uuid:pk>/confirm/", confirm, name="upload_confirm"),
+    path("uploads/<uuid:pk>/left-out/", choose_left_out, name="upload_left_out"),
     path("uploads/<uuid:pk>/reread/", reread, name="upload_reread"),
     path("uploads/<uuid:pk>/columns/", choose_columns, name="upload_columns"),
     path("uploads/<uuid:pk>/discard/", discard, name="upload_discard"),

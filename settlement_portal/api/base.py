@@ -16,7 +16,7 @@ from rest_framework.views import APIView, exception_handler
 
 from registers.access import SIGNED_IN, Rule
 from registers.actors import Actor
-from registers.domain.faults import Fault, Refused
+from registers.domain.faults import Fault, Refused, Stale
 from registers.files.wording import for_the_api
 from registers.pages.finding import TooSlow
 
@@ -119,9 +119,10 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
         faults = error.faults
         barred = all(fault.kind == "no_authority" for fault in faults)
         detail = f"Refused, and nothing was saved. Faults: {len(faults):,}."
+        code = status.HTTP_403_FORBIDDEN if barred else status.HTTP_400_BAD_REQUEST
         return Response(
             {"detail": detail, "faults": [_printable(fault) for fault in faults[:FAULTS_SHOWN]]},
-            status.HTTP_403_FORBIDDEN if barred else status.HTTP_400_BAD_REQUEST,
+            status.HTTP_412_PRECONDITION_FAILED if isinstance(error, Stale) else code,
         )
     if response := exception_handler(error, context):
         response.data = {"detail": response.data["detail"], "faults": []}

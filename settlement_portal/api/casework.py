@@ -20,7 +20,7 @@ from registers.operations import REGISTERS, casework, claims
 from settlement_portal.api import paging, shapes
 from settlement_portal.api.base import FaultSerializer, Route, describe
 from settlement_portal.api.listings import find, listing
-from settlement_portal.api.submitting import RECEIPTS, ChangeQuery, Submitting, UploadSerializer
+from settlement_portal.api.submitting import RECEIPTS, SubmitQuery, Submitting, UploadSerializer
 
 _ATTEMPT = ("id", "submitted_at", "party_ids", "reason", "sources", "tables")
 
@@ -98,7 +98,7 @@ class SeveralTables(Submitting):
     @describe(
         "Submit several tables, checked together and saved all or nothing",
         RECEIPTS,
-        parameters=[ChangeQuery],
+        parameters=[SubmitQuery],
         request={
             "application/json": shapes.shape(
                 "Tables",

@@ -20,7 +20,7 @@ from registers.operations.assets import issue_amsids
 from registers.operations.readings_access import visible_days
 from settlement_portal.api import paging, shapes
 from settlement_portal.api.base import Route, describe
-from settlement_portal.api.submitting import RECEIPTS, ChangeQuery, Submitting, UploadSerializer
+from settlement_portal.api.submitting import RECEIPTS, SubmitQuery, Submitting, UploadSerializer
 
 READINGS = TABLES["readings"]
 MOST_DAYS = 92
@@ -59,7 +59,7 @@ class Readings(Submitting):
     @describe(
         "Add or correct readings, all or nothing",
         RECEIPTS,
-        parameters=[ChangeQuery],
+        parameters=[SubmitQuery],
         request={"application/json": Reading(many=True), "multipart/form-data": UploadSerializer},
         operation_id="submit_readings",
         tags=[READINGS.title],

@@ -1,12 +1,13 @@
 """The same routes for every register: list, submit, export, and a row by its business key."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
 from typing import Any
 from urllib.parse import quote, unquote
 
 from django.http import FileResponse
 from django.urls import URLPattern, path
+from django.utils.http import parse_etags
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
@@ -16,9 +17,10 @@ from rest_framework.response import Response
 
 from registers import files, frames
 from registers.actors import Actor
-from registers.domain.faults import Fault, Refused
+from registers.domain.faults import Fault, Refused, Stale
 from registers.models.records import Record, RecordQuerySet
-from registers.operations import amendments, history
+from registers.operations import Receipt, amendments, history
+from registers.operations.submission import CHANGED_MEANWHILE
 from registers.pages import downloads
 from registers.pages.finding import impatient
 from settlement_portal.api import paging, shapes
@@ -26,6 +28,7 @@ from settlement_portal.api.base import Route, describe
 from settlement_portal.api.submitting import (
     RECEIPTS,
     ChangeQuery,
+    SubmitQuery,
     Submitting,
     UploadSerializer,
     answer,
@@ -41,8 +44,11 @@ class HistoryEntrySerializer(serializers.Serializer):
     when = shapes.instant()
     who = serializers.CharField()
     why = serializers.CharField(allow_blank=True)
-    action = serializers.ChoiceField(["added", "amended", "removed"])
+    action = serializers.ChoiceField(["added", "amended", "removed", "changed"])
     changes = serializers.SerializerMethodField(help_text="Each column's old and new values.")
+    since = serializers.DateField(
+        allow_null=True, help_text="The first day of a change from a date."
+    )
 
     def get_changes(self, entry: history.Entry) -> dict[str, list[Any]]:
         cells = shapes.row_of(self.context["table"])().fields
@@ -52,6 +58,41 @@ class HistoryEntrySerializer(serializers.Serializer):
             ]
             for name, both in entry.changes.items()
         }
+
+
+class AmendQuery(ChangeQuery):
+    change_from = shapes.Day(
+        required=False,
+        help_text="Change it from this day, keeping earlier days. Otherwise they are restated.",
+    )
+
+
+class HistoryQuery(serializers.Serializer):
+    whole = serializers.BooleanField(
+        default=False, help_text="Follow the record across its changes from a date and corrections."
+    )
+
+
+IF_MATCH = OpenApiParameter(
+    "If-Match",
+    str,
+    OpenApiParameter.HEADER,
+    description="The ETag that came with the row. If the row has changed since, the answer is 412.",
+)
+
+
+def _etag(record: Record) -> str:
+    return f'"{record.pk}-{record.submission_id}"'
+
+
+def _version(request: Request, record: Record) -> int | None:
+    """The version that a change must still find, if the caller has named one."""
+    if (header := request.headers.get("If-Match", "*").strip()) == "*":
+        return None
+    # A proxy that compresses the answer may have made the tag a weak one.
+    if _etag(record) not in (tag.removeprefix("W/") for tag in parse_etags(header)):
+        raise Stale([Fault(CHANGED_MEANWHILE, kind="stale")])
+    return record.submission_id
 
 
 def _slug(model: type[Record]) -> str:
@@ -123,7 +164,7 @@ def _list_routes(model: type[Record], stored: type[serializers.Serializer]) -> I
         @describe(
             "Add or amend rows, all or nothing",
             RECEIPTS,
-            parameters=[ChangeQuery],
+            parameters=[SubmitQuery],
             request={
                 "application/json": shapes.row_of(table)(many=True),
                 "multipart/form-data": UploadSerializer,
@@ -181,30 +222,52 @@ def _row_routes(model: type[Record], stored: type[serializers.Serializer]) -> It
         @operation("get", "Fetch a row", stored)
         def get(self, request: Request, **key: str) -> Response:
             record = _find(model, self.actor, key)
-            return Response(stored(record, context={"request": request}).data)
+            return Response(
+                stored(record, context={"request": request}).data, headers={"ETag": _etag(record)}
+            )
 
         @operation(
-            "amend", "Amend or end a row", RECEIPTS, ChangeQuery, request=shapes.row_of(table)
+            "amend",
+            "Correct or end a row, or change it from a date",
+            RECEIPTS,
+            AmendQuery,
+            IF_MATCH,
+            request=shapes.row_of(table),
         )
         def patch(self, request: Request, **key: str) -> Response:
-            options, record = self.query(ChangeQuery), _find(model, self.actor, key)
+            options, record = self.query(AmendQuery), _find(model, self.actor, key)
+            options["version"] = _version(request, record)
+            change: Callable[..., Receipt] = amendments.amend
             if not isinstance(request.data, dict):
                 raise Refused([Fault("Send an object of the columns to change.", kind="body")])
             cells = {name: value for name, value in request.data.items() if name != "url"}
+            if day := options.pop("change_from", None):
+                if cells.get("effective_from", str(day)) != str(day):
+                    message = "change_from is the first day. Leave effective_from out."
+                    raise Refused([Fault(message, column="effective_from", kind="body")])
+                change = amendments.change_from
+                cells |= {"effective_from": day} if amendments.is_dated(model) else {}
             batch = files.from_records(table, [record.values | cells], table.name)
-            return answer(amendments.amend(record, batch, self.actor, **options))
+            return answer(change(record, batch, self.actor, **options))
 
-        @operation("withdraw", "Withdraw a row that was a mistake", RECEIPTS, ChangeQuery)
+        @operation("withdraw", "Withdraw a row that was a mistake", RECEIPTS, ChangeQuery, IF_MATCH)
         def delete(self, request: Request, **key: str) -> Response:
             options, record = self.query(ChangeQuery), _find(model, self.actor, key)
+            options["version"] = _version(request, record)
             return answer(amendments.withdraw(record, self.actor, **options))
 
     class History(Route):
         @operation(
-            "history_of", "Who changed a row, when and why", HistoryEntrySerializer(many=True)
+            "history_of",
+            "Who changed a row, when and why",
+            HistoryEntrySerializer(many=True),
+            HistoryQuery,
         )
         def get(self, request: Request, **key: str) -> Response:
-            entries = history.of(_find(model, self.actor, key), self.actor)
+            whole = HistoryQuery(data=request.query_params.dict())
+            whole.is_valid(raise_exception=True)
+            told = history.whole if whole.validated_data["whole"] else history.of
+            entries = told(_find(model, self.actor, key), self.actor)
             return Response(
                 HistoryEntrySerializer(entries, many=True, context={"table": table}).data
             )

@@ -20,8 +20,9 @@ from registers.files.options import REPEATABLE
 from registers.files.wording import for_the_api
 from registers.operations import REGISTERS, Receipt, submit
 from registers.resources import UNSTATED
-from settlement_portal.api.base import FaultSerializer, Route
+from settlement_portal.api.base import ErrorSerializer, FaultSerializer, Route
 from settlement_portal.api.parsing import ExactJsonParser
+from settlement_portal.api.previews import PreviewSerializer
 from settlement_portal.api.shapes import shape
 
 
@@ -29,6 +30,18 @@ class ChangeQuery(serializers.Serializer):
     dry_run = serializers.BooleanField(default=False, help_text="Check it all and save nothing.")
     reason = serializers.CharField(
         default="", allow_blank=True, max_length=1000, help_text="Why, for the history."
+    )
+    expecting = serializers.CharField(
+        default="",
+        allow_blank=True,
+        max_length=100,
+        help_text="A dry run's fingerprint. If this would now do anything else, the answer is 412.",
+    )
+
+
+class SubmitQuery(ChangeQuery):
+    end_left_out = serializers.BooleanField(
+        default=False, help_text="End the meters that a declaration leaves out, from its date."
     )
 
 
@@ -49,6 +62,7 @@ class ReceiptSerializer(serializers.Serializer):
     notes = serializers.ListField(child=serializers.CharField())
     waits = FaultSerializer(many=True, help_text="Why an analyst must approve it first.")
     claim = serializers.IntegerField(source="claim.pk", allow_null=True)
+    preview = PreviewSerializer(source="impact", allow_null=True, help_text="In a dry run only.")
 
 
 def _option(name: str, help: str, choices: tuple[str, ...]) -> serializers.Field:
@@ -73,6 +87,7 @@ UploadSerializer = shape(
 RECEIPTS = {
     200: OpenApiResponse(ReceiptSerializer, "Saved, already so, or in a dry run sound."),
     202: OpenApiResponse(ReceiptSerializer, "Kept as a claim, for an analyst to approve."),
+    412: OpenApiResponse(ErrorSerializer, "The row or the preview that you named is out of date."),
 }
 
 
@@ -87,7 +102,7 @@ class Submitting(Route):
 
     def submit(self, table: Table | None) -> Response:
         """Submit the request's rows or files: all of one table, or else each of its own."""
-        options = self.query(ChangeQuery)
+        options = self.query(SubmitQuery)
         if not self.actor.can_edit or (table and not REGISTERS[table.name].may_submit(self.actor)):
             message = "You may not submit this. It takes an editor of a Party that keeps it."
             raise Refused([Fault(message, kind="no_authority")])

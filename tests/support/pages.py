@@ -5,6 +5,7 @@ import html
 import io
 import re
 from collections.abc import Mapping, Sequence
+from html.parser import HTMLParser
 from typing import Any
 
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -61,3 +62,33 @@ def upload(
 def confirm(client: Client, preview: Any) -> Any:
     url = reverse("upload_confirm", args=[preview.context["upload"].pk])
     return client.post(url, {"read_as": preview.context["read_as"]}, follow=True)
+
+
+class _Fields(HTMLParser):
+    """What a browser would send from a page's forms if nothing were touched."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.values: dict[str, list[str]] = {}
+        self._select = ""
+
+    def handle_starttag(self, tag: str, attrs: Any) -> None:
+        own = dict(attrs)
+        is_sent = own.get("type") not in ("radio", "checkbox") or "checked" in own
+        if tag == "select":
+            self._select = own["name"]
+        elif tag == "option" and "selected" in own:
+            self.values[self._select] = [own["value"]]
+        elif tag == "input" and "name" in own and "disabled" not in own and is_sent:
+            self.values.setdefault(own["name"], []).append(own.get("value") or "")
+
+
+def fields_of(page: Any) -> dict[str, list[str]]:
+    parser = _Fields()
+    parser.feed(re.search(r"<main.*</main>", page.text, re.DOTALL)[0])
+    return parser.values
+
+
+def send_on(client: Client, page: Any, url: str = "", **changes: Any) -> Any:
+    """Send a page's form as it stands, but for some answers."""
+    return client.post(url or page.request["PATH_INFO"], fields_of(page) | changes, follow=True)

@@ -142,3 +142,10 @@ def price_figure(scene: Scene, column: str) -> Step:
         "rr_deviation_price": lambda: scene.parameter(column, "", "").open(),
     }
     return described("system_prices", column, f"period {scene.number}", value, workings[column])
+
+
+#: A released name, kept for programs that import it.
+HISTORY = (
+    "Of {volume_mwh} MWh, de minimis tagging left {after_de_minimis_mwh}, arbitrage "
+    "{after_arbitrage_mwh}, NIV tagging {after_niv_mwh} and PAR tagging {after_par_mwh}."
+)

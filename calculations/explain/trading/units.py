@@ -229,3 +229,10 @@ class UnitSteps:
             "charge_gbp": (charge, charged),
         }[column]
         return described("non_delivery", column, f"part {position + 1}", value, opener)
+
+
+#: A released name, kept for programs that import it.
+ACCEPTED = (
+    "The level instructed, less the level before it, both held within this pair and integrated "
+    "over the period."
+)

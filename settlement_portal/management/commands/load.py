@@ -22,10 +22,21 @@ class Command(base.Command):
         ] = False,
         reason: Annotated[str, Option(help="Why, for the history.")] = "",
         table: TableName = None,
+        end_left_out: Annotated[
+            bool, Option("--end-left-out", help="End the meters that a declaration leaves out.")
+        ] = False,
         *,
         options: ReadOptions,
     ) -> None:
-        receipt = load(self, paths, options, table=table, reason=reason, dry_run=dry_run)
+        receipt = load(
+            self,
+            paths,
+            options,
+            table=table,
+            reason=reason,
+            dry_run=dry_run,
+            end_left_out=end_left_out,
+        )
         if receipt.submission:
             audit.record_command("load", submission=receipt.submission.pk)
         self.stdout.write(receipt.summary)
