@@ -14,7 +14,7 @@ from tests.reference.market import read_folder, write_folder
 from tests.reference.settle import settle
 from tests.support.runs import run_here
 
-SEEDS = range(int(os.environ["SEEDS"])) if "SEEDS" in os.environ else [2]
+SEEDS = range(int(os.environ["SEEDS"])) if "SEEDS" in os.environ else [4]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
