@@ -1,27 +1,32 @@
 """Runs in the admin console: start, watch, cancel and retry."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
-from django.utils import timezone
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from calculations import runs
+from calculations import refreshing, runs
 from calculations.models.runs import Run
-from calculations.pages.trading.parts import DAY_LIMITS
+from calculations.models.schedule import Progress
+from calculations.readiness import Readiness
+from calculations.run_forms import TYPES, ChoiceForm, ConfirmationForm
+from calculations.store.files import StoreError
 from registers.access import PortalRequest
 from registers.admin.parts import Choice, ConsoleAdmin, choice, column, tag
 from registers.models.cases import Case
 from registers.pages.attempts import posted
+from registers.pages.words import show
 
 STATUS_COLOURS = {"running": "blue", "published": "green", "failed": "red", "cancelled": "amber"}
-TYPES = [(value, f"{value}: {name}") for value, name in Run.Type.choices]
 
 
 class RunType(Choice):
@@ -36,23 +41,16 @@ class RunType(Choice):
         return queryset.exclude(run_type=Run.Type.INDICATIVE)
 
 
-class RunForm(forms.Form):
-    day = forms.DateField(
-        label="Settlement Day", validators=DAY_LIMITS, widget=forms.DateInput({"type": "date"})
-    )
-    run_type = forms.ChoiceField(
-        label="Type",
-        choices=[each for each in TYPES if each[0] != Run.Type.INDICATIVE],
-        initial=Run.Type.SF,
-    )
+class RunForm(ChoiceForm):
+    """The choice of a run and its reason, for a form of one step."""
+
     reason = forms.CharField(
         max_length=500, required=False, help_text="For a Post-Final run, cite the Panel's order."
     )
 
     def clean(self) -> None:
+        super().clean()
         values = self.cleaned_data
-        if "day" in values and values["day"] >= timezone.localdate():
-            self.add_error("day", "That day has not ended yet. Choose an earlier one.")
         if values.get("run_type") == Run.Type.DF and not values.get("reason"):
             self.add_error("reason", "A Post-Final run needs the Panel's order. Cite it here.")
 
@@ -94,12 +92,38 @@ class RunAdmin(ConsoleAdmin):
         return str(run.requested_by or "The calendar or the operator")
 
     def start(self, request: PortalRequest) -> HttpResponse:
-        form = RunForm(posted(request), initial=request.GET.dict())
+        form = ChoiceForm(posted(request), initial=request.GET.dict())
         if form.is_valid():
-            run = runs.request_run(**form.cleaned_data, requested_by=request.actor.user)
-            return redirect(self.url("change", run.pk))
-        lead = "It takes the registers and readings as they stand when it starts."
-        return self.form_page(request, "Start a run", form, "Start the run", lead=lead)
+            return self._review(request, form.cleaned_data["day"], form.cleaned_data["run_type"])
+        lead = "You will see how the day stands before anything starts."
+        return self.form_page(request, "Start a run", form, "Check the day", lead=lead)
+
+    def _review(self, request: PortalRequest, day: date, run_type: str) -> HttpResponse:
+        """Show how the day stands, and start the run once the analyst has seen just that."""
+        with transaction.atomic():
+            if "seen" in request.POST:
+                Progress.locked()  # so that neither the calendar nor a second click slips in
+            readiness = Readiness(day, run_type)
+            sent = request.POST.dict() | {"day": day.isoformat(), "run_type": run_type}
+            form = ConfirmationForm(readiness, sent)
+            if form.is_valid():
+                reason, user = form.cleaned_data["reason"], request.actor.user
+                run = runs.request_run(day, run_type, user, reason=reason, cautions=readiness.noted)
+                return redirect(self.url("change", run.pk))
+        latest, changes = runs.latest(day), None
+        with suppress(StoreError):  # a damaged run must not stop the day being settled again
+            changes = len(refreshing.pending(latest)) if latest else None
+        return self.page(
+            request,
+            "admin/start_run.html",
+            title=f"Start the {Run.Type(run_type).label} run for {show(day)}",
+            lead="It takes the registers and readings as they stand when it starts.",
+            readiness=readiness,
+            form=form,
+            latest=latest,
+            changes=changes,
+            start_url=self.url("add"),
+        )
 
     def detail(self, request: Any, pk: int) -> HttpResponse:
         run = get_object_or_404(Run, pk=pk)
@@ -124,5 +148,9 @@ class RunAdmin(ConsoleAdmin):
 
     def retry(self, request: PortalRequest, pk: int) -> HttpResponse:
         stopped = Run.objects.filter(status__in=[Run.Status.FAILED, Run.Status.CANCELLED])
-        run = runs.retry(get_object_or_404(stopped, pk=pk), request.actor.user)
+        run = get_object_or_404(stopped, pk=pk)
+        day, run_type = run.settlement_date, run.run_type
+        if not run.is_indicative and set(Readiness(day, run_type).noted) - set(run.cautions):
+            return self._review(request, day, run_type)  # nobody has yet given a reason for that
+        run = runs.retry(run, request.actor.user)
         return redirect(self.url("change", run.pk))

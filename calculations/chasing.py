@@ -11,7 +11,7 @@ from calculations.engine.volumes import Volumes
 from registers import frames
 from registers.domain.findings import Finding
 from registers.models.metering import AgentAppointment
-from registers.models.notifications import ANALYSTS
+from registers.models.notifications import ANALYSTS, Topic
 from registers.operations.notifications import notify
 
 #: The exceptions that data could still cure, each as it is asked for.
@@ -56,9 +56,8 @@ def missing_data(day: date, run_type: str) -> Requests:
 def send(requests: Requests, day: date, run_type: str, due: date) -> None:
     for party, lines in requests.items():
         body = "\n".join([f"The run is on {due}. Please send before then:", *lines])
-        notify(
-            [party], f"Data is missing for the {run_type} run of {day}", body, f"/calendar/{day}/"
-        )
+        subject = f"Data is missing for the {run_type} run of {day}"
+        notify([party], subject, body, f"/calendar/{day}/", Topic.MISSING_DATA)
 
 
 def _agents(day: date, findings: list[Finding]) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ from django.contrib.auth.models import User
 
 from calculations import results, runs
 from calculations.models.runs import Run
+from calculations.readiness import Readiness
 from calculations.store.buckets import BUCKETS
 from registers.domain import calendar
 from registers.operations.standing_data import holidays
@@ -53,6 +54,7 @@ def approve(failed: Run, fallback: Fallback, analyst: User | None, reason: str) 
         failed.run_type,
         analyst,
         reason=reason,
+        cautions=Readiness(failed.settlement_date, failed.run_type).noted,
         stand_ins=[stand_in, *failed.stand_ins],
         warnings=[*failed.warnings, warning],
     )

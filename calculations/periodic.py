@@ -69,8 +69,8 @@ def make_due(today: date) -> None:
 
 
 def _latest_runs() -> QuerySet[Run]:
-    official = Run.objects.published().exclude(run_type=Run.Type.INDICATIVE)
-    return official.order_by("settlement_date", "-id").distinct("settlement_date")
+    latest = Run.objects.latest_of_each_day().values("pk")
+    return Run.objects.filter(pk__in=latest).order_by("settlement_date")
 
 
 def energy_volumes(run: Run) -> pl.DataFrame:

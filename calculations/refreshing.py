@@ -45,7 +45,9 @@ def refresh(now: datetime) -> list[Run]:
         settlement_date__in=Run.objects.unfinished().values("settlement_date")
     )
     for stale in waiting.order_by("-settlement_date")[: max(0, MOST_AT_ONCE - busy)]:
-        published = Run.objects.published().filter(settlement_date=stale.settlement_date)
+        published = (
+            Run.objects.published().not_outranked().filter(settlement_date=stale.settlement_date)
+        )
         if published.exists() and not published.filter(change_id__gte=stale.change_id).exists():
             started.append(runs.request_run(stale.settlement_date, Run.Type.INDICATIVE))
         stale.delete()
@@ -60,7 +62,7 @@ def pending(run: Run) -> list[Change]:
 
 def _note_stale_days(changes: list[Change]) -> None:
     parameters = frames.read("parameters")
-    live = Run.objects.filter(status__in=[Run.Status.PUBLISHED, *Run.UNFINISHED])
+    live = Run.objects.filter(status__in=Run.LIVE).not_outranked()
     for run in live.order_by("settlement_date", "-id").distinct("settlement_date"):
         unseen = (change for change in changes if change.id > (run.change_id or 0))
         if affecting := Effects(run, parameters).of(unseen):

@@ -14,6 +14,7 @@ from django.utils import timezone
 from kombu.exceptions import OperationalError as BrokerError
 
 from calculations.models.runs import Run
+from calculations.readiness import Readiness
 from registers.operations import settled_days
 
 log = logging.getLogger(__name__)
@@ -103,18 +104,17 @@ def cancel(run: Run) -> bool:
 
 def retry(run: Run, requested_by: User | None = None) -> Run:
     """A new run of the same day and type, on the inputs as they now stand."""
+    reason = f"In place of run {run.pk}" + (f": {run.reason}" if run.reason else "")
+    cautions = [] if run.is_indicative else Readiness(run.settlement_date, run.run_type).noted
     return request_run(
-        run.settlement_date, run.run_type, requested_by, reason=f"In place of run {run.pk}"
+        run.settlement_date, run.run_type, requested_by, reason=reason, cautions=cautions
     )
 
 
 def latest(day: date, run_type: str | None = None) -> Run | None:
-    """The day's latest published run of a type, or of any type but indicative."""
+    """The day's latest published run of a type, or else of the furthest type that it has had."""
     runs = Run.objects.published().filter(settlement_date=day)
-    of_type = (
-        runs.filter(run_type=run_type) if run_type else runs.exclude(run_type=Run.Type.INDICATIVE)
-    )
-    return of_type.order_by("id").last()
+    return (runs.filter(run_type=run_type) if run_type else runs.official()).latest_first().first()
 
 
 def days_settled() -> list[date]:

@@ -23,13 +23,15 @@ from calculations.engine.inputs import Inputs, StandIn
 from calculations.engine.settlement import OF_NAMED_METERS, RESULT_TABLES, Outcome
 from calculations.engine.suppliers import Suppliers
 from calculations.engine.volumes import Volumes
+from calculations.models.digests import UntoldRun
 from calculations.models.runs import Result, Run
 from calculations.results import inputs_of
 from calculations.storage import store
 from calculations.store.files import StoredFile, StoreError
 from calculations.version import code_version
+from registers.models.notifications import Topic
 from registers.operations.cases import reconcile
-from registers.operations.notifications import notify, notify_analysts
+from registers.operations.notifications import notify_analysts
 from registers.operations.sql import lock, turn
 
 log = logging.getLogger(__name__)
@@ -164,23 +166,23 @@ def _publish(run: Run, outcome: Outcome, files: dict[str, StoredFile]) -> None:
         if not _ours(run.pk).filter(pins=run.pins).select_for_update().exists():
             return
         Result.objects.bulk_create(results)
-        of_day = Run.objects.published().filter(settlement_date=run.settlement_date)
-        if not of_day.filter(change_id__gt=run.change_id).exists():
-            reconcile(scope, outcome.findings)
-        # An indicative result lasts only until a later run of any kind.
-        Run.objects.filter(
-            settlement_date=run.settlement_date, run_type=Run.Type.INDICATIVE, pk__lt=run.pk
-        ).exclude(status__in=Run.UNFINISHED).delete()
         if not run.is_indicative:
-            notify(
-                _parties_in(outcome),
-                f"{run} is published",
-                "Your results are ready.",
-                f"/runs/{run.pk}/",
-            )
+            standing = runs.latest(run.settlement_date)
+            run.became_latest = standing is None or run.outranks(standing)
+        # A run that a further one has overtaken is only for information, and displaces nothing.
+        if run.became_latest is not False:
+            of_day = Run.objects.filter(settlement_date=run.settlement_date)
+            fresher = of_day.published().filter(change_id__gt=run.change_id)
+            if not fresher.exclude(became_latest=False).exists():
+                reconcile(scope, outcome.findings)
+            indicative = of_day.filter(run_type=Run.Type.INDICATIVE, pk__lt=run.pk)
+            indicative.exclude(status__in=Run.UNFINISHED).delete()
+        UntoldRun.objects.create(run=run, party_ids=_parties_in(outcome))
         run.status, run.finished_at = Run.Status.PUBLISHED, timezone.now()
         run.warnings = [*run.warnings, *_warnings(outcome)]
-        run.save(update_fields=["status", "finished_at", "warnings", "check_details"])
+        run.save(
+            update_fields=["status", "finished_at", "became_latest", "warnings", "check_details"]
+        )
 
 
 def _parties_in(outcome: Outcome) -> list[str]:
@@ -207,4 +209,6 @@ def _fail(run_id: int, error: str, part: int | None = None) -> None:
         .filter(pk=run_id)
         .update(status=Run.Status.FAILED, error=error, failed_part=part, finished_at=timezone.now())
     ):
-        notify_analysts(f"{Run.objects.get(pk=run_id)} failed", error, f"/runs/{run_id}/")
+        notify_analysts(
+            f"{Run.objects.get(pk=run_id)} failed", error, f"/runs/{run_id}/", Topic.RUN_FAULTS
+        )

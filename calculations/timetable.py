@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 
 from django.db import transaction
+from django.db.models import Q
 
 from calculations import chasing, runs
 from calculations.models.runs import Run
@@ -36,7 +37,7 @@ def start_due_runs(now: datetime) -> list[Run]:
     done = set(TimetabledRun.objects.exclude(run=None).values_list("settlement_date", "run_type"))
     started = []
     for day, run_type, due in _falling_due(_days_with_readings(), progress.calendar_since, today):
-        if (day, run_type) not in done and not _overtaken(day, run_type):
+        if (day, run_type) not in done and not _is_needless(day, run_type):
             run = runs.request_run(day, run_type, reason=f"Due on {due} by the Settlement Calendar")
             TimetabledRun.objects.update_or_create(
                 settlement_date=day, run_type=run_type, defaults={"run": run}
@@ -51,7 +52,7 @@ def chase_coming_runs(now: datetime) -> None:
     coming = today + calendar.DAY, calendar.add_working_days(today, 1, holidays())
     for day, run_type, due in _falling_due(_days_with_readings(), *coming):
         entry, _ = TimetabledRun.objects.get_or_create(settlement_date=day, run_type=run_type)
-        if entry.chased_at is None and not _overtaken(day, run_type):
+        if entry.chased_at is None and not _is_needless(day, run_type):
             try:
                 requests = chasing.missing_data(day, run_type)
             except StoreError:  # one day's damaged file must not hold up the other days
@@ -95,7 +96,9 @@ def _falling_due(days: Iterable[date], first: date, last: date) -> Iterator[tupl
                 yield day, run_type, due
 
 
-def _overtaken(day: date, run_type: str) -> bool:
-    """Whether somebody has already published a later kind of run of the day."""
+def _is_needless(day: date, run_type: str) -> bool:
+    """Whether somebody has made or started this run, or published a later kind of the day."""
     later = RUN_TYPES[RUN_TYPES.index(run_type) + 1 :]
-    return Run.objects.published().filter(settlement_date=day, run_type__in=later).exists()
+    same = Q(run_type=run_type, status__in=Run.LIVE)
+    overtaken = Q(run_type__in=later, status=Run.Status.PUBLISHED)
+    return Run.objects.filter(same | overtaken, settlement_date=day).exists()

@@ -145,8 +145,7 @@ def _latest_visible(meter_ids: Iterable[str], actor: Actor) -> tuple[Run, date] 
     if not 0 < len(wanted) <= MOST_METERS:
         return None
     spans = [visible_days(actor, meter_id) for meter_id in wanted]
-    runs = Run.objects.visible_to(actor).published().exclude(run_type=Run.Type.INDICATIVE)
-    for run in runs.order_by("-settlement_date", "-pk")[:RUNS_TRIED]:
+    for run in Run.objects.visible_to(actor).latest_of_each_day()[:RUNS_TRIED]:
         day = run.settlement_date
         starts = [
             [first for first, last in each if first <= day <= (last or day)] for each in spans

@@ -9,7 +9,7 @@ from django.db import transaction
 from calculations import timetable
 from calculations.models.runs import Run
 from registers.domain import calendar
-from registers.models.notifications import Notification
+from registers.models.notifications import Notification, Topic
 from registers.operations.notifications import notify_analysts
 from registers.operations.sql import lock
 
@@ -53,4 +53,4 @@ def report(now: datetime) -> None:
     for late in late_runs(now):
         subject = f"{late.name} is late"
         if not Notification.objects.filter(subject=subject, link=late.link).exists():
-            notify_analysts(subject, late.why, late.link)
+            notify_analysts(subject, late.why, late.link, Topic.RUN_FAULTS)

@@ -12,9 +12,16 @@ from django.utils import timezone
 
 from calculations.models.files import ListedFile
 from calculations.rules.checks import Check
+from registers.domain.tables.metering import RUN_TYPES
 
 if TYPE_CHECKING:
     from registers.actors import Actor
+
+
+def _stage() -> models.Case:
+    """How far through the timetable a run's type is. An indicative run is at no stage."""
+    stages = (models.When(run_type=name, then=n) for n, name in enumerate(RUN_TYPES))
+    return models.Case(*stages, default=-1)
 
 
 class RunQuerySet(models.QuerySet):
@@ -23,6 +30,35 @@ class RunQuerySet(models.QuerySet):
 
     def unfinished(self) -> Self:
         return self.filter(status__in=Run.UNFINISHED)
+
+    def official(self) -> Self:
+        return self.exclude(run_type=Run.Type.INDICATIVE)
+
+    def latest_first(self) -> Self:
+        """The latest day first. Within a day the furthest type, and then the last asked for."""
+        return self.order_by("-settlement_date", _stage().desc(), "-pk")
+
+    def latest_of_each_day(self) -> Self:
+        """The run whose results stand, for each day that has one."""
+        return self.published().official().latest_first().distinct("settlement_date")
+
+    def published_before(self, run: Run) -> Self:
+        at_once = models.Q(finished_at=run.finished_at, pk__lt=run.pk)
+        return self.published().filter(models.Q(finished_at__lt=run.finished_at) | at_once)
+
+    def not_outranked(self) -> Self:
+        """Leaves out official runs of a day that has a published run of a further type."""
+        further = (
+            Run.objects.published()
+            .alias(stage=_stage())
+            .filter(
+                settlement_date=models.OuterRef("settlement_date"),
+                stage__gt=models.OuterRef("own_stage"),
+            )
+        )
+        return self.annotate(own_stage=_stage()).filter(
+            models.Q(run_type=Run.Type.INDICATIVE) | ~models.Exists(further)
+        )
 
     def visible_to(self, actor: Actor) -> Self:
         """Parties know of a run once it is published. What they see of it is `results.visible`."""
@@ -53,6 +89,7 @@ class Run(models.Model):
         CANCELLED = "cancelled"
 
     UNFINISHED = (Status.QUEUED, Status.RUNNING)
+    LIVE = (*UNFINISHED, Status.PUBLISHED)
 
     settlement_date = models.DateField()
     run_type = models.TextField(choices=Type)
@@ -62,11 +99,16 @@ class Run(models.Model):
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+"
     )
     reason = models.TextField(blank=True)
+    #: What was unusual about it when somebody asked for it.
+    cautions = ArrayField(models.TextField(), default=list, db_default=[])
     requested_at = models.DateTimeField(default=timezone.now)
     #: When its inputs were pinned.
     started_at = models.DateTimeField(null=True)
     progressed_at = models.DateTimeField(default=timezone.now)
     finished_at = models.DateTimeField(null=True)
+    #: Whether it became its day's latest run on being published. Null for an indicative run, and
+    #: for one published while the latest was simply the last asked for.
+    became_latest = models.BooleanField(null=True)
 
     #: The stored file that lists its inputs, and the last Change that they include.
     pins = models.JSONField(null=True)
@@ -114,6 +156,11 @@ class Run(models.Model):
     @property
     def is_indicative(self) -> bool:
         return self.run_type == self.Type.INDICATIVE
+
+    def outranks(self, other: Run) -> bool:
+        """Whether its results take precedence over those of another official run of the day."""
+        mine, theirs = ((RUN_TYPES.index(run.run_type), run.pk) for run in (self, other))
+        return mine > theirs
 
     @property
     def checks(self) -> list[Check]:

@@ -13,6 +13,8 @@ class Progress(models.Model):
     calendar_since = models.DateField(null=True)
     #: The last Change whose effect on settled days has been worked out.
     refreshed_to = models.BigIntegerField(default=0)
+    #: The day of the last digest of runs.
+    digested_on = models.DateField(null=True)
 
     def __str__(self) -> str:
         return f"Calendar since {self.calendar_since}, refreshed to change {self.refreshed_to}"

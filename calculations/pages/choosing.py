@@ -22,7 +22,7 @@ Rows = TypeVar("Rows", pl.DataFrame, pl.LazyFrame)
 
 def published_runs(request: PortalRequest) -> RunQuerySet:
     """The runs that have results for this user, the latest day's latest run first."""
-    return Run.objects.visible_to(request.actor).published().order_by("-settlement_date", "-pk")
+    return Run.objects.visible_to(request.actor).published().latest_first()
 
 
 def chosen_run(request: PortalRequest, *, by_default: RunQuerySet | None = None) -> Run | None:

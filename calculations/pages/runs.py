@@ -47,11 +47,11 @@ def settlement_days(request: PortalRequest) -> HttpResponse:
     dates = runs.order_by("-settlement_date").values_list("settlement_date", flat=True).distinct()
     page = page_of(request, dates, DAYS_ON_A_PAGE)
     shown = runs.filter(settlement_date__in=list(page.rows)).order_by("-settlement_date", "pk")
-    days = []
-    for day, group in groupby(shown, lambda run: run.settlement_date):
-        of_day = list(group)
-        published = [run for run in of_day if run.status == Run.Status.PUBLISHED]
-        days.append((day, of_day, published[-1] if published else None))
+    latest = {run.settlement_date: run for run in shown.latest_of_each_day()}
+    days = [
+        (day, list(of_day), latest.get(day))
+        for day, of_day in groupby(shown, lambda run: run.settlement_date)
+    ]
     context = {"title": "Settlement Days", "days": days, "page": page}
     return render(request, "results/days.html", context)
 
@@ -63,12 +63,19 @@ def run_page(request: PortalRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs, pk=pk)
     same_day = runs.filter(settlement_date=run.settlement_date).order_by("pk")
     official = same_day.exclude(run_type=Run.Type.INDICATIVE)
+    others = list(official.published().exclude(pk=pk).latest_first())
+    # An indicative result comes after the runs that there were when it was made.
+    ahead = [
+        o
+        for o in others
+        if (o.pk > pk and o.became_latest if run.is_indicative else o.outranks(run))
+    ]
     context = {
         "title": f"{run.get_run_type_display()} run",
         "run": run,
         "same_day": official,
-        "later_run": official.published().filter(pk__gt=run.pk).last(),
-        "earlier_run": official.published().filter(pk__lt=run.pk).last(),
+        "later_run": next(iter(ahead), None),
+        "earlier_run": next((other for other in others if other not in ahead), None),
         "pinned": list(_pinned(results.inputs_of(run).pins)) if run.pins else [],
     }
     if run.status == Run.Status.PUBLISHED:

@@ -21,7 +21,12 @@ class Check:
 
     @property
     def passed(self) -> bool:
+        """Nothing was wrong, so it does not stop the run. `outcome` is what to tell people."""
         return self.failed == 0
+
+    @property
+    def outcome(self) -> str:
+        return "failed" if self.failed else "passed" if self.checked else "nothing_to_check"
 
     @classmethod
     def of(cls, name: str, rows: pl.DataFrame, wrong: pl.Expr) -> "Check":

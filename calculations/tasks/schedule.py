@@ -3,7 +3,8 @@
 from celery import shared_task
 from django.utils import timezone
 
-from calculations import refreshing, timetable
+from calculations import digests, refreshing, timetable
+from calculations.tasks.turns import one_at_a_time
 
 
 @shared_task
@@ -14,3 +15,9 @@ def start_due_runs() -> None:
 @shared_task
 def refresh() -> None:
     refreshing.refresh(timezone.now())
+
+
+@shared_task
+@one_at_a_time
+def send_digests() -> None:
+    digests.send_due(timezone.now())

@@ -9,7 +9,7 @@ import polars as pl
 from calculations import results
 from calculations.engine.layout import Figure
 from calculations.engine.trading.result_tables import CHARGES, NET
-from calculations.models.runs import Run, RunQuerySet
+from calculations.models.runs import Run
 from calculations.rules.trading.charges import CREDIT_SIGNS
 from registers.actors import Actor
 
@@ -27,6 +27,20 @@ def own_rows(
 ) -> pl.DataFrame:
     """One Party's rows of a result table, if the actor may see them."""
     return results.visible(run, name, actor, pl.col("party_id") == party_id, *conditions)
+
+
+def _displaces(run: Run, standing: Run) -> bool:
+    """Whether a run took another's place, by the rule that held when it was published."""
+    return run.pk > standing.pk if run.became_latest is None else run.became_latest
+
+
+def _standing(published: list[Run]) -> Run | None:
+    """Of a day's runs in the order published, the last that took the place of those before."""
+    standing = None
+    for run in published:
+        if standing is None or _displaces(run, standing):
+            standing = run
+    return standing
 
 
 @dataclass(frozen=True)
@@ -50,23 +64,21 @@ class AdviceNote:
     party_id: str
     actor: Actor
 
-    def _of_the_day(self, *but: str) -> RunQuerySet:
-        """The day's runs that were published by the time this one was, so a note never changes."""
-        runs = Run.objects.published().filter(
-            settlement_date=self.run.settlement_date, finished_at__lte=self.run.finished_at
-        )
-        return runs.exclude(run_type__in=but).order_by("id")
-
-    def _earlier(self, *but: str) -> Run | None:
-        return self._of_the_day(*but).filter(pk__lt=self.run.pk).last()
+    @cached_property
+    def _before(self) -> list[Run]:
+        """The day's runs that were published before this one, in order, so a note never changes."""
+        of_day = Run.objects.official().filter(settlement_date=self.run.settlement_date)
+        return list(of_day.published_before(self.run).order_by("finished_at", "id"))
 
     @cached_property
     def previous(self) -> Run | None:
-        return self._earlier(Run.Type.INDICATIVE)
+        """The run that stood when this one was published, among those that it follows."""
+        earlier = [run for run in self._before if run.pk < self.run.pk or self.run.became_latest]
+        return _standing(earlier)
 
     @cached_property
     def last_paid(self) -> Run | None:
-        return self._earlier(*FOR_INFORMATION)
+        return _standing([run for run in self._before if run.run_type not in FOR_INFORMATION])
 
     def _statement(self, run: Run | None) -> dict[str, Decimal]:
         rows = own_rows(run, "daily_trading_charges", self.party_id, self.actor) if run else None
@@ -88,9 +100,9 @@ class AdviceNote:
 
     @cached_property
     def overtaken_by(self) -> Run | None:
-        """A later run that was published first. It was paid on, so this one is not."""
-        later = self._of_the_day(*FOR_INFORMATION).filter(pk__gt=self.run.pk)
-        return later.exclude(finished_at=self.run.finished_at).last()
+        """A further or later run that was published first. It was paid on, so this one is not."""
+        paid = self.last_paid
+        return paid if paid and not _displaces(self.run, paid) else None
 
     @property
     def is_for_information(self) -> bool:

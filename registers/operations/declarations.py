@@ -8,6 +8,7 @@ from registers.domain.batches import Batch
 from registers.domain.calendar import add_working_days
 from registers.domain.identifiers import AMSID_PREFIX
 from registers.models import declarations as models
+from registers.models.notifications import Topic
 from registers.operations import leaving_out
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
@@ -161,7 +162,7 @@ class Declarations(ModelRegister):
             why = "The Panel has so decided, or you no longer supply one of its Import MSIDs."
             if work.actor.is_bscco or row["supplier_id"] in work.actor.party_ids:
                 work.notes.append(f"{news}.")
-            notify([row["supplier_id"]], news, why)
+            notify([row["supplier_id"]], news, why, topic=Topic.REGISTRATIONS)
 
     def _new_version(self, later: str, earlier: str) -> str:
         """SQL: the row `later` declares afresh a boundary meter of the version of `earlier`."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from registers.models.claims import Loss
+from registers.models.notifications import Topic
 from registers.operations.model_register import ModelRegister
 from registers.operations.notifications import notify
 from registers.operations.rules import Effect, Rule
@@ -97,4 +98,4 @@ def _tell(losses: list[Loss]) -> None:
         lines.append("Another Party has claimed it. If that is wrong, you may dispute it.")
         what = own[0].import_id if len(own) == 1 else f"{len(own):,} pairs"
         link = own[0].get_absolute_url() if len(own) == 1 else "/losses/"
-        notify([party_id], f"You have lost {what}", "\n".join(lines), link)
+        notify([party_id], f"You have lost {what}", "\n".join(lines), link, Topic.REGISTRATIONS)

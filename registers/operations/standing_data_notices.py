@@ -3,6 +3,7 @@
 from django.dispatch import receiver
 
 from registers.domain.tables import TABLES
+from registers.models.notifications import Topic
 from registers.models.parties import Party
 from registers.models.submissions import Submission
 from registers.operations.notifications import notify
@@ -33,4 +34,5 @@ def announce_standing_data(submission: Submission, **_: object) -> None:
                 f"Standing data has changed: {TABLES[name].title}",
                 f"{TABLES[name].title} have been amended{since}.",
                 f"/registers/{name.replace('_', '-')}/",
+                Topic.STANDING_DATA,
             )

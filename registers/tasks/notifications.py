@@ -36,7 +36,8 @@ def _send(pk: int) -> None:
     if notification is None:  # another worker has it
         return
     link = settings.SITE_URL + (notification.link or "/notifications/")
-    body = f"{notification.body}\n\n{link}\n"
+    choices = f"{settings.SITE_URL}/accounts/emails/"
+    body = f"{notification.body}\n\n{link}\n\nChoose your emails: {choices}\n"
     try:
         EmailMessage(notification.subject, body, to=_addresses(notification)).send()
     except (SMTPRecipientsRefused, SMTPDataError) as error:

@@ -5,7 +5,10 @@ from typing import Any
 from allauth.account import forms as account_forms
 from django import forms
 from django.conf import settings
+from django.contrib.auth.models import User
 
+from registers.actors import Actor
+from registers.models.notifications import Topic
 from settlement_portal.accounts.teams import ADMINISTRATOR, Team
 
 REMOVE = "none"
@@ -48,6 +51,48 @@ class TokenForm(LevelForm):
 
     def levels(self, team: Team) -> dict[str, str]:
         return {level: text for level, text in team.levels.items() if level != ADMINISTRATOR}
+
+
+class TopicsForm(forms.Form):
+    """A tick for each topic that the person can be sent."""
+
+    FOR_PARTIES = (Topic.RUNS, Topic.FIGURES, Topic.STANDING_DATA)
+    FOR_ANALYSTS = (Topic.RUN_FAULTS,)
+
+    topics = forms.MultipleChoiceField(
+        label="Email me about", required=False, widget=forms.CheckboxSelectMultiple
+    )
+
+    def __init__(self, actor: Actor, muted: set[str], sent: Any) -> None:
+        super().__init__(sent, initial={"topics": [t for t in Topic.values if t not in muted]})
+        self.offered = {
+            topic.value: topic.label
+            for topic in Topic
+            if (actor.party_ids or topic not in self.FOR_PARTIES)
+            and (actor.is_analyst or topic not in self.FOR_ANALYSTS)
+        }
+        self.fields["topics"].choices = self.offered  # type: ignore[attr-defined]
+
+    def muted(self) -> set[str]:
+        return set(self.offered) - set(self.cleaned_data["topics"])
+
+
+class AddressForm(forms.Form):
+    # It may become a username, which holds 150 characters.
+    email = forms.EmailField(label="New email address", max_length=150)
+    password = forms.CharField(
+        label="Your password",
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "current-password"}),
+    )
+
+    def __init__(self, user: User, *args: Any) -> None:
+        super().__init__(*args)
+        self.user = user
+
+    def clean_password(self) -> None:
+        if not self.user.check_password(self.cleaned_data["password"]):
+            raise forms.ValidationError("That is not your password.")
 
 
 class SignInForm(account_forms.LoginForm):

@@ -1,4 +1,4 @@
-"""Invitations and API tokens. Each is a secret that expires, of which only a digest is kept."""
+"""Invitations, changes of address and API tokens: expiring secrets, kept only as digests."""
 
 import hashlib
 import secrets
@@ -48,6 +48,16 @@ class Secret(models.Model):
 
 
 class Invitation(Secret):
+    email = models.EmailField()
+
+    def __str__(self) -> str:
+        return self.email
+
+
+class AddressChange(Secret):
+    """The address that `issued_by` wants, until they show that they can read its mail."""
+
+    party_id = level = None  # type: ignore[assignment]
     email = models.EmailField()
 
     def __str__(self) -> str:

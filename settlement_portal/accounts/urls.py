@@ -1,4 +1,4 @@
-"""Accounts. Of allauth's pages we leave out signing up and changing one's email address."""
+"""Accounts. Of allauth's pages we leave out signing up, and have our own for email addresses."""
 
 from allauth.account import views as account
 from allauth.mfa.base import views as mfa
@@ -7,7 +7,7 @@ from allauth.mfa.totp import views as totp
 from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from registers.access import PUBLIC, SIGNED_IN, access
-from settlement_portal.accounts import views
+from settlement_portal.accounts import email_views, views
 
 _FOR_EVERYONE = [
     ("login/", account.login, "account_login"),
@@ -45,6 +45,9 @@ _team = [
 ]
 _ours: list[URLPattern | URLResolver] = [
     path("", views.home, name="home"),
+    path("emails/", email_views.topics, name="topics"),
+    path("address/", email_views.change_address, name="change_address"),
+    path("address/<slug:secret>/", email_views.confirm_address, name="confirm_address"),
     path("join/<slug:secret>/", views.accept, name="accept"),
     path("bscco/", include(_team)),
     path("parties/<party_id>/", include(_team)),

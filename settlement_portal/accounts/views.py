@@ -18,11 +18,12 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
 from registers.access import PUBLIC, SIGNED_IN, PortalRequest, access
+from registers.models.notifications import MutedTopic
 from registers.models.parties import Membership, Party
 from registers.pages.attempts import attempt, posted
 from settlement_portal.accounts import invitations, tokens
 from settlement_portal.accounts.forms import REMOVE, InvitationForm, MemberForm, TokenForm
-from settlement_portal.accounts.models import Invitation, Token
+from settlement_portal.accounts.models import AddressChange, Invitation, Token
 from settlement_portal.accounts.teams import ADMINISTRATOR, BSCCO, Team
 
 
@@ -33,7 +34,13 @@ def home(request: PortalRequest) -> HttpResponse:
     teams = [(Team(each.party_id, each.party.name), each.level) for each in memberships]
     if user.is_staff:
         teams.insert(0, (BSCCO, ADMINISTRATOR if user.is_superuser else "analyst"))
-    context = {"title": "Your account", "teams": teams, "has_second_factor": is_mfa_enabled(user)}
+    context = {
+        "title": "Your account",
+        "teams": teams,
+        "has_second_factor": is_mfa_enabled(user),
+        "new_address": AddressChange.objects.live().filter(issued_by=user).first(),
+        "muted": MutedTopic.objects.filter(user=user).order_by("topic"),
+    }
     return render(request, "accounts/home.html", context)
 
 

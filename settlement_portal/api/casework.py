@@ -54,7 +54,7 @@ class LossSerializer(serializers.ModelSerializer):
 class NotificationSerializer(serializers.ModelSerializer):
     class Meta:
         model = Notification
-        fields = ("id", "party_id", "created_at", "subject", "body", "link")
+        fields = ("id", "party_id", "created_at", "subject", "body", "link", "topic")
 
 
 class ExceptionSerializer(serializers.ModelSerializer):

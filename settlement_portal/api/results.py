@@ -16,6 +16,7 @@ from rest_framework.response import Response
 from calculations import export, results, runs
 from calculations.engine.layout import ResultTable
 from calculations.models.runs import Run
+from calculations.readiness import Readiness
 from registers.actors import Actor
 from registers.pages import downloads
 from settlement_portal.api import paging, shapes
@@ -26,12 +27,28 @@ from settlement_portal.api.registers import CSV
 _OFFICIAL_TYPES = [value for value in Run.Type.values if value != Run.Type.INDICATIVE]
 
 
+class RunCheckSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    outcome = serializers.ChoiceField(["passed", "failed", "nothing_to_check"])
+    checked = serializers.IntegerField(help_text="How many figures it checked.")
+    failed = serializers.IntegerField(help_text="How many were wrong.")
+
+
 class RunSerializer(serializers.ModelSerializer):
+    cautions = serializers.ListField(
+        child=serializers.CharField(),
+        read_only=True,
+        help_text="What was unusual when it was asked for: early, out of order, repeated or short "
+        "of inputs.",
+    )
+    checks = RunCheckSerializer(many=True, read_only=True)
+
     class Meta:
         model = Run
         fields = (
             *("id", "settlement_date", "run_type", "status"),
             *("requested_at", "finished_at", "code_version", "warnings", "error"),
+            *("cautions", "checks"),
         )
 
 
@@ -61,7 +78,11 @@ class StartingRuns(Route):
         day, run_type = asked["settlement_date"], asked["run_type"]
         queued = Run.objects.filter(settlement_date=day, run_type=run_type, started_at=None)
         run = queued.unfinished().first() or runs.request_run(
-            day, run_type, self.actor.user, reason=asked["reason"]
+            day,
+            run_type,
+            self.actor.user,
+            reason=asked["reason"],
+            cautions=Readiness(day, run_type).noted,
         )
         return Response(RunSerializer(run).data, status.HTTP_202_ACCEPTED)
 
@@ -70,7 +91,9 @@ def choice_of_run() -> dict[str, serializers.Field]:
     return {
         "settlement_date": shapes.Day(required=False, help_text="Take this day's latest run."),
         "run_type": serializers.ChoiceField(
-            Run.Type.values, required=False, help_text="Empty means any but indicative."
+            Run.Type.values,
+            required=False,
+            help_text="Empty means the furthest that the day has had.",
         ),
         "run": serializers.IntegerField(required=False, help_text="Or take this very run."),
     }

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from django.contrib.auth.models import User
+from django.utils import timezone
 
-from calculations import runs
+from calculations import digests, runs
 from calculations.models.runs import Run
 from calculations.tasks.periodic import make_due_reports
 from calculations.tasks.trading import check_credit
@@ -36,6 +37,7 @@ def settle(week: Week, say: Callable[[str], None]) -> None:
     submit([correction], data_service, reason="The decimal point was in the wrong place")
     _wait_for(runs.request_run(week.corrected_day, "R1"))
     say(f"Settled {week.corrected_day} again, after a corrected reading")
+    digests.send_digest(timezone.localdate())
     make_due_reports.delay()
     check_credit.delay()
 

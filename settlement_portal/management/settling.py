@@ -1,7 +1,7 @@
 """Making runs and waiting for them, for `run` and `settle`."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -31,9 +31,11 @@ class Settler:
         except redis.RedisError as error:
             raise CannotProceed(f"Redis does not answer: {error} Check REDIS_URL.") from error
 
-    def settle(self, day: date, run_type: str, reason: str = "") -> Run:
+    def settle(
+        self, day: date, run_type: str, reason: str = "", cautions: Sequence[str] = ()
+    ) -> Run:
         """A published run of the day. One that we stop waiting for is cancelled."""
-        run = runs.request_run(day, run_type, reason=reason)
+        run = runs.request_run(day, run_type, reason=reason, cautions=list(cautions))
         try:
             with self.command.status(f"Settling {day}") as show:
                 runs.wait(run, partial(self._on_progress, show))

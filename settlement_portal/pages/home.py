@@ -69,7 +69,7 @@ def home(request: PortalRequest) -> HttpResponseBase:
     now = timezone.now()
     day, period = first_open_period(now)
     published = Run.objects.visible_to(actor).published().exclude(run_type=Run.Type.INDICATIVE)
-    run = published.order_by("settlement_date", "pk").last()
+    run = published.latest_first().first()
     cases = Case.objects.visible_to(actor).open()
     roles = {"analyst"} if actor.is_analyst else actor.roles
     context = {

@@ -35,7 +35,8 @@ ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
 ACCOUNT_EMAIL_NOTIFICATIONS = True
 ACCOUNT_EMAIL_SUBJECT_PREFIX = "Settlement Portal: "
-ACCOUNT_RATE_LIMITS = {"invite": "60/h/user"}  # beside allauth's own for sign-in and resets
+# Beside allauth's own for sign-in and resets.
+ACCOUNT_RATE_LIMITS = {"invite": "60/h/user", "change_address": "10/h/user"}
 
 ANALYSTS_NEED_A_SECOND_FACTOR = not DEMO
 MFA_ALLOW_UNVERIFIED_EMAIL = True

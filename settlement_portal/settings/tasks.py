@@ -37,6 +37,7 @@ _SCHEDULE = {
     "calculations.tasks.periodic.make_due_reports": crontab(hour=3, minute=30),
     "calculations.tasks.runs.chase_coming_runs": crontab(minute=10),
     "calculations.tasks.schedule.refresh": 10,
+    "calculations.tasks.schedule.send_digests": 60,
     "calculations.tasks.schedule.start_due_runs": 300,
     "calculations.tasks.trading.check_credit": 1800,
     "registers.tasks.notifications.send_emails": 60,

@@ -19,7 +19,7 @@ from registers.models.records import MODELS
 from registers.operations.cases import reconcile
 from tests.support import market, pages
 from tests.support.market import IMPORT_1, IMPORT_2, row
-from tests.support.runs import DAY, finish
+from tests.support.runs import DAY
 
 QUEUE = "/admin/exceptions/"
 
@@ -171,19 +171,6 @@ def test_an_investigation_ends_in_the_panels_exclusion(small_market, console, br
     assert EmrDeclaration.objects.get().effective_to == date(2026, 6, 30)
 
 
-def test_a_run_is_started_cancelled_and_tried_again(small_market, analyst, console):
-    watch = console.post("/admin/runs/start/", {"day": DAY, "run_type": "R1"}).url
-    assert "Queued" in console.get(watch).text
-    assert console.post(f"{watch}retry/").status_code == 404
-    console.post(f"{watch}cancel/")
-    console.post(f"{watch}retry/")
-    first, second = Run.objects.order_by("id")
-    assert (first.status, second.run_type, second.requested_by) == ("cancelled", "R1", analyst)
-    assert finish(second).status == "published"
-    too_late = console.post(f"/admin/runs/{second.pk}/cancel/", follow=True)
-    assert "had already finished" in too_late.text
-
-
 def test_a_failed_aggregation_offers_a_fallback(console):
     run = Run.objects.create(settlement_date=DAY, run_type="SF", status="failed", failed_part=0)
     assert f"/runs/{run.pk}/fallback/" in console.get(f"/admin/runs/{run.pk}/").text
@@ -191,7 +178,7 @@ def test_a_failed_aggregation_offers_a_fallback(console):
 
 @pytest.mark.parametrize(
     ("day", "run_type", "cure"),
-    [("2099-01-01", "SF", "has not ended yet"), (DAY, "DF", "Cite it here"), (DAY, "IN", "valid")],
+    [("2099-01-01", "SF", "has not ended yet"), (DAY, "IN", "valid")],
 )
 def test_a_run_that_cannot_be_made_is_refused(console, day, run_type, cure):
     assert cure in console.post("/admin/runs/start/", {"day": day, "run_type": run_type}).text

@@ -66,6 +66,8 @@ def test_an_analyst_resolves_an_exception_and_starts_a_run(page, worker, analyst
     expect(page.locator(".timeline")).to_contain_text("FLXA will send the right volume.")
 
     press(page, "Start a run for this day")
+    press(page, "Check the day")
+    page.get_by_label("Reason").fill("The Takes will not come in time.")
     press(page, "Start the run")
     expect(page.get_by_role("link", name="See the results")).to_be_visible(timeout=120_000)
     assert Run.objects.published().get(run_type="SF", settlement_date=DAY).requested_by == analyst
@@ -102,6 +104,7 @@ def test_pages_meet_wcag_and_fit_a_phone(page, password):
     check("/accounts/login/", invitation)
     sign_in(page, administrator.username, password)
     check("/accounts/parties/FLXA/", "/accounts/parties/FLXA/tokens/new/", "/notifications/")
+    check("/accounts/", "/accounts/emails/")
     check("/exceptions/", case.get_absolute_url(), "/accounts/2fa/totp/activate/")
     page.get_by_label("Password").fill(password)
     page.keyboard.press("Enter")

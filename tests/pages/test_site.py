@@ -81,6 +81,7 @@ def test_every_url_states_its_access_rule():
 def test_no_url_lets_in_the_wrong_person_or_tells_another_partys_secret(db, monkeypatch):
     monkeypatch.setitem(limits.ALLOWANCES, "downloads", 1000)
     site.fill()
+    site.tell_of_runs()
     problems, addresses = [], {a for route in site.routes() for a in route.addresses()}
     addresses |= {f"/meters/{meter}/" for meter in (m.IMPORT_2, m.BATTERY)}
     addresses |= {f"/search/?q={text}" for text in ("FLX", "120", "770", "PRIVATE")}

@@ -127,7 +127,8 @@ def test_a_run_shows_its_checks_and_warnings_and_which_input_changed(run):
 
     first, second = (alder.get(f"/runs/{each.pk}/") for each in (run, again))
     assert "There was no GSP Group Take" in text_of(first)
-    assert text_of(first).count("Passed") == len(run.checks) >= 4
+    # With no Take, there is no demand to check against one.
+    assert [text_of(first).count(word) for word in ("Passed", "Not checked")] == [4, 1]
     assert "This day has been settled again" in text_of(first)
     changed = set(second.context["pinned"]) - set(first.context["pinned"])
     assert [each.title for each in changed] == ["Readings"]

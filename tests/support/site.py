@@ -10,9 +10,12 @@ from urllib.parse import urlsplit
 from django.db import connection
 from django.test import Client
 from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, resolve
+from django.utils import timezone
 from django.utils.regex_helper import normalize
 
+from calculations import digests
 from registers.domain.findings import Finding
+from registers.models.notifications import Notification
 from registers.models.uploads import Upload
 from registers.operations.cases import reconcile
 from registers.pages.catalogue import catalogue
@@ -93,6 +96,19 @@ def fill() -> None:
     upload(
         supplier, "allocation_schedules", as_csv(m.schedule()).replace("value", "Cut"), "own.csv"
     )
+
+
+def tell_of_runs() -> None:
+    """The digest, and the news of backdated changes to a pair's reading and delivered volume."""
+    m.load(
+        readings=day_of_readings(m.IMPORT_1, "25", periods=[2]),
+        delivered_volumes=[row("delivered_volumes", settlement_period=2, mwh="0.004321")],
+    )
+    run_here(run_type="IN")
+    digests.send_digest(timezone.localdate())
+    digests.send_due(timezone.now())
+    told = set(Notification.objects.values_list("party_id", "topic"))
+    assert told >= {(party, topic) for party in ("ALDR", "FLXA") for topic in ("runs", "figures")}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
+from calculations import digests
 from calculations.models.runs import Run
 from calculations.pages.explain import url_of
 from calculations.trading import credit, monthly, public
@@ -73,6 +74,32 @@ def test_of_two_runs_at_once_a_party_is_paid_on_one(loaded, client):
     client.force_login(user("FLEX"))
     page = client.get(reverse("advice_note", args=[slow.pk, "FLEX"]))
     assert f"Run {quick.pk} was asked for later and published first" in page.text
+
+
+def test_nothing_is_paid_on_a_run_that_comes_after_a_further_one(loaded, client, monkeypatch):
+    final = run_here(DAY, "RF")
+    monkeypatch.setattr("calculations.engine.trading.stage.BALANCING_DATA", ())
+    runs = [final, run_here(DAY, "R1"), run_here(DAY, "DF")]
+    # Only RF has charges, of 90. R1 does not take them back, and DF does.
+    assert [AdviceNote(run, "FLEX", actor("FLEX")).due for run in runs] == [90, 0, -90]
+    client.force_login(user("FLEX"))
+    page = client.get(reverse("advice_note", args=[runs[1].pk, "FLEX"]))
+    assert "The Final Reconciliation run had already been published" in page.text
+    digests.send_digest(DAY)
+    assert "Against the RF run: Net credit down £90.00" in client.get("/notifications/").text
+
+
+def test_a_note_that_was_paid_on_out_of_order_by_an_earlier_release_stands(db):
+    final, first = (
+        Run.objects.create(
+            settlement_date=DAY, run_type=kind, status="published", finished_at=NOON + timedelta(n)
+        )
+        for n, kind in enumerate(["RF", "R1"])
+    )
+    note = AdviceNote(first, "FLEX", Actor.operator())
+    assert (note.is_for_information, note.last_paid) == (False, final)
+    later = Run(pk=first.pk + 1, settlement_date=DAY, finished_at=NOON + timedelta(2))
+    assert AdviceNote(later, "FLEX", Actor.operator()).last_paid == first
 
 
 def test_a_run_with_no_charges_takes_back_those_of_the_run_before(loaded, client, monkeypatch):

@@ -63,7 +63,7 @@ def index(request: PortalRequest) -> HttpResponse:
         table="daily_trading_charges",
         rows__gt=0,
         run__settlement_date=OuterRef("settlement_date"),
-        run__lte=OuterRef("pk"),
+        run__finished_at__lte=OuterRef("finished_at"),
     )
     runs = published_runs(request).filter(Exists(traded)).exclude(run_type=Run.Type.INDICATIVE)
     page = page_of(request, runs, 30)

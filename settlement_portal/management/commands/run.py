@@ -2,6 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
+from calculations.readiness import Readiness
+from registers.domain.tables.metering import RUN_TYPES
 from settlement_portal import audit
 from settlement_portal.management import base
 from settlement_portal.management.options import FirstDay, LastDay, RunType, days
@@ -22,6 +24,11 @@ class Command(base.Command):
         settler = Settler(self)
         audit.record_command("run", date=date, to=to, type=type)
         for day in wanted:
-            run = settler.settle(day, type, reason)
+            cautions = Readiness(day, type).noted if type in RUN_TYPES else []
+            for caution in cautions:
+                self.say(f"{day}: Warning. {caution}")
+            run = settler.settle(day, type, reason, cautions)
+            if idle := [check.name for check in run.checks if not check.checked]:
+                self.say(f"{day}: Nothing to check for: {'; '.join(idle)}.")
             self.stdout.write(f"Published run {run.pk}: {run}")
             self.stdout.flush()
