@@ -136,7 +136,7 @@ class RunAdmin(ConsoleAdmin):
             run=run,
             state=self.state(run),
             started_by=self.started_by(run),
-            open_cases=Case.objects.open().filter(scope=f"run:{run.settlement_date}").count(),
+            open_cases=Case.objects.open().found_by(f"run:{run.settlement_date}").count(),
         )
 
     def cancel(self, request: PortalRequest, pk: int) -> HttpResponse:

@@ -33,6 +33,7 @@ class StepForm(forms.Form):
         widget=forms.Textarea({"rows": 4}),
         error_messages={"required": "Write a note for whoever reads this next."},
     )
+    previewed = forms.CharField(required=False, widget=forms.HiddenInput)
 
     def __init__(self, case: Case, *args: Any) -> None:
         super().__init__(*args)
@@ -61,7 +62,7 @@ class StepForm(forms.Form):
         text, cases = self.cleaned_data["note"], Case.objects.filter(pk=self.case.pk)
         match self.cleaned_data["action"], self.claim:
             case "approve", Claim() as claim:
-                claims.approve(claim, actor, text)
+                claims.approve(claim, actor, text, expecting=self.cleaned_data["previewed"])
                 return "The claim is approved, and its rows are registered."
             case "reject", Claim() as claim:
                 claims.reject(claim, actor, text)
@@ -73,7 +74,7 @@ class StepForm(forms.Form):
                 casework.reopen(cases, actor, text)
                 return "The exception is open again."
             case "comment", _:
-                casework.comment(self.case, actor, text)
+                casework.comment(self.case, actor, text, hand_over=True)
                 return f"Your comment has gone to {self.case.party_id}."
         casework.note(self.case, actor, text)
         return "Your note is saved."

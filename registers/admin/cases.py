@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
-import polars as pl
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.defaultfilters import pluralize
@@ -18,16 +18,14 @@ from django.utils.timesince import timesince
 from django.views.decorators.http import require_POST
 
 from registers.access import PortalRequest
-from registers.admin import case_forms
-from registers.admin.parts import Choice, ConsoleAdmin, choice, column
+from registers.admin import case_claims, case_forms
+from registers.admin.case_queue import Place
+from registers.admin.parts import Choice, ConsoleAdmin, column
 from registers.models.cases import RANKING, Case
-from registers.models.claims import Claim
-from registers.operations import casework, waiting
+from registers.operations import casework
 from registers.pages.attempts import attempt, posted
-from registers.pages.causes import records_behind
+from registers.pages.cases import about
 from registers.pages.words import show
-
-CLAIMED_ROWS_SHOWN = 200
 
 
 class Status(Choice):
@@ -66,27 +64,46 @@ class Owner(Choice):
         return queryset.filter(owner=None if value == "none" else value)
 
 
+class WaitingOn(Choice):
+    """The queue opens on BSCCo. An address with any filter of its own gets just that filter."""
+
+    parameter_name = "waiting_on"
+    title = "Waiting on"
+    unfiltered = "Anyone"
+
+    def lookups(self, *_: Any) -> list[tuple[str, str]]:
+        return [(who, str(label)) for who, label in Case.WaitingOn.choices]
+
+    def value(self) -> str | None:
+        is_bare = self.request.GET.keys() <= {"page", "o"}
+        return Case.WaitingOn.ANALYST if is_bare else super().value()
+
+    def narrow(self, queryset: QuerySet, value: str) -> QuerySet:
+        """A case that is not open waits on nobody, so this does not hide it."""
+        return queryset.filter(Q(waiting_on=value) | ~Q(status=Case.Status.OPEN))
+
+
 @admin.register(Case)
 class CaseAdmin(ConsoleAdmin):
     route = "exceptions/"
     heading = "Exceptions"
     tab = (10, "Exceptions")
-    lead = "Most energy at stake first, then the oldest."
-    nothing_yet = "No exception is open, and no claim waits for approval."
+    lead = "Most energy at stake first. Those whose stake is unknown follow, oldest first."
+    nothing_yet = "No exception or claim waits for BSCCo."
 
     change_list_template = "admin/cases.html"
     list_display = (
         "tick",
         "exception",
         column("party_id"),
-        column("settlement_date", "Day"),
+        "days",
         "at_stake",
         "state",
         "owned_by",
         "age",
     )
     list_display_links = ("exception",)
-    list_filter = (Status, Kind, Owner, choice("waiting_on", "Waiting on", Case.WaitingOn.choices))
+    list_filter = (Status, Kind, Owner, WaitingOn)
     list_select_related = ("owner",)
     search_fields = ("subject", "=party_id", "=scope")
     search_help_text = "Subject or Party"
@@ -94,6 +111,20 @@ class CaseAdmin(ConsoleAdmin):
 
     def routes(self) -> dict[str, tuple[str, Callable[..., HttpResponse]]]:
         return super().routes() | {"triage": ("<int:pk>/triage/", require_POST(self.triage))}
+
+    def list_links(self, request: Any) -> list[tuple[str, str]]:
+        counts = dict(Case.objects.open().values_list("waiting_on").annotate(Count("id")))
+        return [
+            (f"Waiting on {label}: {counts.get(who, 0):,}", f"{self.url()}?waiting_on={who}")
+            for who, label in Case.WaitingOn.choices
+        ]
+
+    def get_search_results(
+        self, request: Any, queryset: Any, search_term: str
+    ) -> tuple[QuerySet, bool]:
+        if search_term.startswith("run:") and "\0" not in search_term:
+            return queryset.found_by(search_term), False
+        return super().get_search_results(request, queryset, search_term)
 
     @admin.display(description="Select")
     def tick(self, case: Case) -> str:
@@ -106,7 +137,11 @@ class CaseAdmin(ConsoleAdmin):
 
     @admin.display(description="MWh", ordering="mwh")
     def at_stake(self, case: Case) -> str:
-        return show(case.mwh, 3)
+        return show(case.mwh, 3) if case.stake_known else "Unknown"
+
+    @admin.display(ordering="settlement_date")
+    def days(self, case: Case) -> str:
+        return render_to_string("cases/days.html", {"case": case})
 
     @admin.display(description="Status")
     def state(self, case: Case) -> str:
@@ -134,45 +169,47 @@ class CaseAdmin(ConsoleAdmin):
         return super().changelist_view(request, {"form": form})
 
     def detail(self, request: PortalRequest, pk: int) -> HttpResponse:
-        case = get_object_or_404(Case.objects.select_related("owner"), pk=pk)
+        case = get_object_or_404(Case.objects.select_related("owner").numbered(pk))
+        place = Place.of(self, request, case.pk)
+        if case.pk != pk and request.method == "GET":
+            return redirect(place.url(case.pk))
         form = case_forms.StepForm(case, posted(request))
         if form.is_valid():
             with attempt(form):
-                messages.success(request, form.apply(request.actor))
-                return redirect(request.path)
+                return _move_on(request, case, form.apply(request.actor), place)
+        alike = Case.objects.open().filter(kind=case.kind, party_id=case.party_id)
         return self.page(
             request,
             "admin/case.html",
-            title=str(case),
-            case=case,
-            claimed=_claimed_rows(form.claim),
-            events=case.events.select_related("author"),
-            behind=records_behind(case, request.actor),
+            **about(case, request.actor),
+            **case_claims.about(form.claim, request.actor),
+            place=place,
+            alike=0 if form.claim else alike.exclude(pk=case.pk).count(),
+            alike_url=f"{self.url()}?{urlencode({'kind': case.kind, 'q': case.party_id})}",
             form=form,
             triage=case_forms.TriageForm(case),
-            triage_url=self.url("triage", pk),
+            triage_url=place.url(case.pk, "triage"),
         )
 
     def triage(self, request: PortalRequest, pk: int) -> HttpResponse:
-        cases = Case.objects.filter(pk=pk)
-        form = case_forms.TriageForm(get_object_or_404(cases), request.POST)
+        cases = Case.objects.numbered(pk)
+        case = get_object_or_404(cases)
+        place = Place.of(self, request, case.pk)
+        form = case_forms.TriageForm(case, request.POST)
         if form.is_valid():
             with transaction.atomic():
                 casework.assign(cases, request.actor, form.cleaned_data["owner"])
                 casework.refer(cases, request.actor, form.cleaned_data["waiting_on"])
+            if not Place.of(self, request, case.pk).number:
+                return _move_on(request, case, "Saved.", place)
             messages.success(request, "Saved.")
         else:
             messages.error(request, "Nothing was saved. Choose from the lists and save again.")
-        return redirect(self.url("change", pk))
+        return redirect(place.url(case.pk))
 
 
-def _claimed_rows(claim: Claim | None) -> dict[str, pl.DataFrame]:
-    """What an approval would register, under a heading for each table."""
-    tables = {}
-    for batch in waiting.batches_of(claim) if claim else ():
-        rows = batch.frame().select(*batch.table.schema)
-        part = f" (the first {CLAIMED_ROWS_SHOWN} of {len(rows):,})" * (
-            len(rows) > CLAIMED_ROWS_SHOWN
-        )
-        tables[f"{batch.table.title} claimed{part}"] = rows.head(CLAIMED_ROWS_SHOWN)
-    return tables
+def _move_on(request: PortalRequest, case: Case, done: str, place: Place) -> HttpResponse:
+    if place.number:
+        done = format_html('{} That was <a href="{}">{}</a>.', done, place.url(case.pk), case)
+    messages.success(request, done)
+    return redirect(place.onward_url)

@@ -44,7 +44,8 @@ class Console(admin.AdminSite):
     def index(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
         queue = self.get_model_admin(Case).url()  # type: ignore[attr-defined]
         views = {
-            "Open": ("", Q()),
+            "Waiting on BSCCo": ("", Q(waiting_on=Case.WaitingOn.ANALYST)),
+            "Open": ("waiting_on=", Q()),
             "Yours": (f"owner={request.user.pk}", Q(owner=request.user)),
             "With no owner": ("owner=none", Q(owner=None)),
             "Claims to approve": (f"kind={APPROVAL}", Q(kind=APPROVAL)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import TYPE_CHECKING, Self
 
 from django.conf import settings
@@ -36,9 +37,33 @@ class CaseQuerySet(models.QuerySet["Case"]):
         """Most energy at stake first, and among equals the oldest."""
         return self.order_by(*RANKING)
 
+    def waiting_on_bscco(self) -> Self:
+        return self.filter(status=Case.Status.OPEN, waiting_on=Case.WaitingOn.ANALYST)
+
+    def numbered(self, number: int) -> Self:
+        """The case with this number, or the one that it was merged into."""
+        merged = Occurrence.objects.filter(former_case_id=number).values_list("case_id", flat=True)
+        return self.filter(pk=merged.first() or number)
+
+    def found_by(self, scope: str) -> Self:
+        """Those that stand as they do on what one check, such as a day's run, found."""
+        return self._having(scope=scope, status=models.OuterRef("status"))
+
+    def on(self, day: date, status: str | None = None) -> Self:
+        """Those that have had a Settlement Day, or in which it has a status."""
+        return self._having(settlement_date=day, **({"status": status} if status else {}))
+
+    def _having(self, **values: object) -> Self:
+        found = Occurrence.objects.filter(case=models.OuterRef("pk"), **values)
+        return self.filter(models.Exists(found))
+
 
 class Case(models.Model):
-    """One cause, for one subject and Party, on one Settlement Day if it has one."""
+    """One cause, for one subject and Party, on however many Settlement Days.
+
+    It is open while any occurrence is, and otherwise resolved while any is. Its days, periods and
+    energy sum up the occurrences that share its status, and its message is the last one's.
+    """
 
     class Status(models.TextChoices):
         OPEN = "open"
@@ -54,7 +79,7 @@ class Case(models.Model):
     kind = models.TextField()
     subject = models.TextField(db_index=True)
     party_id = models.TextField("Party", blank=True, help_text="Empty for analysts alone.")
-    settlement_date = models.DateField("Settlement Day", null=True, blank=True)
+    settlement_date = models.DateField("First Settlement Day", null=True, blank=True)
     periods = ArrayField(models.PositiveSmallIntegerField(), default=list, blank=True)
     mwh = models.DecimalField("MWh at stake", max_digits=18, decimal_places=6, default=0)
     message = models.TextField()
@@ -65,6 +90,8 @@ class Case(models.Model):
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+"
     )
     opened_at = models.DateTimeField(default=timezone.now)
+    last_date = models.DateField("Last Settlement Day", null=True, blank=True)
+    day_count = models.PositiveIntegerField("Settlement Days", default=0, db_default=0)
 
     objects = CaseQuerySet.as_manager()
 
@@ -72,9 +99,7 @@ class Case(models.Model):
         verbose_name = "exception"
         constraints = (
             models.UniqueConstraint(
-                fields=["scope", "kind", "subject", "party_id", "settlement_date"],
-                nulls_distinct=False,
-                name="one_case_per_cause",
+                fields=["scope", "kind", "subject", "party_id"], name="one_case_per_cause"
             ),
         )
         indexes = (
@@ -101,6 +126,37 @@ class Case(models.Model):
     @property
     def is_open(self) -> bool:
         return self.status == self.Status.OPEN
+
+    @property
+    def stake_known(self) -> bool:
+        """A check that cannot measure the energy, such as a missing reading's, reports none."""
+        return bool(self.mwh)
+
+
+class Occurrence(models.Model):
+    """What a check found of a case's cause, on one Settlement Day if it has one."""
+
+    case = models.ForeignKey(Case, models.CASCADE, related_name="occurrences", db_index=False)
+    scope = models.TextField(db_index=True)
+    settlement_date = models.DateField(null=True)
+    periods = ArrayField(models.PositiveSmallIntegerField(), default=list)
+    mwh = models.DecimalField(max_digits=18, decimal_places=6, default=0)
+    message = models.TextField()
+    status = models.TextField(choices=Case.Status, default=Case.Status.OPEN)
+    #: Its number from when each day was a case of its own, so that old addresses still lead here.
+    former_case_id = models.BigIntegerField(null=True, unique=True)
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(
+                fields=["case", "scope", "settlement_date"],
+                nulls_distinct=False,
+                name="one_occurrence_per_day",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"Case {self.case_id} on {self.settlement_date or 'no one day'}"
 
 
 class CaseEventQuerySet(models.QuerySet["CaseEvent"]):
@@ -133,6 +189,8 @@ class CaseEvent(models.Model):
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+"
     )
     at = models.DateTimeField(default=timezone.now)
+    #: The day that it was about, if it was written when that day was a case of its own.
+    settlement_date = models.DateField(null=True, blank=True)
 
     objects = CaseEventQuerySet.as_manager()
 

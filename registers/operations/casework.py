@@ -10,8 +10,8 @@ from django.db.models import QuerySet
 from registers.actors import Actor
 from registers.domain.faults import Fault, Refused
 from registers.domain.findings import Finding
-from registers.models.cases import APPROVAL, INVESTIGATION, Case, CaseEvent
-from registers.operations.cases import reconcile, tell_parties
+from registers.models.cases import APPROVAL, INVESTIGATION, Case, CaseEvent, Occurrence
+from registers.operations.cases import reconcile, sum_up, tell_parties
 
 Action = CaseEvent.Action
 
@@ -21,13 +21,20 @@ def may_comment(case: Case, actor: Actor) -> bool:
 
 
 @transaction.atomic
-def comment(case: Case, actor: Actor, text: str) -> None:
-    """Write to the other side. A Party's answer puts the case back with BSCCo."""
+def comment(case: Case, actor: Actor, text: str, *, hand_over: bool = False) -> None:
+    """Write to the other side. A Party's answer puts the case back with BSCCo.
+
+    An analyst who hands it over leaves a case that waited on BSCCo waiting on the Party.
+    """
     if not may_comment(case, actor):
         raise Refused([Fault("Only an editor of the Party can comment. Ask its administrator.")])
     _record([case], Action.COMMENTED, actor, _required(text))
     if actor.is_analyst:
         tell_parties([case], "commented on", text)
+        if hand_over and case.party_id:
+            Case.objects.filter(pk=case.pk).waiting_on_bscco().update(
+                waiting_on=Case.WaitingOn.PARTY
+            )
     else:
         Case.objects.filter(pk=case.pk, waiting_on=Case.WaitingOn.PARTY).update(
             waiting_on=Case.WaitingOn.ANALYST
@@ -65,8 +72,7 @@ def resolve(cases: QuerySet[Case], actor: Actor, text: str) -> int:
     """Take cases off the queue. A held claim leaves it only by being approved or rejected."""
     _analysts_only(actor)
     text = _required(text)
-    cases = cases.filter(status=Case.Status.OPEN).exclude(kind=APPROVAL)
-    resolved = _update(cases, status=Case.Status.RESOLVED)
+    resolved = _move(cases.exclude(kind=APPROVAL), Case.Status.OPEN, Case.Status.RESOLVED)
     tell_parties(resolved, "resolved", text)
     return _record(resolved, Action.RESOLVED, actor, text)
 
@@ -76,7 +82,7 @@ def reopen(cases: QuerySet[Case], actor: Actor, text: str) -> int:
     """Undo a resolution. A closed case reopens only if its cause returns."""
     _analysts_only(actor)
     text = _required(text)
-    reopened = _update(cases.filter(status=Case.Status.RESOLVED), status=Case.Status.OPEN)
+    reopened = _move(cases, Case.Status.RESOLVED, Case.Status.OPEN)
     tell_parties(reopened, "reopened", text)
     return _record(reopened, Action.REOPENED, actor, text)
 
@@ -98,6 +104,13 @@ def _update(cases: QuerySet[Case], **values: object) -> list[Case]:
     locked = list(cases.select_related(None).order_by("id").select_for_update())
     Case.objects.filter(pk__in=[case.pk for case in locked]).update(**values)
     return locked
+
+
+def _move(cases: QuerySet[Case], old: str, new: str) -> list[Case]:
+    """Give a new status to the cases that have the old one, and to their days that have it."""
+    ids = [case.pk for case in _update(cases.filter(status=old), status=new)]
+    Occurrence.objects.filter(case__in=ids, status=old).update(status=new)
+    return sum_up(ids)
 
 
 def _record(cases: Iterable[Case], action: str, actor: Actor, text: str) -> int:

@@ -1,5 +1,7 @@
 """Deciding claims that wait, and disputing lost pairs."""
 
+from typing import Any
+
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils import timezone
@@ -7,6 +9,7 @@ from django.utils import timezone
 from registers.actors import Actor
 from registers.domain.faults import Fault, Refused
 from registers.domain.findings import Finding
+from registers.models.cases import CaseEvent
 from registers.models.claims import Claim, Loss
 from registers.models.records import MODELS
 from registers.operations import waiting
@@ -16,11 +19,29 @@ from registers.operations.notifications import notify, notify_analysts
 from registers.operations.receipts import Receipt
 from registers.operations.submission import submit
 
+CLAIMS = "/submissions/waiting/"
+
 
 @transaction.atomic
-def approve(claim: Claim, actor: Actor, note: str = "") -> Receipt:
-    """Submit the rows as their sender. It is `Refused` if the registers no longer allow them."""
+def approve(claim: Claim, actor: Actor, note: str = "", *, expecting: str = "") -> Receipt:
+    """Submit the rows as their sender. It is `Refused` if the registers no longer allow them.
+
+    `expecting` is the fingerprint of a preview, which approval must still match.
+    """
     _decide(claim, Claim.Status.APPROVED, actor, note)
+    receipt = _submit(claim, note, expecting=expecting)
+    claim.refresh_from_db()
+    return receipt
+
+
+def preview(claim: Claim, actor: Actor) -> Receipt:
+    """What approval would do now. It is `Refused` if approval would be."""
+    if not actor.is_bscco:
+        raise PermissionDenied("Only an analyst previews a claim.")
+    return _submit(claim, "", dry_run=True)
+
+
+def _submit(claim: Claim, note: str, **how: Any) -> Receipt:
     sender = Actor.of(claim.user)
     replacing = {
         table: [
@@ -32,9 +53,7 @@ def approve(claim: Claim, actor: Actor, note: str = "") -> Receipt:
     }
     reason = f"{claim.reason} Approved by BSCCo. {note}".strip()
     batches = waiting.batches_of(claim)
-    receipt = submit(batches, sender, reason=reason, replacing=replacing, approving=claim)
-    claim.refresh_from_db()
-    return receipt
+    return submit(batches, sender, reason=reason, replacing=replacing, approving=claim, **how)
 
 
 @transaction.atomic
@@ -52,8 +71,11 @@ def _decide(claim: Claim, status: Claim.Status, actor: Actor, note: str) -> None
     ):
         raise Refused([Fault(f"{claim} has been decided already.", kind="decided")])
     reconcile(claim.scope, [])
+    CaseEvent.objects.filter(case__scope=claim.scope, action=CaseEvent.Action.CLOSED).update(
+        author=actor.user, text=f"{status.label}. {note}".strip()
+    )
     sent = f"You sent it on {timezone.localdate(claim.submitted_at)}."
-    notify(claim.party_ids, f"{claim} was {status}", f"{sent} {note}".strip())
+    notify(claim.party_ids, f"{claim} was {status}", f"{sent} {note}".strip(), CLAIMS)
 
 
 @transaction.atomic

@@ -1,9 +1,11 @@
 """A Party's side of its exceptions."""
 
+from typing import Any
+
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 
@@ -11,8 +13,12 @@ from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.models.cases import Case, CaseEvent
 from registers.operations import casework
+from registers.pages import downloads
 from registers.pages.attempts import posted
+from registers.pages.case_days import spans_of
 from registers.pages.causes import records_behind
+from registers.pages.cures import Cures
+from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
 from registers.pages.paging import page_of
 
@@ -50,9 +56,11 @@ def case_list(request: PortalRequest) -> HttpResponse:
 @access(SIGNED_IN)
 def case_detail(request: PortalRequest, pk: int) -> HttpResponse:
     actor = request.actor
-    case = get_object_or_404(Case.objects.visible_to(actor), pk=pk)
+    case = get_object_or_404(Case.objects.visible_to(actor).numbered(pk))
     if actor.is_analyst:
-        return redirect("admin:registers_case_change", pk)
+        return redirect("admin:registers_case_change", case.pk)
+    if case.pk != pk and request.method == "GET":
+        return redirect(case)
     may_comment = casework.may_comment(case, actor)
     form = CommentForm(posted(request))
     if form.is_valid():
@@ -61,23 +69,42 @@ def case_detail(request: PortalRequest, pk: int) -> HttpResponse:
         casework.comment(case, actor, form.cleaned_data["text"])
         messages.success(request, "Your comment has gone to BSCCo.")
         return redirect(case)
-    context = {
-        "title": str(case),
-        "case": case,
-        "events": CaseEvent.objects.visible_to(actor).filter(case=case).select_related("author"),
-        "behind": records_behind(case, actor),
-        "form": form if may_comment else None,
-    }
+    context = about(case, actor) | {"form": form if may_comment else None}
     return render(request, "cases/detail.html", context)
 
 
+def about(case: Case, actor: Actor) -> dict[str, Any]:
+    """What a case's page shows, to a Party and in the console alike."""
+    return {
+        "title": str(case),
+        "case": case,
+        "spans": spans_of(case),
+        "cures": Cures(case, actor).links(),
+        "events": CaseEvent.objects.visible_to(actor).filter(case=case).select_related("author"),
+        "behind": records_behind(case, actor),
+    }
+
+
+@access(SIGNED_IN)
+@limited("downloads", "GET")
+def case_rows(request: PortalRequest, pk: int) -> HttpResponseBase:
+    """The rows that would cure a case, as a file to complete and upload."""
+    case = get_object_or_404(Case.objects.visible_to(request.actor).numbered(pk))
+    if (wanted := Cures(case, request.actor).rows_to_fill()) is None:
+        raise Http404
+    table, rows = wanted
+    return downloads.csv(table, [rows])
+
+
 def _open_cases(actor: Actor) -> int:
-    return Case.objects.visible_to(actor).open().count()
+    cases = Case.objects.visible_to(actor)
+    return (cases.waiting_on_bscco() if actor.is_analyst else cases.open()).count()
 
 
 urlpatterns = [
     path("exceptions/", case_list, name="cases"),
     path("exceptions/<int:pk>/", case_detail, name="case"),
+    path("exceptions/<int:pk>/rows.csv", case_rows, name="case_rows"),
 ]
 MENU = [
     MenuItem("Admin console", "admin:index", order=20, count=_open_cases),

@@ -36,7 +36,7 @@ def records_behind(case: Case, actor: Actor) -> dict[str, list[Link]]:
     behind = {}
     for model in MODELS.values():
         if records := _about(model, case, actor):
-            behind[model.table.title] = [Link(_describe(r), _url(r, actor)) for r in records]
+            behind[model.table.title] = [Link(describe_key(r), _url(r, actor)) for r in records]
     if MeteringSystem.table.title in behind:
         readings = Link("The meter's readings", reverse("meter", args=[case.subject]))
         behind["Readings"] = [readings]
@@ -52,15 +52,14 @@ def _about(model: type[Record], case: Case, actor: Actor) -> list[Record]:
         Q(*((name, case.subject) for name in columns), _connector=Q.OR)
     )
     if "settlement_date" in table.schema:
-        if case.settlement_date is None:
-            return []
-        rows = rows.on(case.settlement_date)
+        days = case.occurrences.filter(status=case.status).values("settlement_date")
+        rows = rows.filter(Q(settlement_date__in=days))
         if case.periods and "settlement_period" in table.schema:
             rows = rows.filter(Q(settlement_period__in=case.periods))
     return list(rows.order_by(*table.key)[:ROWS_PER_REGISTER])
 
 
-def _describe(record: Record) -> str:
+def describe_key(record: Record) -> str:
     return ", ".join(show(value) for value in record.key.values() if value is not None)
 
 

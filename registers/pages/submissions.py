@@ -28,6 +28,8 @@ LOGS: dict[str, tuple[str, Any]] = {
 @access(SIGNED_IN)
 def log(request: PortalRequest, kind: str) -> HttpResponseBase:
     attempts = LOGS[kind][1].objects.visible_to(request.actor).select_related("user")
+    if kind == "claims":
+        attempts = attempts.select_related("decided_by")
     if table := TABLES.get(request.GET.get("table", "")):
         attempts = attempts.filter(tables__contains=[table.name])
     page = page_of(request, attempts.order_by("-id"))

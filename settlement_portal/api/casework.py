@@ -1,6 +1,7 @@
 """Submissions and what comes of them: refusals, claims, lost pairs, exceptions and notices."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 from django.db.models import Model
@@ -12,7 +13,7 @@ from rest_framework.response import Response
 
 from registers.access import ANALYSTS, SIGNED_IN, Rule
 from registers.actors import Actor
-from registers.models.cases import Case, CaseEvent
+from registers.models.cases import Case, CaseEvent, CaseQuerySet, Occurrence
 from registers.models.claims import Claim, Loss
 from registers.models.notifications import Notification
 from registers.models.submissions import Refusal, Submission
@@ -40,9 +41,18 @@ class RefusalSerializer(serializers.ModelSerializer):
 
 
 class ClaimSerializer(serializers.ModelSerializer):
+    decided_by = serializers.SerializerMethodField(help_text="Only analysts are given a name.")
+
     class Meta:
         model = Claim
-        fields = (*_ATTEMPT, "status", "rows", "decided_at", "note")
+        fields = (*_ATTEMPT, "status", "rows", "decided_at", "note", "decided_by")
+
+    def get_decided_by(self, claim: Claim) -> str | None:
+        if claim.decided_at is None:
+            return None
+        actor = self.context.get("actor")
+        user = actor.user if actor else getattr(self.context.get("request"), "user", None)
+        return str(claim.decided_by) if user and user.is_staff and claim.decided_by else "BSCCo"
 
 
 class LossSerializer(serializers.ModelSerializer):
@@ -57,20 +67,43 @@ class NotificationSerializer(serializers.ModelSerializer):
         fields = ("id", "party_id", "created_at", "subject", "body", "link", "topic")
 
 
+_EXCEPTION = (
+    *("kind", "subject", "party_id", "settlement_date", "periods", "mwh", "message"),
+    *("status", "waiting_on", "opened_at", "last_date", "day_count", "stake_known"),
+)
+
+
 class ExceptionSerializer(serializers.ModelSerializer):
+    stake_known = serializers.BooleanField(read_only=True)
+
     class Meta:
         model = Case
-        exclude = ("scope", "owner")
+        fields: tuple[str, ...] = ("id", *_EXCEPTION)
+
+
+class ExceptionDaySerializer(serializers.ModelSerializer):
+    class Meta:
+        model = Occurrence
+        fields = ("settlement_date", "periods", "mwh", "message", "status")
 
 
 class EventSerializer(serializers.ModelSerializer):
     class Meta:
         model = CaseEvent
-        fields = ("at", "action", "text")
+        fields = ("at", "action", "text", "settlement_date")
 
 
 class ExceptionStorySerializer(ExceptionSerializer):
     events = serializers.SerializerMethodField()
+    days = serializers.SerializerMethodField()
+
+    class Meta(ExceptionSerializer.Meta):
+        fields = ("id", "events", *_EXCEPTION, "days")
+
+    @extend_schema_field(ExceptionDaySerializer(many=True))
+    def get_days(self, case: Case) -> Any:
+        days = case.occurrences.exclude(settlement_date=None).order_by("settlement_date")
+        return ExceptionDaySerializer(days, many=True).data
 
     @extend_schema_field(EventSerializer(many=True))
     def get_events(self, case: Case) -> Any:
@@ -149,6 +182,14 @@ def _on_one(act: Callable[..., object]) -> Callable[[Case, Actor, str], object]:
     return lambda case, actor, text: act(Case.objects.filter(pk=case.pk), actor, text)
 
 
+def _matching(
+    cases: CaseQuerySet, settlement_date: date | None = None, **filters: str
+) -> CaseQuerySet:
+    """A day finds the cases that have it among theirs."""
+    cases = cases.filter(**filters)
+    return cases.on(settlement_date, filters.get("status")) if settlement_date else cases
+
+
 _STORY = ExceptionStorySerializer
 
 urlpatterns = [
@@ -159,7 +200,7 @@ urlpatterns = [
     _action("claims", "reject", "Reject a claim", ClaimSerializer, claims.reject, ANALYSTS),
     *listing("losses", LossSerializer),
     _action("losses", "dispute", "Dispute the loss of a pair", LossSerializer, claims.dispute),
-    *listing("exceptions", ExceptionSerializer, ExceptionQuery, detail=_STORY),
+    *listing("exceptions", ExceptionSerializer, ExceptionQuery, detail=_STORY, narrow=_matching),
     _action("exceptions", "comment", "Write to the other side", _STORY, casework.comment),
     _action("exceptions", "resolve", "Resolve it", _STORY, _on_one(casework.resolve), ANALYSTS),
     _action("exceptions", "reopen", "Reopen it", _STORY, _on_one(casework.reopen), ANALYSTS),

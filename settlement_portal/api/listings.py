@@ -1,8 +1,9 @@
 """Lists and single records of the models that are numbered, such as runs and exceptions."""
 
+from collections.abc import Callable
 from typing import Any
 
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 from django.urls import URLPattern, path
 from rest_framework import serializers
 from rest_framework.exceptions import NotFound
@@ -15,7 +16,9 @@ from settlement_portal.api.base import Route, describe
 
 
 def find(model: type[Model], actor: Actor, number: int) -> Any:
-    if found := model._default_manager.visible_to(actor).filter(pk=number).first():  # type: ignore[attr-defined]
+    rows = model._default_manager.visible_to(actor)  # type: ignore[attr-defined]
+    rows = rows.numbered(number) if hasattr(rows, "numbered") else rows.filter(pk=number)
+    if found := rows.first():
         return found
     raise NotFound(f"You have no {model._meta.verbose_name} {number}.")
 
@@ -27,6 +30,7 @@ def listing(
     *,
     base: type[Route] = Route,
     detail: type[serializers.Serializer] | None = None,
+    narrow: Callable[..., QuerySet] = QuerySet.filter,
 ) -> list[URLPattern]:
     """Routes for a model's rows, newest first, and for one by number. Filters are field names."""
     model, tags, one = shape.Meta.model, [name.capitalize()], detail or shape
@@ -42,7 +46,7 @@ def listing(
         def get(self, request: Request) -> Response:
             query = self.query(query_shape)
             filters = {key: value for key, value in query.items() if key not in ("cursor", "limit")}
-            rows = model.objects.visible_to(self.actor).filter(**filters)
+            rows = narrow(model.objects.visible_to(self.actor), **filters)
             return paging.page(request, query, rows, shape)
 
     class One(Route):

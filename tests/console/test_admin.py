@@ -90,6 +90,8 @@ def test_queries_do_not_grow_with_the_rows(small_market, analyst, console, path)
 
 def test_the_queue_is_ranked_paged_and_filtered(console):
     raise_cases(52)
+    assert listed(console.get(QUEUE)) == []
+    Case.objects.update(waiting_on="analyst")
     assert listed(console.get(QUEUE))[:2] == ["M51", "M50"]
     assert listed(console.get(QUEUE, {"page": 2})) == ["M1", "M0"]
     assert listed(console.get(QUEUE, {"q": "M49", "owner": "none", "status": ""})) == ["M49"]
@@ -106,9 +108,10 @@ def test_a_mangled_address_is_no_server_error(console, path):
 def test_bulk_actions_take_the_ticked_rows_or_all_that_match(analyst, console):
     first, *_ = raise_cases(60)
     raise_cases(2, "missing_llf")
-    console.post(QUEUE, {"action": "take", "_selected_action": [first.pk]})
+    console.post(f"{QUEUE}?waiting_on=party", {"action": "take", "_selected_action": [first.pk]})
     assert list(Case.objects.filter(owner=analyst)) == [first]
-    assert "Select some exceptions" in console.post(QUEUE, {"action": "take"}).text
+    unticked = console.post(f"{QUEUE}?waiting_on=party", {"action": "take"})
+    assert "Select some exceptions" in unticked.text
 
     resolve_all = {"action": "resolve", "everything": "on"}
     assert "Write a note" in console.post(f"{QUEUE}?kind=missing_reading", resolve_all).text

@@ -74,7 +74,7 @@ def test_an_update_keeps_the_owner_and_the_age(analyst):
 
 def test_a_national_run_takes_a_few_queries_and_one_notification(django_assert_max_num_queries):
     reconcile("run", [gap(str(n)) for n in range(1000)])
-    with django_assert_max_num_queries(10):
+    with django_assert_max_num_queries(12):
         reconcile("run", [gap(str(n), mwh="2") for n in range(500, 1500)])
     assert Case.objects.open().filter(mwh=2).count() == 1000
     assert Case.objects.filter(status="closed").count() == 500

@@ -84,6 +84,7 @@ def test_no_url_lets_in_the_wrong_person_or_tells_another_partys_secret(db, monk
     site.tell_of_runs()
     problems, addresses = [], {a for route in site.routes() for a in route.addresses()}
     addresses |= {f"/meters/{meter}/" for meter in (m.IMPORT_2, m.BATTERY)}
+    addresses |= site.addresses_of_cases()
     addresses |= {f"/search/?q={text}" for text in ("FLX", "120", "770", "PRIVATE")}
     for table in ("msid_pairs", "metering_systems", "emr_declarations", "delivered_volumes"):
         url = catalogue()[table].url

@@ -3,11 +3,14 @@
 import html
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 from urllib.parse import urlsplit
 
 from django.db import connection
+from django.db.models import Q
 from django.test import Client
 from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, resolve
 from django.utils import timezone
@@ -15,6 +18,7 @@ from django.utils.regex_helper import normalize
 
 from calculations import digests
 from registers.domain.findings import Finding
+from registers.models.cases import Case, Occurrence
 from registers.models.notifications import Notification
 from registers.models.uploads import Upload
 from registers.operations.cases import reconcile
@@ -35,6 +39,8 @@ ROLES = {
     "data service": ("DATA",),
     "distributor": ("LOND",),
 }
+#: The number of a case of FLXA's that has been merged into another.
+MERGED_CASE = 9000
 #: What stands for each parameter of a route. Any other is a pair's Import MSID.
 SAMPLES = {
     "entry": "msid-pairs",
@@ -87,6 +93,11 @@ def fill() -> None:
         msid_pairs=[row("msid_pairs", import_msid=m.NORTHERN, bm_unit_id="V__PFLXA001")],
     )
     reconcile("test", [Finding("invalid_pair", m.IMPORT_1, "A private matter.", "FLXA")])
+    for day in (DAY - timedelta(2), DAY - timedelta(1)):
+        too_much = Finding("undeliverable_volume", m.IMPORT_1, f"Of {day}.", "FLXA", day, (1,))
+        unread = Finding("missing_reading", m.IMPORT_2, "Send it.", "ALDR", day, (40,))
+        reconcile(f"run:{day}", [replace(too_much, mwh=Decimal("0.004321")), unread])
+    Occurrence.objects.filter(message=too_much.message).update(former_case_id=MERGED_CASE)
 
     supplier = client_of("supplier")
     schedule = m.schedule(schedule_id="AS-NEXT", effective_from=FUTURE)
@@ -96,6 +107,14 @@ def fill() -> None:
     upload(
         supplier, "allocation_schedules", as_csv(m.schedule()).replace("value", "Cut"), "own.csv"
     )
+
+
+def addresses_of_cases() -> set[str]:
+    """Those of the cases that run over several days, of a claim's and of a merged one."""
+    cases = Case.objects.filter(Q(day_count__gt=1) | Q(kind="claim_approval"))
+    forms = ("/exceptions/{}/", "/exceptions/{}/rows.csv", "/api/v1/exceptions/{}/")
+    numbers = [MERGED_CASE, *cases.values_list("pk", flat=True)]
+    return {form.format(n) for form in (*forms, "/admin/exceptions/{}/") for n in numbers}
 
 
 def tell_of_runs() -> None:

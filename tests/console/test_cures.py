@@ -1,0 +1,100 @@
+"""A case leads straight to what puts it right."""
+
+from datetime import date
+
+import pytest
+
+from calculations.engine import finding_kinds
+from calculations.engine.trading import findings as trading
+from registers.actors import Actor
+from registers.domain.findings import Finding
+from registers.models.cases import Case
+from registers.operations import validation
+from registers.operations.cases import reconcile
+from registers.pages.catalogue import catalogue
+from registers.pages.cure_kinds import CURES
+from registers.pages.cures import Cures
+from tests.support import market as m
+from tests.support.market import row
+from tests.support.pages import bytes_of, confirm, upload
+from tests.support.runs import DAY, run_here
+
+
+@pytest.fixture
+def market(db):
+    m.load_market()
+
+
+def cures(case, *party_ids):
+    return {link.text: link.url for link in Cures(case, m.actor(*party_ids)).links()}
+
+
+def test_every_kind_that_a_run_or_a_validation_raises_has_a_cure():
+    kinds = {*finding_kinds.MESSAGES, *trading.MESSAGES, *(c.kind for c in validation.CHECKS)}
+    assert kinds - CURES.keys() == set()
+    for kind, each in CURES.items():
+        for cure in each:
+            assert set(cure.columns.split()) <= {*catalogue()[cure.table].table.schema}, kind
+
+
+def test_every_cure_opens(market, browse):
+    cases = reconcile("run", [Finding(k, m.IMPORT_1, "Wrong.", "FLXA", DAY, (1,)) for k in CURES])
+    analyst = m.actor()
+    addresses = {link.url for case in cases for link in Cures(case, analyst).links()}
+    client = browse(analyst.user)
+    assert len(addresses) > 30
+    assert {url for url in addresses if client.get(url).status_code != 200} == set()
+
+
+def test_the_rows_to_fill_in_cure_the_case_once_they_are_filled(market, browse):
+    run_here()
+    case = Case.objects.get(kind="missing_take", subject="_C")
+    client = browse(m.user())
+    header, *rows = bytes_of(client.get(cures(case)["Download the rows to fill in"])).splitlines()
+    assert (len(rows), rows[0]) == (48, b"_C,2026-06-17,1,,")
+    text = b"\n".join([header, *(line[:-1] + b"0.004," for line in rows)]).decode()
+    confirm(client, upload(client, "gsp_group_takes", text))
+    run_here(run_type="R1")
+    case.refresh_from_db()
+    assert (case.status, cures(case)) == ("closed", {})
+
+
+@pytest.mark.paragraph("P344 BR5.8")
+def test_a_party_is_offered_only_what_it_may_do_and_on_its_own_days(market, browse):
+    later = date(2026, 6, 18)
+    m.load(metering_systems=[row("metering_systems", msid=m.IMPORT_1, effective_to=DAY)])
+    new = row("metering_systems", msid=m.IMPORT_1, supplier_id="BRCH", effective_from=later)
+    m.load(metering_systems=[new])
+    unread = [
+        Finding("missing_reading", m.IMPORT_1, "Send it.", party_id, day, (3,))
+        for party_id in ("FLXA", "ALDR")
+        for day in (DAY, later)
+    ]
+    holders, suppliers = reconcile("run", unread)
+    meter = f"/meters/{m.IMPORT_1}/?day=2026-06-17"
+    assert cures(holders, "FLXA") == {"See the readings of 17 Jun 2026": meter}
+    links = cures(suppliers, "ALDR")
+    assert links["Upload Readings"] == f"/registers/readings/upload/?meter={m.IMPORT_1}"
+    rows = bytes_of(browse(m.user("ALDR")).get(links["Download the rows to fill in"]))
+    # Period 3 starts at 01:00 BST.
+    assert rows.decode().splitlines()[1:] == [f"{m.IMPORT_1},2026-06-17T00:00:00Z,,"]
+    reader = Actor.of(m.user("ALDR", level="reader"))
+    assert [link.url for link in Cures(suppliers, reader).links()] == [meter]
+
+
+def test_forms_open_filled_in(market, browse):
+    declared = [row("emr_declarations", meter_id=meter) for meter in (m.IMPORT_1, m.IMPORT_2)]
+    m.load(emr_declarations=declared)
+    m.load(metering_systems=[row("metering_systems", msid=m.IMPORT_2, effective_to=DAY)])
+    validation.validate()
+
+    def form_of(kind, party_id):
+        [url] = cures(Case.objects.get(kind=kind), party_id).values()
+        page = browse(m.user(party_id)).get(url)
+        return page.context["form"], page.context["back"]
+
+    form, _ = form_of("pair_to_confirm", "DATA")
+    assert (form["msid"].value(), form["effective_from"].value()) == (m.IMPORT_1, m.START)
+    form, record = form_of("invalid_declaration", "ALDR")
+    assert form["effective_to"].value() == str(DAY)
+    assert m.IMPORT_2 in browse(m.user("ALDR")).get(record).text
