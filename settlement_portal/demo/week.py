@@ -12,6 +12,7 @@ from registers.domain.tables import TABLES
 from settlement_portal.demo import incidents
 from settlement_portal.demo.market import network, parties, sharing, tables
 from settlement_portal.demo.market.plan import Market
+from settlement_portal.demo.market.standing_data import REFERENCE_DAYS
 from settlement_portal.demo.trading import RESERVE_PROVIDER, add_trading
 
 
@@ -37,6 +38,7 @@ def week_before(today: date) -> Week:
         suppliers=6,
     )
     inputs = tables.whole(market)
+    _add_earlier_loss_factors(inputs, market)
     _submit_expected_volumes(inputs, market)
     add_trading(market, inputs)
     _report_ramps(inputs)
@@ -56,6 +58,14 @@ def week_before(today: date) -> Week:
     right_reading = incidents.slipped_decimal_point(inputs, first, largest_supplier)
     _appoint_data_service(inputs, largest_supplier)
     return Week(market, inputs, first, right_reading)
+
+
+def _add_earlier_loss_factors(inputs: incidents.Tables, market: Market) -> None:
+    """A declared site's storage proportion looks back on days before the week."""
+    table = TABLES["line_loss_factors"]
+    days = (market.first_day - timedelta(days=n) for n in range(1, REFERENCE_DAYS + 1))
+    earlier = (table.conform(network.line_loss_factors(market, day)) for day in days)
+    inputs[table.name] = pl.concat([inputs[table.name], *earlier])
 
 
 def _submit_expected_volumes(inputs: incidents.Tables, market: Market) -> None:

@@ -19,6 +19,7 @@ from registers.pages.charts import Chart, Series
 from registers.pages.menu import MenuItem
 from registers.pages.words import show
 from settlement_portal.pages.attention import matters
+from settlement_portal.pages.demo import trials_of
 from settlement_portal.pages.schedule_preview import first_open_period
 
 CASES_SHOWN = 5
@@ -87,6 +88,7 @@ def home(request: PortalRequest) -> HttpResponseBase:
             for t in TASKS
             if (actor.is_analyst and "analyst" in t.roles) or actor.acting_as(t.roles)
         ],
+        "has_things_to_try": bool(trials_of(actor)),
         "headlines": list(_headlines(run, actor, roles)) if run else [],
     }
     return render(request, "pages/home.html", context)

@@ -1,17 +1,20 @@
 """The demo, started as a user starts it."""
 
 import csv
+import html
 import io
 import re
 import signal
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
 from settlement_portal.demo.week import week_before
 from tests.support.commands import Installation
+from tests.support.pages import fields_of
 
 EXAMPLES = [
     "baselines",
@@ -36,6 +39,9 @@ def test_the_demo_serves_a_settled_week_to_each_role(tmp_path, browser):
             pages = {name: signed_in(browser, ready[0], name, password) for name in usernames}
             trace_the_correction(pages["supplier"])
             explore(pages["analyst"])
+            for name in usernames:
+                if name != "analyst":
+                    try_what_is_suggested(pages[name])
         finally:
             for context in browser.contexts:
                 context.close()
@@ -75,11 +81,40 @@ def explore(page):
 
     raised = {run: {row["kind"] for row in rows("exceptions", run)} for run in range(1, 8)}
     kinds = {"undeliverable_volume", "missing_reading", "missing_line_loss_factor"}
+    kinds |= {"missing_export_readings", "missing_load_shape", "missing_reference_readings"}
     assert set().union(*raised.values()) == kinds
+    assert sum("missing_line_loss_factor" in each for each in raised.values()) == 1
     eventful = next(run for run in raised if "undeliverable_volume" in raised[run])
     assert not [table for table in EXAMPLES if not rows(table, eventful)]
     assert {row["flag"] for run in raised for row in rows("load-shapes", run)} == set("ADEB")
     assert any(Decimal(row["submitted_mwh"]) for row in rows("expected-volumes", eventful))
+
+
+def try_what_is_suggested(page):
+    """The first meter and the file go in as they are, and the meter is not offered again."""
+
+    def read(response):
+        text = response.text()
+        fields = fields_of(SimpleNamespace(text=text))
+        return text, {name: values[0] for name, values in fields.items()}
+
+    def confirm(url, fields):
+        text, _ = read(page.request.post(url, form=fields | {"confirm": ""}))
+        assert "<h1>Saved</h1>" in text
+        assert "Please note" not in text
+
+    offers = page.request.get("/demo/").text()
+    form, msid = re.search(r'href="([^"]*)">(\d{13})<', offers).groups()
+    form = html.unescape(form)
+    _, answers = read(page.request.get(form))
+    confirm(form, read(page.request.post(form, form=answers))[1])
+    assert msid not in page.request.get("/demo/").text()
+
+    upload = re.search(r'href="([^"]*)">Upload it<', offers)[1]
+    content = page.request.get("/demo/file.csv").body()
+    sent = {"file": {"name": "ours.csv", "mimeType": "text/csv", "buffer": content}}
+    preview = page.request.post(upload, multipart=read(page.request.get(upload))[1] | sent)
+    confirm(f"{preview.url}confirm/", read(preview)[1])
 
 
 @pytest.mark.parametrize(
