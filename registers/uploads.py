@@ -136,7 +136,8 @@ def _by_own_header(fault: Fault, columns: list[FileColumn]) -> Fault:
 
 
 def _sample(rows: pl.DataFrame) -> dict[str, Any]:
-    """Rows in words, less the columns that are empty in all of them."""
+    """Rows in words, less the sender's own login and the columns that are empty in all of them."""
+    rows = rows.drop("submitted_by", strict=False)
     filled = [name for name in rows.columns if rows[name].null_count() < len(rows)]
     columns = sorted(filled, key=lambda name: (name != ROW, name != "outcome"))
     cells = [[show(value) for value in row] for row in rows.select(columns).iter_rows()]

@@ -1,4 +1,4 @@
-"""Invented rows of each table, as a person would type them, for its template."""
+"""Invented rows of each table, as a person would type them, for templates and hints."""
 
 from registers.domain.columns import Column, Kind, Table
 from registers.domain.identifiers import with_check_digit
@@ -23,7 +23,8 @@ _BY_KIND = {
 }
 #: An optional column has an example only if it is here.
 _BY_NAME = {
-    **dict.fromkeys(("party_id", "supplier_id", "seller_id", "participant_id"), "POWERCO"),
+    **dict.fromkeys(("party_id", "supplier_id", "seller_id"), "POWERCO"),
+    "participant_id": "PWCO",
     "agent_id": "METERCO",
     "buyer_id": "BUYERCO",
     "bm_unit_id": "T_MILL-1",
@@ -71,6 +72,41 @@ _ROWS: dict[str, list[Row]] = {
     "submitted_expected_volumes": [_SECONDARY_UNIT],
     "transmission_loss_factors": [{"factor": "0.0126"}],
 }
+
+
+#: For a hint, where a template has no example or one that would say little.
+_IN_A_HINT = {
+    **dict.fromkeys(("export_msid", "opposite_msid"), _OTHER),
+    **dict.fromkeys(("bid_id", "linking_bid_id", "multipart_bid_id", "exclusive_bid_id"), "BID-1"),
+    "declaration_id": "EMR-1",
+    "distributor_ids": "12",
+    "duos_tariff_id": "LV-GEN",
+    "effective_to": "2027-03-31",
+    "embedded_network_id": "MILL-ESTATE",
+    "fallback_percent": "30",
+    "holiday": "Coronation Day",
+    "max_kwh": "150",
+    "national_grid_name": "MILL-1",
+    "off_peak_end": "07:00",
+    "off_peak_start": "00:00",
+    "rounding_kwh": "0.1",
+    "sub_meter_id": "SUB-1",
+    "bm_units.name": "Mill Lane batteries",
+    "declaration_exclusions.reason": "The site has no storage",
+    "event_days.reason": "Closed for repairs",
+    "gsp_groups.name": "London",
+    "market_participants.name": "Power Company",
+    "metering_systems.bm_unit_id": "2__CPWCO001",
+    "non_final_demand_declarations.declaration_id": "NFD-1",
+    "pair_confirmations.reason": "The meter has been removed",
+    "rr_suspensions.reason": "In Credit Default",
+}
+
+
+def example_of(table: Table, column: Column) -> str:
+    """A value that a column could hold, even if it is optional."""
+    own = _IN_A_HINT.get(f"{table.name}.{column.name}", _IN_A_HINT.get(column.name))
+    return own or example_rows(table)[0][column.name] or _BY_KIND.get(column.kind, "REF-1")
 
 
 def example_rows(table: Table) -> list[Row]:

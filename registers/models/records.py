@@ -154,6 +154,14 @@ class Record(models.Model):
             return Q()
         return Q(**{f"{cls.owner}__in": actor.party_ids}) if cls.owner else NOTHING
 
+    @classmethod
+    def shown_instead(cls) -> dict[str, Any]:
+        """Annotations named `shown_COLUMN`, which pages give in place of what is stored."""
+        return {}
+
+    def shown(self, name: str) -> Any:
+        return getattr(self, f"shown_{name}", None) or getattr(self, name)
+
     @property
     def key(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.table.key}

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from django.db import models
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import Case, Exists, F, Func, OuterRef, Q, Subquery, Value, When
+from django.db.models.functions import Greatest
 
 from registers.domain.tables import shared_meters as tables
 from registers.models.constraints import one_at_a_time
 from registers.models.metering import MeteringSystem
 from registers.models.records import Record, RecordQuerySet, holds
+from registers.models.submissions import Submission
 
 if TYPE_CHECKING:
     from registers.actors import Actor
+
+_DAY = "(%(expressions)s AT TIME ZONE 'Europe/London')::date"
 
 
 def _supplied_by(actor: Actor) -> RecordQuerySet:
@@ -38,6 +42,25 @@ class SharedMeter(Record):
 
 @holds(tables.ALLOCATION_SCHEDULES)
 class AllocationSchedule(Record):
+    @classmethod
+    def shown_instead(cls) -> dict[str, Any]:
+        """Where a login was stamped, who it acted for: the Primary Supplier then, or BSCCo."""
+        sent = Submission.objects.filter(pk=OuterRef("submission_id"))
+        sent_on = Func(OuterRef("submitted_at"), template=_DAY, output_field=models.DateField())
+        day = Greatest(OuterRef("effective_from"), sent_on)
+        meters = MeteringSystem.objects.filter(
+            Q(effective_to=None) | Q(effective_to__gte=day),
+            msid=OuterRef("primary_msid"),
+        )
+        supplier = Subquery(meters.order_by("effective_from").values("supplier_id")[:1])
+        by_analyst = Exists(sent.filter(user__isnull=False))
+        sender = Case(
+            When(Exists(sent.filter(by_bscco=False)), then=supplier),
+            When(by_analyst | Q(submitted_by="operator"), then=Value("BSCCo")),
+            output_field=models.TextField(),
+        )
+        return {"shown_submitted_by": sender}
+
     @classmethod
     def visibility(cls, actor: Actor) -> Q:
         """Each Supplier sees the whole of a schedule that binds it.

@@ -7,6 +7,7 @@ from registers.actors import Actor
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
 from registers.models.records import Record
+from registers.operations import id_remarks
 from registers.operations.base import Register, Work
 from registers.operations.receipts import Tally
 from registers.operations.rules import Effect, Rule
@@ -106,7 +107,9 @@ class ModelRegister(Register):
                 self.apply(rule, rows)
 
     def finish(self, work: Work) -> None:
-        self.staging(work).drop()
+        rows = self.staging(work)
+        work.notes += id_remarks.remarks(rows)
+        rows.drop()
 
     def prepare(self, rows: Staging) -> None:
         """Adjust the new rows. By default an open one runs until a stored successor starts."""

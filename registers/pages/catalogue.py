@@ -67,6 +67,11 @@ class Entry:
         return self.register.table
 
     @property
+    def name(self) -> str:
+        """For templates, where `table.name` would find a table's column of that name first."""
+        return self.table.name
+
+    @property
     def title(self) -> str:
         return self.table.title
 
@@ -109,7 +114,7 @@ class Entry:
         return [column for column in self.table.columns if column.kind in METER_KINDS]
 
     def rows(self, actor: Actor) -> RecordQuerySet:
-        return self.model.objects.visible_to(actor)
+        return self.model.objects.visible_to(actor).annotate(**self.model.shown_instead())
 
     def record_url(self, record: Record) -> str:
         return reverse("record", args=[self, record.pk])

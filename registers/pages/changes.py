@@ -20,9 +20,10 @@ from registers.operations import Receipt, amendments, submit
 from registers.operations.assets import issue_amsids
 from registers.operations.outcomes import outcome_of
 from registers.operations.submission import NOT_AS_PREVIEWED
-from registers.pages import impact
+from registers.pages import impact, next_steps
 from registers.pages.attempts import posted
 from registers.pages.catalogue import Entry
+from registers.pages.echoes import echoes
 from registers.pages.forms import ChangeForm, EndForm, RecordForm
 from registers.pages.limits import limited
 from registers.pages.stale import stale_page
@@ -88,11 +89,14 @@ def _steps(
         batches = [form.batch()] if isinstance(form, RecordForm) else []
         if form.is_valid():
             attempt = partial(operation, *batches, reason=form.cleaned_data["why"])
-            return _checked_or_saved(request, attempt, context)
+            if not form.id_faults:
+                return _checked_or_saved(request, attempt, context)
+            attempt(dry_run=True)  # for the rules' faults to be shown at the same time
     except Stale:
         raise
     except Refused as refusal:
         form.place(refusal.faults)
+    form.place(form.id_faults)
     return render(request, "registers/form.html", context)
 
 
@@ -118,6 +122,8 @@ def _checked_or_saved(
         "impact": shown,
         "previews": impact.what_ifs(shown, request.actor),
     }
+    if isinstance(form := context["form"], RecordForm):
+        context["meters"] = echoes(form.entry, form.rows.to_dicts(), request.actor)
     return render(request, "registers/check.html", context)
 
 
@@ -127,8 +133,21 @@ def _saved(request: PortalRequest, receipt: Receipt, context: dict[str, Any]) ->
         "table": context["entry"].table.name,
         "title": context["title"],
         "answers": [{**answer, "id": ""} for answer in context["form"].answers()],
+        **({} if receipt.claim else _links(request, context)),
     }
     return redirect("receipt")
+
+
+def _links(request: PortalRequest, context: dict[str, Any]) -> dict[str, Any]:
+    """Where a receipt leads: to the record as it now is and, if it is new, to what follows."""
+    entry, form = context["entry"], context["form"]
+    if not isinstance(form, RecordForm):
+        return {"record_url": context["back"]}
+    key = form.rows.select(entry.table.key).row(0, named=True)
+    if (record := entry.rows(request.actor).filter(**key).first()) is None:
+        return {}
+    steps = [] if form.record else next_steps.after_a_record(record, request.actor)
+    return {"record_url": entry.record_url(record), "next_steps": steps}
 
 
 def _about(verb: str, entry: Entry, record: Record) -> dict[str, Any]:
@@ -143,10 +162,10 @@ def add(request: PortalRequest, entry: Entry) -> HttpResponseBase:
         raise Http404
     require_submitter(request, entry)
     form = RecordForm(posted(request), entry, request.actor)
-    form.initial = {name: request.GET[name] for name in request.GET if name != entry.owner}
+    _carried_over(request, form)
     context = {"title": f"Add {entry.singular}", "entry": entry, "back": entry.url}
     if entry.model is Asset and not form.is_bound:
-        form.initial |= zip(("import_amsid", "export_amsid"), issue_amsids(2), strict=True)
+        form.initial.update(zip(("import_amsid", "export_amsid"), issue_amsids(2), strict=True))
         context["advice"] = (
             "New AMSIDs have been issued below. Replace them if the asset has its own,"
             " and clear the Export AMSID if it cannot export."
@@ -161,7 +180,7 @@ def add(request: PortalRequest, entry: Entry) -> HttpResponseBase:
 
 
 def _carried_over(request: PortalRequest, form: ChangeForm) -> None:
-    """Start from the answers that a stale form had changed."""
+    """Start from the answers in the address: a link's, or those that a stale form had changed."""
     for name in form.fields.keys() & request.GET.keys():
         several = isinstance(form.fields[name], MultipleChoiceField)
         if not form.fields[name].disabled:

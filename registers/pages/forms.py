@@ -4,7 +4,8 @@ The form only gathers text. The cell rules of `registers.files` and the register
 it, as they do a file, and their faults are put beside the fields.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -13,14 +14,17 @@ from django.utils import timezone
 
 from registers import files
 from registers.actors import Actor
+from registers.domain import id_shapes
 from registers.domain.batches import Batch
 from registers.domain.columns import Column, Kind
 from registers.domain.faults import Fault
 from registers.models.balancing_services import MsidPair
+from registers.models.metering import LineLossFactor
 from registers.models.records import Record
 from registers.models.standing_data import BmUnit
 from registers.operations import amendments
 from registers.pages.catalogue import Entry
+from registers.pages.hints import hint
 from registers.pages.tables import choices_of
 from registers.pages.words import label, show, show_cell
 
@@ -37,6 +41,7 @@ KINDS_OF_CHANGE = [
     (FROM_A_DATE, "Change from a date. The days before it stay as they are."),
     ("correction", "Correct a mistake. The record is restated for all of its days."),
 ]
+FIRST_DAY_OF_EITHER = "For a change, its first day. For a correction, the day that it starts."
 NEEDS_A_DAY = (
     "Enter the first day of the change. If the record was wrong from its start, choose "
     '"Correct a mistake".'
@@ -45,6 +50,9 @@ NEEDS_A_DAY = (
 
 class ChangeForm(forms.Form):
     """Any change to a register: it has a reason, and its answers are checked before it is made."""
+
+    #: Ids of the wrong shape, which the rules only remark on.
+    id_faults: Sequence[Fault] = ()
 
     def __init__(self, data: Any = None, *, needs_reason: bool = True, **options: Any) -> None:
         super().__init__(data, **options)
@@ -92,10 +100,9 @@ class RecordForm(ChangeForm):
         self.line_columns = () if record else entry.line_columns
         self.line_count = _line_count(data) if self.line_columns else 0
         self.shared = [c for c in entry.typed_columns if c.name not in self.line_columns]
+        self.actor = actor
         #: Fields that the rules, not the form, insist on. They are not marked as optional.
         self.expected: set[str] = set()
-        if entry.model is MsidPair and not actor.is_bscco and "netso" not in actor.roles:
-            self.expected.add("bm_unit_id")
         why = self.fields.pop("why")
         if record and amendments.is_dated(entry.model):
             self.fields["how"] = forms.ChoiceField(
@@ -105,15 +112,16 @@ class RecordForm(ChangeForm):
                 required=False,
                 widget=forms.RadioSelect,
             )
+        needed = _needed_of_a_party(entry, actor)
         for column in self.shared:
-            self.fields[column.name] = _field(column, _choices(column, entry, actor))
+            asked = replace(column, required=column.required or column.name in needed)
+            self.fields[column.name] = self._hinted(asked, _choices(column, entry, actor))
+        for name, message in needed.items():
+            self.fields[name].error_messages["required"] = message
         if "how" in self.fields:
             self.order_fields(["how", "effective_from"])
-            self.fields[
-                "effective_from"
-            ].help_text = (
-                "For a change, its first day. For a correction, the day that the record starts."
-            )
+            start = replace(entry.table["effective_from"], help=FIRST_DAY_OF_EITHER)
+            self.fields["effective_from"].help_text = hint(entry.table, start, actor)
         if entry.owner and not actor.is_bscco:
             parties = actor.acting_as(entry.register.roles)
             if len(parties) == 1:
@@ -123,12 +131,18 @@ class RecordForm(ChangeForm):
         for line in range(1, self.line_count + 1):
             for name in self.line_columns:
                 column = entry.table[name]
-                field = _field(column, choices_of(column), in_a_line=True)
+                field = self._hinted(column, choices_of(column), in_a_line=True)
                 field.help_text = "" if line > 1 else field.help_text
                 self.fields[f"{name}-{line}"] = field
                 if column.required:
                     self.expected.add(f"{name}-{line}")
         self.fields["why"] = why
+
+    def _hinted(self, column: Column, choices: list[tuple[str, str]], **how: bool) -> forms.Field:
+        field = _field(column, choices, **how)
+        if not choices:
+            field.help_text = hint(self.entry.table, column, self.actor)
+        return field
 
     @property
     def is_from_a_date(self) -> bool:
@@ -136,6 +150,19 @@ class RecordForm(ChangeForm):
         return self.cleaned_data.get("how") == FROM_A_DATE
 
     def clean(self) -> None:
+        self._require_a_day()
+        faults = id_shapes.misshapen(self.entry.table.name, self.cleaned_data)
+        self.id_faults = [fault for fault in faults if not self._is_stored(fault.column)]
+
+    def _is_stored(self, name: str) -> bool:
+        """An id that a file brought in can still be used, whatever its shape."""
+        id = self.cleaned_data[name]
+        if self.record and self.record.values[name] == id:
+            return True
+        model = LineLossFactor if name == "llf_id" else self.entry.model
+        return model.objects.visible_to(self.actor).filter(**{name: id}).exists()
+
+    def _require_a_day(self) -> None:
         """Left as it was, the date would have a change restate days that have passed."""
         if self.record and self.is_from_a_date:
             start = self.record.values["effective_from"]
@@ -205,6 +232,15 @@ class RecordForm(ChangeForm):
             yield {"label": self["why"].label, "id": self["why"].auto_id, "text": reason}
 
 
+def _needed_of_a_party(entry: Entry, actor: Actor) -> dict[str, str]:
+    """Optional columns that the rules ask of this user, and what to say if one is left empty."""
+    if entry.model is MsidPair and not actor.is_bscco and "netso" not in actor.roles:
+        return {"bm_unit_id": "Name the BM Unit that this pair serves."}
+    if entry.model is BmUnit and not actor.is_bscco:
+        return {"gsp_group": "Choose the one GSP Group that the BM Unit belongs to."}
+    return {}
+
+
 def _line_count(data: Any) -> int:
     asked = data.get("lines", "") if data else ""
     count = int(asked) if asked.isdecimal() and len(asked) < 4 else FIRST_LINES
@@ -252,8 +288,6 @@ def _field(
         attrs = {"type": INPUT_TYPES.get(column.kind, "text"), "spellcheck": "false"}
         if column.kind in INPUT_MODES and not column.many:
             attrs["inputmode"] = INPUT_MODES[column.kind]
-        if column.many:
-            options["help_text"] += " Put a space between them."
         widget = forms.TextInput(attrs)
     elif len(choices) <= MOST_RADIOS and options["required"] and column.kind is not Kind.CODE:
         widget = forms.RadioSelect(choices=choices)

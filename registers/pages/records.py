@@ -95,7 +95,7 @@ def detail(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
             else [],
         }
         for column in entry.table.columns
-        for value in [getattr(record, column.name)]
+        for value in [record.shown(column.name)]
     ]
     if "effective_from" in entry.table.key:
         context["timeline"] = timeline(entry, _alike(entry, record, request.actor, DATES))
@@ -107,7 +107,12 @@ def detail(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
 @access(SIGNED_IN)
 def record_history(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
     context = _page(entry, pk, request.actor)
-    context["events"] = history.whole(context["record"], request.actor)
+    record = context["record"]
+    context["events"] = history.whole(record, request.actor)
+    for event in context["events"]:
+        for name, change in event.changes.items():
+            stored = getattr(record, name)
+            event.changes[name] = tuple(record.shown(name) if v == stored else v for v in change)
     return render(request, "registers/history.html", context)
 
 

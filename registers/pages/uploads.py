@@ -29,7 +29,7 @@ from registers.files import templates
 from registers.files.options import REPEATABLE
 from registers.files.wording import options_in
 from registers.models.uploads import Upload
-from registers.pages import downloads, impact
+from registers.pages import downloads, impact, next_steps
 from registers.pages.catalogue import Entry, catalogue
 from registers.pages.changes import EDITORS, require_submitter
 from registers.pages.limits import limited
@@ -159,6 +159,8 @@ def _show(
         named = {name for fault in upload.faults for name in options_in(fault.message)}
         context["needs_options"] = bool(named & set(context["form"].option_names))
         page = "columns" if upload.has_file and upload.outcome.get("asks") else page
+    elif upload.status == Status.DONE and not upload.outcome.get("claim"):
+        context["next_steps"] = next_steps.after_a_file(upload.table, request.actor)
     elif upload.status == Status.READY:
         context["impact"] = shown = upload.outcome.get("impact", {})
         context["previews"] = impact.what_ifs(shown, request.actor) if upload.has_file else []
