@@ -62,7 +62,7 @@ def send_digest(today: date) -> None:
     for each in waiting:
         for party_id, line in _lines(each.run, each.party_ids):
             lines[party_id].append((each.run, line))
-    for party_id, own in lines.items():
+    for party_id, own in sorted(lines.items()):
         first, _ = own[0]
         subject = f"{first} is published" if len(own) == 1 else f"{len(own):,} runs are published"
         link = f"/runs/{first.pk}/" if len(own) == 1 else "/runs/"
@@ -93,7 +93,7 @@ def _lines(run: Run, party_ids: list[str]) -> Iterator[tuple[str, str]]:
             log.exception("Run %s could not be compared with run %s.", run.pk, before.pk)
             usual = f"It could not be compared with the {before.run_type} run."
     remarks = [*run.cautions, *(["See the warnings on its page."] if run.warnings else [])]
-    for party_id in {*party_ids, *moved}:
+    for party_id in sorted({*party_ids, *moved}):
         yield party_id, " ".join(filter(None, [f"{run}.", moved.get(party_id, usual), *remarks]))
 
 
@@ -140,7 +140,7 @@ def _note_movements(now: datetime) -> None:
             if not UntoldRun.objects.filter(pk=each.pk).delete()[0]:
                 continue
             known = {m.party_id: m for m in Movement.objects.filter(run=latest)}
-            for party_id in {*known, *moved}:
+            for party_id in sorted({*known, *moved}):
                 movement = known.get(party_id) or Movement(run=latest, party_id=party_id)
                 if movement.found == movement.told:
                     movement.noted_at = now
@@ -167,7 +167,7 @@ def _tell_movements(now: datetime) -> None:
     by_party: dict[str, list[Movement]] = defaultdict(list)
     for movement in news.select_related("run").order_by("run__settlement_date"):
         by_party[movement.party_id].append(movement)
-    for party_id, own in by_party.items():
+    for party_id, own in sorted(by_party.items()):
         day = own[0].run.settlement_date
         lines = [
             f"{m.run.settlement_date}, against the {m.run.run_type} run: "
