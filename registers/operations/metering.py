@@ -52,7 +52,7 @@ class MeteringSystems(ModelRegister):
             "bm_unit_id",
             "{supplier_id} has no Base BM Unit in {gsp_group}. Add one to bm_units before a run.",
             """WHERE new.bm_unit_id IS NULL AND NOT EXISTS (
-                SELECT FROM bm_units unit WHERE unit.type = 'base'
+                SELECT FROM bm_units unit WHERE unit.type = 'base' AND days(unit) && days(new)
                 AND unit.party_id = new.supplier_id AND unit.gsp_group = new.gsp_group)""",
             effect=Effect.WARN,
         ),

@@ -7,11 +7,12 @@ from registers.models.balancing_services import AssetAllocation, MsidPair
 from registers.models.metering import MeteringSystem
 from registers.models.parties import Party, PartyRole
 from registers.models.standing_data import BmUnit
-from registers.operations import energy_accounts
+from registers.operations import energy_accounts, stranded_meters
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.receipts import Tally
 from registers.operations.rules import Rule, known_party, qualified
+from registers.operations.staging import Staging
 
 
 class DecidesAccounts(ModelRegister):
@@ -158,6 +159,14 @@ class BmUnits(ModelRegister):
             ) AND new.bm_unit_id IN (SELECT bm_unit_id FROM bm_units_history)""",
         ),
     )
+
+    def prepare(self, rows: Staging) -> None:
+        super().prepare(rows)
+        stranded_meters.remember(rows)
+
+    def check(self, work: Work) -> None:
+        super().check(work)
+        stranded_meters.note(self.staging(work))
 
     def keeps(self, record: BmUnit) -> str | None:
         meters = MeteringSystem.objects.filter(supplier_id=record.party_id)
