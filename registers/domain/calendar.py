@@ -84,9 +84,14 @@ def days(first: date, last: date) -> list[date]:
 @cache
 def bank_holidays(year: int) -> frozenset[date]:
     """The bank holidays of England and Wales, by which the Code counts working days."""
+    return frozenset(named_bank_holidays(year))
+
+
+def named_bank_holidays(year: int) -> dict[date, str]:
+    """The same in order, each with its name."""
     import holidays  # slow to import, and most commands never need it
 
-    return frozenset(holidays.country_holidays("GB", subdiv="ENG", years=year))
+    return dict(sorted(holidays.country_holidays("GB", subdiv="ENG", years=year).items()))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from registers.domain import parameters
 from registers.domain.batches import ROW
-from registers.domain.calendar import Holidays
+from registers.domain.calendar import PUBLISHED, Holidays
 from registers.domain.faults import Fault
 from registers.models.standing_data import (
     BankHoliday,
@@ -16,6 +16,7 @@ from registers.models.standing_data import (
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.rules import Rule
+from registers.operations.staging import Staging
 
 
 def working_days(name: str, day: date) -> int:
@@ -33,6 +34,19 @@ def holidays() -> Holidays:
 class BankHolidays(ModelRegister):
     model = BankHoliday
     rank = 4
+
+    def prepare(self, rows: Staging) -> None:
+        """Warn of a cancellation that cancels nothing, which is likely to be the wrong day."""
+        super().prepare(rows)
+        standing, sources = holidays(), rows.work.submission.sources
+        for row in rows.fetch(
+            f'SELECT * FROM {rows.name} WHERE cancelled ORDER BY source, "{ROW}"'
+        ):
+            day = row["settlement_date"]
+            if day not in PUBLISHED and day not in standing:
+                message = f"{day} is not a bank holiday, so cancelling it does nothing."
+                fault = Fault(f"{message} Check the date.", sources[row["source"]], row[ROW])
+                rows.work.notes.append(str(fault))
 
 
 @register

@@ -8,11 +8,12 @@ from django.core.paginator import EmptyPage
 from django.http import Http404, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path
+from django.utils import timezone
 from django_tables2 import LazyPaginator
 
 from registers import frames
 from registers.access import SIGNED_IN, PortalRequest, access
-from registers.pages import downloads, finding
+from registers.pages import bank_holidays, downloads, finding
 from registers.pages.catalogue import Entry, catalogue
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
@@ -69,6 +70,8 @@ def register_list(request: PortalRequest, entry: Entry) -> HttpResponseBase:
         "large": large,
         "may_submit": entry.register.may_submit(request.actor),
     }
+    if entry.table.name == "bank_holidays":
+        context["holidays"] = bank_holidays.around(timezone.localdate(), request.actor)
     try:
         with finding.impatient():
             table.paginate(LazyPaginator, per_page=PAGE_SIZE, page=page_number(request))

@@ -4,6 +4,7 @@ from datetime import date
 from unittest import mock
 
 import pytest
+from django.utils import timezone
 
 from calculations import results, verification
 from calculations.effects import Effects
@@ -12,7 +13,7 @@ from registers import frames
 from registers.domain import calendar
 from registers.models.submissions import Change
 from registers.operations.standing_data import holidays
-from tests.support.market import load
+from tests.support.market import load, user
 from tests.support.runs import DAY, day_of_readings, run_here
 from tests.support.small_market import UNIT, WEDNESDAY, A, SmallMarket
 
@@ -87,3 +88,23 @@ def test_the_calendar_counts_working_days_by_the_holidays_in_force(db):
     )
 
     assert (due(DAY), due(date(2026, 5, 20))) == (date(2026, 6, 24), date(2026, 5, 26))
+
+
+def test_cancelling_no_holiday_is_warned_of_and_the_page_lists_those_in_force(db, client):
+    year = timezone.localdate().year
+    usual = sorted(calendar.bank_holidays(year))
+    added, ordinary = date(year, 2, 10), date(year, 2, 11)
+    rows = [
+        {"settlement_date": str(day), "holiday": "Jubilee", "cancelled": cancelled}
+        for day, cancelled in ((usual[0], "true"), (added, "false"), (ordinary, "true"))
+    ]
+
+    [note] = load(bank_holidays=rows).notes
+
+    assert f"{ordinary} is not a bank holiday, so cancelling it does nothing" in note
+    client.force_login(user())
+    page = client.get("/registers/bank-holidays/")
+    listed = {day: status for day, _, status in page.context["holidays"] if day.year == year}
+    assert listed == dict.fromkeys(usual, "Usual") | {usual[0]: "Cancelled", added: "Added"}
+    assert "Good Friday" in page.text
+    assert load(bank_holidays=[rows[1] | {"cancelled": "true"}]).notes == []
