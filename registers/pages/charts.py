@@ -14,6 +14,8 @@ from typing import Literal, NamedTuple
 
 COLOURS = 8
 MOST_X_LABELS = 8
+#: A longer label than this might run into the next one.
+LONGEST_PLAIN_LABEL = 10
 
 
 @dataclass(frozen=True)
@@ -102,11 +104,25 @@ class Chart:
 
     def y_ticks(self) -> list[Tick]:
         places = max(0, -math.floor(math.log10(self.scale[1] - self.scale[0]) + 1e-9))
+        if places and not self.places and all(value.is_integer() for value in self.values):
+            return [Tick(self.y(v), f"{v:z,.0f}") for v in self.scale if round(v, 9).is_integer()]
         return [Tick(self.y(value), f"{value:z,.{places}f}") for value in self.scale]
 
+    @property
+    def _label_step(self) -> int:
+        return self.label_every or math.ceil(len(self.labels) / MOST_X_LABELS)
+
     def x_ticks(self) -> list[Tick]:
-        step = self.label_every or math.ceil(len(self.labels) / MOST_X_LABELS)
-        return [Tick(self.x(i), str(self.labels[i])) for i in range(0, len(self.labels), step)]
+        positions = range(0, len(self.labels), self._label_step)
+        return [Tick(self.x(i), str(self.labels[i])) for i in positions]
+
+    def long_labels(self) -> list[tuple[Box, str]]:
+        """If any label is long, each with the room that it has. The browser shortens it to fit."""
+        ticks, half = self.x_ticks(), self.slot * self._label_step / 2
+        if all(len(tick.text) <= LONGEST_PLAIN_LABEL for tick in ticks):
+            return []
+        spans = ((max(at - half, 0), min(at + half, 100), text) for at, text in ticks)
+        return [(Box(left, right - left), text) for left, right, text in spans]
 
     def zero(self) -> float | None:
         return self.y(0) if self.scale[0] <= 0 <= self.scale[-1] else None

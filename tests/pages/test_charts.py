@@ -62,3 +62,15 @@ def test_the_scale_covers_its_values_in_a_few_steps(ends, places):
     assert 2 <= len(steps) <= 8
     assert steps[0] <= low + 1e-6 * (steps[1] - steps[0])
     assert steps[-1] >= high - 1e-6 * (steps[1] - steps[0])
+
+
+def test_long_labels_share_the_axis_and_stay_whole_in_the_figures():
+    names = [f"<b>a long name for kind {n}" for n in range(4)]
+    chart = Chart("Kinds", names, [Series("Count", [1, 2, 1, 1])], kind="bar", places=0)
+
+    assert [(box.x, box.width) for box, _ in chart.long_labels()] == [
+        (25 * n, 25) for n in range(4)
+    ]
+    assert [name for _, name, _ in chart.rows()] == names
+    assert [tick.text for tick in chart.y_ticks()] == ["0", "1", "2"]
+    assert Chart("Periods", [1, 2], [Series("MWh", [1, 2])]).long_labels() == []
