@@ -94,8 +94,11 @@ def test_every_kind_of_page(page: Page):
     page.goto("/registers/emr-declarations/1/amend/")
     for step, button in (("errors", "Continue"), ("check", "Continue"), ("receipt", "Confirm")):
         if step == "check":
+            page.get_by_label("Correct a mistake").check()
             page.get_by_label("Facility").fill("New works")
             page.get_by_label("Reason").fill("It was renamed")
+        for tick in page.locator("#ticks").get_by_role("checkbox").all():
+            tick.check()
         with page.expect_navigation():
             page.get_by_role("button", name=button).click()
         inspector.inspect(f"form {step}")
