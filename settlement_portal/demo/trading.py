@@ -42,6 +42,8 @@ STATIONS = (*GAS, PEAKER, WIND, WORKS)
 LOSSES = 0.018
 #: This Secondary BM Unit sells Replacement Reserve, and the others use the Balancing Mechanism.
 RESERVE_PROVIDER = secondary_unit(list(LEAD_PARTIES)[1], "_C")
+#: This one, which the `vlp` login leads, does too until noon.
+MORNING_PROVIDER = secondary_unit(next(iter(LEAD_PARTIES)), "_C")
 
 
 class Trading:
@@ -90,7 +92,7 @@ class Trading:
         bid = {"bid_id": f"{party_id}-{self.period}", "party_id": party_id, "status": "available"}
         self.add("rr_bids", bm_unit_id=unit, maximum_mw=size, price=price - 5, **bid, **block)
         self.add("rr_activations", bm_unit_id=unit, mw=size, price=price, **block)
-        if size >= 1:
+        if size >= 1 and unit != MORNING_PROVIDER:
             self.add("rr_need_met", mw=0.75 * size, price=price, **block)
             flow = block | {"direction": "down" if mw > 0 else "up", "interconnector_id": "LINK"}
             self.add("rr_interconnector_schedules", mw=0.25 * size, **flow)
@@ -160,7 +162,7 @@ def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame)
         trading.add("transmission_loss_factors", bm_unit_id=name, factor=factor)
     notified_at = calendar.day_start(trading.market.opened)
     for item in ("run_up_rate", "run_down_rate"):
-        for name, rate in ((GAS[0].unit, 4), (RESERVE_PROVIDER, 0.1)):
+        for name, rate in ((GAS[0].unit, 4), (RESERVE_PROVIDER, 0.1), (MORNING_PROVIDER, 0.1)):
             trading.add(
                 "dynamic_data", bm_unit_id=name, notified_at=notified_at, item=item, value=rate
             )
@@ -225,7 +227,7 @@ def _secondary_unit(
     if abs(delivered) < 0.005:
         return
     mw = 2 * delivered * (1.25 if trading.period % 5 == 0 else 1)
-    if unit == RESERVE_PROVIDER:
+    if unit == RESERVE_PROVIDER or (unit == MORNING_PROVIDER and trading.period <= 24):
         trading.activate(unit, party_id, mw, _reserve_price(trading.period))
     else:
         trading.offer(unit, 1, bid_price=25, offer_price=165)
