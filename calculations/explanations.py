@@ -26,6 +26,7 @@ from registers.operations.readings_access import visible_days
 
 #: The deepest that any explanation goes.
 LONGEST_PATH = 40
+FILES_NAMED = 3
 
 
 class NoSuchFigure(Exception):
@@ -45,7 +46,12 @@ class Origin:
     def sent(self) -> str:
         if self.submission is None:
             return "Submitted by BSCCo or by another Party."
-        sent, files = self.submission, ", ".join(self.submission.sources) or "a form"
+        sent, sources = self.submission, self.submission.sources_of(self.table)
+        files = ", ".join(sources[:FILES_NAMED]) or "a form"
+        if len(sources) > 1:
+            files = (
+                f"one of {len(sources):,} files, {'such as ' * (len(sources) > FILES_NAMED)}{files}"
+            )
         return (
             f"Submission {sent.pk}, by {sent.user or 'the operator'} at "
             f"{sent.submitted_at:%Y-%m-%d %H:%M:%S} UTC, from {files}."

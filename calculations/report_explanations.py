@@ -23,6 +23,7 @@ from calculations.explanations import (
 )
 from calculations.models.periodic import PeriodicReport
 from calculations.models.runs import Run
+from calculations.rules.annual_consumption import year_before
 from calculations.rules.quarterly_report import KEYS
 from calculations.storage import store
 from calculations.store.files import StoredFile
@@ -87,10 +88,18 @@ class ReportExplanation(Explained):
         keys: Mapping[str, str],
         step: str = "",
     ) -> Self:
-        """From the Annual Consumption in force on a day, or the report of its quarter."""
+        """From the Annual Consumption in force on a day, or the report of its quarter.
+
+        Where none was yet in force, it is from the first whose year of readings has the day.
+        """
         for report in periodic.covering(day):
             if report.table == table:
                 return cls(report, actor, column, keys, step)
+        if table == ANNUAL_CONSUMPTION.name:
+            for report in sorted(PeriodicReport.objects.standing(table), key=lambda r: r.date):
+                first, _ = year_before(report.date)
+                if first <= day < report.date:
+                    return cls(report, actor, column, keys, step)
         raise NoSuchFigure(f"No report of {table} covers {day}.")
 
     def figure(self) -> Step:

@@ -18,6 +18,7 @@ from django.utils import timezone
 
 from calculations import runs, snapshots
 from calculations.engine import handover, settlement
+from calculations.engine.default_findings import LOOKED_BACK, days_looked_back_on
 from calculations.engine.finding_kinds import MESSAGES, WARNINGS
 from calculations.engine.inputs import Inputs, StandIn
 from calculations.engine.settlement import OF_NAMED_METERS, RESULT_TABLES, Outcome
@@ -193,13 +194,20 @@ def _parties_in(outcome: Outcome) -> list[str]:
 
 
 def _warnings(outcome: Outcome) -> Iterator[str]:
+    """A gap on an earlier day has a warning of its own, since it is that day's data to load."""
     for kind in WARNINGS:
-        if subjects := sorted({f.subject for f in outcome.findings if f.kind == kind}):
-            more = len(subjects) - SUBJECTS_IN_A_WARNING
-            named = ", ".join(subjects[:SUBJECTS_IN_A_WARNING]) + (
-                f" and {more} more" if more > 0 else ""
-            )
-            yield f"{named}: {MESSAGES[kind]}"
+        found = [(f, days_looked_back_on(f)) for f in outcome.findings if f.kind == kind]
+        if subjects := {f.subject for f, days in found if f.periods or not days}:
+            yield f"{_some_of(subjects)}: {MESSAGES[kind]}"
+        if subjects := {f.subject for f, days in found if days}:
+            named = ", ".join(sorted({day for _, days in found for day in days}))
+            yield f"{_some_of(subjects)}: {MESSAGES[kind]} {LOOKED_BACK.format(named)}"
+
+
+def _some_of(subjects: set[str]) -> str:
+    more = len(subjects) - SUBJECTS_IN_A_WARNING
+    named = ", ".join(sorted(subjects)[:SUBJECTS_IN_A_WARNING])
+    return f"{named} and {more} more" if more > 0 else named
 
 
 @transaction.atomic

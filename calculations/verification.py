@@ -31,16 +31,23 @@ class Verdict:
     run: Run
     tables: int
     differences: list[str]
+    #: The long reports that the run's own code has not made, so that there is nothing to compare.
+    not_compared: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         then, now = self.run.code_version, code_version()
         code = "the same code" if then == now else f"code version {now}, where it had {then}"
         name = f"Run {self.run.pk}, the {self.run}"
+        left_out = []
+        if self.not_compared:
+            why = "not made yet (`export` makes them)" if then == now else "not made by its code"
+            left_out = [f"Long reports {why}, so not compared: {', '.join(self.not_compared)}."]
         if not self.differences:
-            return f"{name}: {self.tables} tables have the same bytes, with {code}."
+            same = f"{name}: {self.tables} tables have the same bytes, with {code}."
+            return "\n  ".join([same, *left_out])
         # With no tables, a file was damaged and nothing could be compared.
         cause = [CODE_CHANGED] if then != now and self.tables else []
-        return "\n  ".join([f"{name}: DIFFERS, with {code}.", *cause, *self.differences])
+        return "\n  ".join([f"{name}: DIFFERS, with {code}.", *cause, *self.differences, *left_out])
 
 
 def verify(run: Run) -> Verdict:
@@ -64,7 +71,9 @@ def verify(run: Run) -> Verdict:
             for name, rows in repeated.items()
             if name in known
         ]
-        return Verdict(run, len(compared), [difference for difference in compared if difference])
+        unmade = [n for n, t in RESULT_TABLES.items() if t.on_demand and n not in repeated]
+        differences = [difference for difference in compared if difference]
+        return Verdict(run, len(compared), differences, tuple(n for n in unmade if n in known))
     except StoreError as error:
         return Verdict(run, 0, [str(error)])
 

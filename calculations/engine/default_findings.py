@@ -1,5 +1,6 @@
 """The exceptions for a 0 or a 1 that stood in for something missing, that day or an earlier one."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
@@ -16,7 +17,7 @@ from calculations.engine.suppliers import Suppliers
 from calculations.rules import load_shapes
 from calculations.rules.allocation_schedules import applying
 from calculations.rules.dated import latest
-from calculations.rules.exact import as_mwh
+from calculations.rules.exact import as_mwh, exact
 from calculations.rules.grids import PERIOD, every_period
 from calculations.rules.load_shapes import CHARACTERISTICS
 from calculations.rules.subtotals import LLF_KEYS
@@ -24,6 +25,7 @@ from registers.domain import calendar
 from registers.domain.findings import Finding
 
 KIND_OF_METER = pl.concat_str("gsp_group", "segment", "connection_type", separator=" ")
+LOOKED_BACK = "This was so on {}, which the run looks back on."
 
 
 def of_defaulted_readings(suppliers: Suppliers) -> Iterator[Finding]:
@@ -61,7 +63,22 @@ def _of_defaults(
         day, "missing_load_shape", imports.filter(flag="B"), "category_id", mwh=mwh
     )
     exports = rows.filter(direction="export")
-    yield from by_subject(day, "missing_export_readings", exports, "gsp_group")
+    for each in by_subject(day, "missing_export_readings", exports, "gsp_group", mwh=exact(0)):
+        counted = _how_many(exports.filter(gsp_group=each.subject))
+        yield replace(each, message=f"{each.message} {counted}")
+
+
+def _how_many(unread: pl.DataFrame) -> str:
+    """Shared meters are known by name. Of the rest, a run keeps only each period's count."""
+    if "meter_id" in unread:
+        ids = unread["meter_id"].unique().sort()
+        return f"Shared meters among them: {len(ids):,}, starting with {ids[0]}."
+    counts = unread.group_by(PERIOD).agg(pl.sum("meters"))
+    period, most = counts.sort("meters", PERIOD, descending=[True, False]).row(0)
+    return (
+        f"The most in one period is {most:,}, in period {period}. To list them, open this "
+        "exception's At stake in the run's results, or use `explain exceptions mwh`."
+    )
 
 
 def of_schedules(meters: Meters) -> Iterator[Finding]:
@@ -154,5 +171,10 @@ def _on_earlier_days(
 def _looking_back(finding: Finding, days: Iterable[date]) -> Finding:
     """Its periods are another day's, so it names the days instead."""
     named = ", ".join(map(str, sorted(days)))
-    message = f"{finding.message} This was so on {named}, which the run looks back on."
-    return replace(finding, message=message, periods=())
+    return replace(finding, message=f"{finding.message} {LOOKED_BACK.format(named)}", periods=())
+
+
+def days_looked_back_on(finding: Finding) -> set[str]:
+    """The earlier days that an exception's message names."""
+    lists = re.findall(LOOKED_BACK.format("([-0-9, ]+)"), finding.message)
+    return {day for named in lists for day in named.split(", ")}

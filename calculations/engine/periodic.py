@@ -43,9 +43,14 @@ QUARTERLY_VOLUMES = ResultTable(
         mwh("volume_mwh", "Volume", "CORC", "Annex S-3 7.1.1"),
         Figure("metering_systems", "Metering Systems", "", 3, "NM", "Annex S-3 7.1.2"),
         Figure("code_group", "The Code's group", paragraph="Annex X-2 Table X-9"),
-        mwh("code_group_volume_mwh", "Its volume", "CORC", "Annex S-3 7.1.1"),
+        mwh("code_group_volume_mwh", "Whole group's volume", "CORC", "Annex S-3 7.1.1"),
         Figure(
-            "code_group_metering_systems", "Its Metering Systems", "", 3, "NM", "Annex S-3 7.1.2"
+            "code_group_metering_systems",
+            "Whole group's Metering Systems",
+            "",
+            3,
+            "NM",
+            "Annex S-3 7.1.2",
         ),
     ),
     owners=("supplier_id",),

@@ -82,7 +82,7 @@ SUPPLIER_TABLES = (
         "disconnection_components",
         "Disconnection by class",
         "Each BM Unit's disconnected volume in each Consumption Component Class, before "
-        "correction. Export is positive.",
+        "correction. Import and export both count as positive, and the direction tells them apart.",
         (*BY_PERIOD, "bm_unit_id", "ccc_id"),
         (
             mwh(
@@ -325,7 +325,8 @@ REPORTS = (
 EXCEPTIONS = ResultTable(
     "exceptions",
     "Exceptions",
-    "What the run had to work around.",
+    "What the run had to work around. Where the volume at stake is not estimated, downloads and "
+    "the API give 0.",
     ("kind", "subject", "settlement_date", "party_id"),
     (Figure("periods", "Periods"), mwh("mwh", "At stake"), Figure("message", "Message")),
     owners=PARTY,

@@ -25,7 +25,11 @@ ROUNDED_SUM = "round(sum, 0.000001)"
 #: What tells apart the rows of one exception, so that each term keeps its place.
 ORDER = (PERIOD, "meter_id", "import_id", "bm_unit_id", "gsp_group", "domestic", *CLASS_KEYS)
 SIZES = "Each volume counts by its size, whichever its sign."
-NOTHING = Working("0", note="This kind of exception puts no figure on what is at stake.")
+NOT_ESTIMATED = (
+    "Not estimated: this kind of exception puts no figure on what is at stake. Downloads and the "
+    "API give 0, which does not mean that nothing is."
+)
+NOTHING = Working("0", note=NOT_ESTIMATED)
 
 
 def _size_of(volume: Step) -> Working:
@@ -100,6 +104,28 @@ def _misplaced(x: Context, keys: Row) -> Working:
     return Working("sum", Terms.of(rows, "mwh", ["meter"], term, pl.col("mwh")))
 
 
+def _unread_exports(x: Context, rows: pl.DataFrame) -> Working:
+    """A run keeps only counts of these meters, so they are found again."""
+
+    def listed(row: Row) -> Working:
+        period = row[PERIOD]
+        every = x.population(x.day, period, **{name: row[name] for name in CHARACTERISTICS})
+        return Working("sum / 1000", meters.as_terms(x, x.day, period, every.filter("defaulted")))
+
+    def term(row: Row) -> Step:
+        if row.get("meter_id"):
+            title = f"Shared meter {row['meter_id']}, unread in period {row[PERIOD]}"
+            return Step(title, 0, "MWh", open=lambda: Working("0", note="It was settled at zero."))
+        premises = "domestic" if row["domestic"] else "non-domestic"
+        kind = f"{premises} {row['segment']}, connection type {row['connection_type']}"
+        title = f"Export meters unread in period {row[PERIOD]}: {row['meters']:,} ({kind})"
+        return Step(title, 0, "MWh", open=partial(listed, row))
+
+    size = "meters" if "meters" in rows else "size"
+    terms = Terms.of(rows, size, [name for name in ORDER if name in rows], term)
+    return Working("sum", terms, f"{NOT_ESTIMATED} Open a period to list its meters.")
+
+
 #: For each kind of exception, how one of the rows that it was raised on comes by its volume.
 VOLUMES: dict[str, Callable[[Context, Row], Working]] = {
     "missing_take": _without_take,
@@ -122,6 +148,19 @@ TRADED_VOLUMES = {
     "missing_metered_volume": "expected_mwh",
     "missing_delivered_volume": "secondary_delivered_mwh",
 }
+#: The kinds that always have a figure, so that their 0 is a true one.
+ESTIMATED = {
+    *VOLUMES.keys() - {"not_lead_party"},  # which has none for a pair or an asset
+    *TRADED_VOLUMES,
+    "wrong_bm_unit",
+    "missing_physical_notification",
+    "missing_bid_offer_pair",
+}
+
+
+def is_estimated(kind: str, mwh: Decimal) -> bool:
+    """Whether an exception's `mwh` is what is at stake, and not a 0 for want of a figure."""
+    return bool(mwh) or kind in ESTIMATED
 
 
 def _of_volumes(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Working]]:
@@ -141,6 +180,8 @@ def _of_volumes(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Work
         if not any(map(len, found)):
             return NOTHING
         rows = pl.concat(found, how="diagonal_relaxed").with_columns(size=pl.col("at_stake").abs())
+        if kind == "missing_export_readings":
+            return _unread_exports(x, rows)
         order = [name for name in ORDER if name in rows]
         terms = Terms.of(rows.drop_nulls("size"), "size", order, term, pl.col("size"))
         return Working(ROUNDED_SUM, terms, SIZES)
@@ -168,7 +209,7 @@ def _of_trading(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Work
             for n, (_, _, mwh) in own
             if mwh
         ]
-        if not terms and kind not in TRADED_VOLUMES:
+        if not terms and kind not in ESTIMATED:
             return NOTHING
         return replace(scene.sum_of(terms, ROUNDED_SUM), note=SIZES)
 
@@ -181,7 +222,9 @@ def _at_stake(x: Context, keys: Row) -> Step:
     wanted = (keys["kind"], keys["subject"], keys["party_id"])
     value: Decimal = next(f.mwh for f in findings if (f.kind, f.subject, f.party_id) == wanted)
     title = f"At stake in {keys['kind'].replace('_', ' ')}: {keys['subject']}"
-    return Step(title, value, "MWh", open=working)
+    return Step(
+        title, value, "MWh", open=working, unestimated=not is_estimated(keys["kind"], value)
+    )
 
 
 FIGURES = {("exceptions", "mwh"): _at_stake}

@@ -173,6 +173,8 @@ class Step:
     open: Callable[[], Working] = Working
     #: As a term, whether it is taken from the sum rather than added.
     subtracted: bool = False
+    #: Whether its value is a 0 that stands for "not estimated".
+    unestimated: bool = False
 
     def less_if(self, subtracted: bool) -> "Step":
         return replace(self, subtracted=subtracted)

@@ -14,7 +14,9 @@ from calculations.rules.classes import CLASS_KEYS, classify
 from calculations.rules.dated import latest
 from calculations.rules.exact import as_mwh
 from calculations.rules.grids import PERIOD
+from calculations.rules.subtotals import LLF_KEYS
 
+LLF_IDS_NAMED = 5
 #: What correction multiplies a volume by, given the name of its weight.
 CORRECTION = f"({correction.CORRECTED.where(volume='1', weighted='weight')})".replace(
     "weight", "{}"
@@ -33,9 +35,10 @@ def group_totals(x: Context, group: str, period: int) -> dict[str, Step]:
         def by_class() -> Working:
             if not x.viewer.sees_all:
                 return OTHERS_DATA
-            rows = _components(x, period, gsp_group=group, **keys)
+            rows, note = _components(x, period, gsp_group=group, **keys)
             make = _signed_volume if name == "metered" else _weighted
-            return Working("sum", Terms.of(rows, value, ["bm_unit_id", "ccc_id"], partial(make, x)))
+            terms = Terms.of(rows, value, ["bm_unit_id", "ccc_id"], partial(make, x))
+            return Working("sum", terms, note)
 
         return mwh(title, row[name], "6.2.1", by_class)
 
@@ -102,11 +105,35 @@ def corrected_meters(
     return Working("sum", Terms.of(rows, "corrected", ["term"], term, pl.col("corrected")))
 
 
-def _components(x: Context, period: int, **keys: object) -> pl.DataFrame:
-    grid = x.suppliers.components.filter(**keys)
-    return at(correction.corrected_components(grid, x.suppliers.factors), period).filter(
-        pl.col("mwh") != 0
+def _without_loss_factors(x: Context, period: int, **traits: object) -> pl.DataFrame:
+    """The meters with a volume whose Line Loss Factor is missing, in their classes of losses."""
+    factors = at(x.inputs.table("line_loss_factors", x.day), period)
+    used = pl.concat([x.suppliers.subtotals.llf_ids, x.suppliers.meters.standing.select(LLF_KEYS)])
+    # Finding the meters costs a pass over the half hour, so it waits until a factor is lacking.
+    if used.drop_nulls().join(factors, on=LLF_KEYS, how="anti").is_empty():
+        return pl.DataFrame(schema=dict.fromkeys(("ccc_id", *LLF_KEYS), pl.String))
+    lacking = x.population(x.day, period, **traits).join(factors, on=LLF_KEYS, how="anti")
+    return classify(lacking.filter(pl.col("wh") != 0), x.suppliers.classes, "losses")
+
+
+def _loss_factors_note(lacking: pl.DataFrame) -> str:
+    ids = sorted(" ".join(key) for key in lacking.select(LLF_KEYS).unique().iter_rows())
+    if not ids:
+        return ""
+    more = len(ids) - LLF_IDS_NAMED
+    named = ", ".join(ids[:LLF_IDS_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    return (
+        f"No Line Loss Factor had been loaded for {named} in this period, so it is 1 and those "
+        "meters have no losses."
     )
+
+
+def _components(x: Context, period: int, **keys: object) -> tuple[pl.DataFrame, str]:
+    """The classes with a volume, or with none for want of a loss factor, and a note of those."""
+    grid, lacking = x.suppliers.components.filter(**keys), _without_loss_factors(x, period, **keys)
+    rows = at(correction.corrected_components(grid, x.suppliers.factors), period)
+    defaulted = pl.col("ccc_id").is_in(lacking["ccc_id"].unique().implode())
+    return rows.filter((pl.col("mwh") != 0) | defaulted), _loss_factors_note(lacking)
 
 
 def _class_volume(x: Context, row: Row) -> Step:
@@ -133,7 +160,8 @@ def _class_volume(x: Context, row: Row) -> Step:
             lost=correction.line_losses(as_mwh(pl.col("wh")), pl.col("factor").fill_null(1))
         )
         terms = Terms.of(rows, "lost", ["meter"], line_losses, adds=pl.col("lost") * 1000)
-        return Working("round(sum / 1000, 0.000001)", terms)
+        note = _loss_factors_note(rows.filter(pl.col("factor").is_null(), pl.col("wh") != 0))
+        return Working("round(sum / 1000, 0.000001)", terms, note)
 
     return mwh(
         f"{_class_title(row)}, uncorrected", row["mwh"], "3.7.7" if losses else "3.7.6", working
@@ -172,10 +200,9 @@ def corrected_class(x: Context, row: Row) -> Step:
 
 
 def _sum_of_classes(x: Context, formula: str, period: int, **keys: object) -> Working:
-    rows = _components(x, period, **keys)
-    return Working(
-        formula, Terms.of(rows, "corrected", ["bm_unit_id", "ccc_id"], partial(corrected_class, x))
-    )
+    rows, note = _components(x, period, **keys)
+    terms = Terms.of(rows, "corrected", ["bm_unit_id", "ccc_id"], partial(corrected_class, x))
+    return Working(formula, terms, note)
 
 
 def allocated_demand(x: Context, row: Row) -> Step:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import polars as pl
 
 from calculations.engine.layout import Figure, ResultTable
+from calculations.explain.exceptions import is_estimated
 from calculations.rules.grids import PERIOD
 from registers.domain import calendar
 from registers.pages import words
@@ -139,12 +140,15 @@ class Listing:
     def rows(self) -> list[list[Cell]]:
         columns = self.columns
         return [
-            [
-                Cell(words.show(row[c.name], c.places), self._is_numeric(c), self.link(c.name, row))
-                for c in columns
-            ]
+            [Cell(self._text(c, row), self._is_numeric(c), self.link(c.name, row)) for c in columns]
             for row in self.frame.iter_rows(named=True)
         ]
+
+    def _text(self, column: Figure, row: Mapping[str, Any]) -> str:
+        at_stake = (self.table.name, column.name) == ("exceptions", "mwh")
+        if at_stake and not is_estimated(row["kind"], row["mwh"]):
+            return "Not estimated"
+        return words.show(row[column.name], column.places)
 
     def _is_numeric(self, column: Figure) -> bool:
         return column.name not in self.table.keys and self.frame[column.name].dtype.is_numeric()

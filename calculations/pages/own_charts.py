@@ -1,12 +1,13 @@
 """Charts for the few tables that one chart of their largest rows would not do justice to."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
 
-from calculations import results
+from calculations import exception_totals, results
 from calculations.engine.layout import Figure, ResultTable
 from calculations.engine.shapes import LoadShapes
 from calculations.models.runs import Run
@@ -62,8 +63,26 @@ def duos_totals(run: Run, table: ResultTable, rows: pl.LazyFrame, figure: Figure
     return [drawing.by_subject(rows, table.figures, ["duos_tariff_id", "direction"])]
 
 
+def exceptions(run: Run, table: ResultTable, rows: pl.LazyFrame, figure: Figure) -> list[Chart]:
+    """How many there are of each kind, and what is at stake in the kinds that estimate it."""
+    totals = exception_totals.by_kind(rows)
+    counts = {each.kind: each.exceptions for each in totals}
+    stakes = {each.kind: each.mwh for each in totals if each.mwh is not None}
+
+    def chart(name: str, values: Mapping[str, int | Decimal], unit: str, places: int) -> Chart:
+        labels = [kind.replace("_", " ") for kind in values]
+        series = [Series(name, list(values.values()))]
+        return Chart(f"{name}, by kind", labels, series, unit, "bar", "Kind", places, label_every=1)
+
+    charts = [chart("Exceptions", counts, "", 0)]
+    if stakes:
+        charts.append(chart(figure.title, stakes, figure.unit, figure.places or 0))
+    return charts
+
+
 OWN_CHARTS: dict[str, Callable[[Run, ResultTable, pl.LazyFrame, Figure], list[Chart]]] = {
     "load_shapes": load_shapes,
     "duos_volumes": duos_volumes,
     "duos_daily_volumes": duos_totals,
+    "exceptions": exceptions,
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Self
 
 from django.conf import settings
@@ -54,6 +55,16 @@ class Submission(Attempt):
     #: Where one row took over from another: their `table`, their two `ids`, and whether it was
     #: `from_a_date` or a correction. History follows a record by this.
     succession = models.JSONField(null=True)
+    #: For each table, those of the `sources` that held it. Null where that was not recorded.
+    sources_by_table = models.JSONField(null=True)
+
+    def sources_of(self, table: str) -> list[str]:
+        """The files that a row of a table can have come from."""
+        if self.sources_by_table is None:
+            named = [source for source in self.sources if PurePath(source).stem == table]
+            return named or self.sources
+        # A row may be written because of another table's, as when a lost meter ends a declaration.
+        return self.sources_by_table.get(table, self.sources)
 
 
 class Refusal(Attempt):

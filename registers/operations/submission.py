@@ -175,6 +175,10 @@ def _conclude(parts: Parts, work: Work) -> Submission:
             "from_a_date": target.from_a_date,
         }
     submission.sources = list(dict.fromkeys(b.source for bs in parts.values() for b in bs))
+    submission.sources_by_table = {
+        register.table.name: list(dict.fromkeys(batch.source for batch in batches))
+        for register, batches in parts.items()
+    }
     submission.tables = sorted({change.table for change in work.changes})
     submission.party_ids = submission.party_ids or sorted(work.actor.editable_party_ids)
     lock([COMMIT_LOCK])

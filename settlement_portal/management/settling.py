@@ -8,7 +8,7 @@ from functools import partial
 
 import redis
 
-from calculations import runs
+from calculations import exception_totals, results, runs
 from calculations.models.runs import Run
 from settlement_portal import broker
 from settlement_portal.errors import CannotProceed
@@ -48,6 +48,15 @@ class Settler:
         for warning in run.warnings:
             self.command.say(f"{day}: {warning}")
         return run
+
+    def count_exceptions(self, run: Run) -> None:
+        """For the operator alone: unlike the run's warnings, these are every Party's business."""
+        totals = exception_totals.by_kind(results.scan(run, "exceptions"))
+        if count := sum(each.exceptions for each in totals):
+            self.command.say(f"{run.settlement_date}: {count:,} exception{'s' * (count != 1)}:")
+        for kind, exceptions, mwh in totals:
+            stake = "volume not estimated" if mwh is None else f"{mwh:,f} MWh at stake"
+            self.command.say(f"  {exceptions:,} {kind}, {stake}")
 
     def _on_progress(self, show: Callable[[str], None], run: Run) -> None:
         done, steps = run.progress

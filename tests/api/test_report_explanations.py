@@ -62,6 +62,8 @@ def test_annual_consumption_opens_into_days_and_readings(db, client, api):
     assert (theirs["check"]["outcome"], theirs["inputs"]) == ("withheld", [])
     assert STOPS in theirs["note"]
     assert api("ALDR").get(route, {**query, "msid": second["msid"]}).status_code == 404
+    in_its_year = api("ALDR").get(route, {**query, "date": "2026-01-10", "msid": first["msid"]})
+    assert in_its_year.json()["report"] == february.pk
     assert api("ALDR").get(route, {**query, "date": "2025-01-01"}).status_code == 404
 
 

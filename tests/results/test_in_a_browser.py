@@ -66,3 +66,23 @@ def test_a_supplier_reaches_the_reading_that_changed_its_total(page, client, liv
 
     expect(main.get_by_role("heading", level=1)).to_contain_text(m.NORTHERN)
     expect(main).to_contain_text("60.000")
+
+
+def test_long_labels_keep_apart_and_a_wide_table_says_so(page, client, live_server, run):
+    sign_in(page, client, live_server)
+    page.set_viewport_size({"width": 600, "height": 900})
+    page.goto(f"/results/exceptions/?run={run.pk}")
+
+    chart = page.locator(".chart").first
+    card = chart.bounding_box()
+    labels = [label.bounding_box() for label in chart.locator(".x-label").all()]
+    edges = [edge for box in labels for edge in (box["x"], box["x"] + box["width"])]
+    edges = [card["x"], *edges, card["x"] + card["width"]]
+    assert len(labels) > 1
+    assert edges == sorted(edges)
+
+    cue = "getComputedStyle(document.querySelector('.listing').parentNode, '::before').height"
+    page.wait_for_function(f"() => {cue} !== '0px'")
+    page.set_viewport_size({"width": 2400, "height": 900})
+    page.evaluate("document.querySelector('.listing tbody').remove()")
+    page.wait_for_function(f"() => {cue} === '0px'")

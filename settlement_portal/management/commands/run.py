@@ -32,3 +32,4 @@ class Command(base.Command):
                 self.say(f"{day}: Nothing to check for: {'; '.join(idle)}.")
             self.stdout.write(f"Published run {run.pk}: {run}")
             self.stdout.flush()
+            settler.count_exceptions(run)

@@ -29,7 +29,10 @@ class Command(base.Command):
         wanted = days(date, to)
         settler = Settler(self)  # first, so that its worker starts while the files load
         self.say(load(self, [folder], options).summary)
-        published = [settler.settle(day, type) for day in wanted]
+        published = []
+        for day in wanted:
+            published.append(settler.settle(day, type))
+            settler.count_exceptions(published[-1])
         with self.status("Writing the tables"):
             files = export(published, out)
         self.stdout.write(f"Wrote {len(files)} tables to {out}")
