@@ -2,7 +2,7 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-    dependencies = [("registers", "0007_successions_and_confirmations")]
+    dependencies = [("registers", "0008_one_case_across_days")]
 
     operations = [
         migrations.AddField(
