@@ -196,3 +196,13 @@ def test_a_run_from_before_the_standard_products_still_has_its_report_and_pages(
     assert {"rr_quarter_hours", "rr_standard_products"} & groups == {"rr_quarter_hours"}
     client.force_login(user("FLEX"))
     assert "RR activations" in client.get(reverse("unit_period", args=[run.pk, 31, SECONDARY])).text
+
+
+def test_a_day_with_instructions_but_no_activations_says_so(loaded, client):
+    line = {"time_from": HOUR, "time_to": HOUR + timedelta(minutes=30), "level_from": 2}
+    issued = {"acceptance_id": "1", "accepted_at": HOUR - timedelta(minutes=5), "level_to": 2}
+    send(acceptances=[{"bm_unit_id": SECONDARY, "settlement_date": DAY} | line | issued])
+    client.force_login(user("FLEX"))
+    page = client.get(reverse("activations"), {"date": DAY}).text
+    assert SECONDARY in page
+    assert "There were no RR activations on this day" in page
