@@ -80,7 +80,7 @@ def _needed(files: Store) -> set[str]:
         needed.add(path := waiting.pop())
         if path.endswith(".json") and (match := STORED_PATH.fullmatch(path)):
             pins = files.read_bytes(StoredFile(path, match["checksum"], rows=0))
-            waiting |= _paths_in(pins.decode()) - needed
+            waiting |= paths_in(pins.decode()) - needed
     return needed
 
 
@@ -95,10 +95,11 @@ def _named_by_rows() -> Iterator[str]:
         for field in model._meta.fields:
             if isinstance(field, models.JSONField):
                 for value in rows.values_list(field.name, flat=True).iterator():
-                    yield from _paths_in(json.dumps(value))
+                    yield from paths_in(json.dumps(value))
 
 
-def _paths_in(text: str) -> set[str]:
+def paths_in(text: str) -> set[str]:
+    """The stored files that some JSON names."""
     return {string for string in text.split('"') if STORED_PATH.fullmatch(string)}
 
 

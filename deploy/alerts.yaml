@@ -20,3 +20,18 @@ groups:
         expr: delta(settlement_portal_runs{status="failed"}[1h]) > 0
         annotations:
           summary: A run has failed. Its page gives the reason.
+      - alert: SettlementSchedulerMissing
+        expr: settlement_portal_schedulers == 0
+        for: 5m
+        annotations:
+          summary: No scheduler is sending tasks, so no run will start when it falls due.
+      - alert: SettlementDiskFilling
+        expr: predict_linear(settlement_portal_disk_free_bytes[6h], 86400) < 0
+        for: 1h
+        annotations:
+          summary: At this rate the disk of the {{ $labels.place }} folder fills within a day.
+      - alert: SettlementCannotWrite
+        expr: settlement_portal_healthy{check=~"database|disk|store"} == 0
+        for: 2m
+        annotations:
+          summary: The {{ $labels.check }} is full or cannot be used. The web server's log says why.

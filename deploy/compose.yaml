@@ -15,8 +15,8 @@ x-portal: &portal
     REDIS_URL: redis://valkey:6379/0
     SETTLEMENT_PORTAL_SECRET_KEY: ${SETTLEMENT_PORTAL_SECRET_KEY:?}
     SETTLEMENT_PORTAL_URL: ${SETTLEMENT_PORTAL_URL:?}
-    # Each container has a home of its own, since a home records process ids. They share the store.
-    SETTLEMENT_PORTAL_STORE_URL: /var/lib/settlement-portal/store
+  # The image sets the home. Each container has its own, since a home records process ids, and
+  # they share the store within it.
   volumes:
     - store:/var/lib/settlement-portal/store
   depends_on:

@@ -2,7 +2,8 @@
 
 A backup is a folder: `database.dump`, `store/`, `secret_key` and, written last, `backup.json`
 with the SHA-256 of each. Stored files are written before the rows that list them, never change, and
-outlast those rows by a week. So those present after the dump include every one that it refers to.
+outlast those rows by a week. So those present after the dump should include each one that it refers
+to, and both a backup and a restore confirm that they do.
 """
 
 import hashlib
@@ -10,6 +11,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -19,22 +21,24 @@ from django.conf import settings
 from django.db import connection
 from django.utils import timezone
 from fsspec.implementations.local import LocalFileSystem
-from psycopg.conninfo import make_conninfo
 
+from calculations.storage import store
 from calculations.store import workings
-from calculations.store.files import SET_ASIDE
-from settlement_portal import __version__
+from calculations.store.files import SET_ASIDE, Store
+from calculations.sweeping import STORED_PATH
+from settlement_portal import __version__, identity, stored_files, upgrades
 from settlement_portal.errors import CannotProceed
-from settlement_portal.servers import postgres
+from settlement_portal.servers import clients
 
 FORMAT_VERSION = 1
 MANIFEST = "backup.json"
 DUMP = "database.dump"
 KEY = "secret_key"
 STORE = "store"
+FAULTS_NAMED = 10
 
 
-def back_up(folder: Path, *, link: bool = False) -> int:
+def back_up(folder: Path, *, link: bool = False, allow_missing: bool = False) -> int:
     """Write a backup to a new folder, and return how many stored files it holds.
 
     With `link`, local files are hard-linked: that guards against deletion, not a failing disk.
@@ -46,8 +50,14 @@ def back_up(folder: Path, *, link: bool = False) -> int:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     try:
         _touch_private(folder / DUMP)
-        _wait(_client("pg_dump", "--format=custom", "--compress=1", f"--file={folder / DUMP}"))
+        options = ["--format=custom", "--compress=1", f"--file={folder / DUMP}"]
+        clients.wait(clients.start("pg_dump", *options))
         count = _copy_store(folder / STORE, link=link)
+        outcome = (
+            f"No backup was taken. Copy them into {settings.STORE_URL} from an earlier backup. If "
+            "they are lost for good, `backup --allow-missing` keeps the rest."
+        )
+        _require_whole(folder, outcome, allow_missing=allow_missing)
         _touch_private(folder / KEY).write_text(f"{settings.SECRET_KEY}\n")
         _write_manifest(folder)
     except BaseException:
@@ -58,7 +68,7 @@ def back_up(folder: Path, *, link: bool = False) -> int:
     return count
 
 
-def restore(folder: Path) -> dict[str, Any]:
+def restore(folder: Path, *, allow_missing: bool = False) -> dict[str, Any]:
     """Fill an empty database and the store from a backup, and return its manifest.
 
     The database goes last, in one transaction, so an interrupted restore can be run again.
@@ -70,7 +80,12 @@ def restore(folder: Path) -> dict[str, Any]:
             "This database is already in use, and a restore never overwrites one. Set "
             "SETTLEMENT_PORTAL_HOME to a new folder, or DATABASE_URL to an empty database."
         )
+    outcome = "Nothing was restored. Use another backup, or --allow-missing to restore the rest."
+    _require_whole(folder, outcome, allow_missing=allow_missing)
+    _require_free_store(manifest)
     files, root = fsspec.url_to_fs(settings.STORE_URL)
+    if manifest.get("identity"):
+        identity.mark_store(manifest["identity"])
     for name in manifest["files"]:
         if name.startswith(f"{STORE}/"):
             target = f"{root}/{name.removeprefix(f'{STORE}/')}"
@@ -93,6 +108,8 @@ def _copy_store(target: Path, *, link: bool) -> int:
             name = PurePosixPath(source).relative_to(root)
             copy = target / name
             if name.parts[0] == workings.FOLDER or name.suffix == ".partial" or copy.exists():
+                continue
+            if str(name) == identity.FILE:  # the manifest has it
                 continue
             copy.parent.mkdir(parents=True, exist_ok=True)
             with suppress(FileNotFoundError):  # swept, or an upload that has been dealt with
@@ -124,6 +141,7 @@ def _write_manifest(folder: Path) -> None:
         "release": __version__,
         "taken_at": timezone.now().isoformat(timespec="seconds"),
         "files": {path.relative_to(folder).as_posix(): _checksum(path) for path in paths},
+        "identity": ours.identity if (ours := identity.of_database()) else None,
     }
     if not settings.HOME.is_throwaway:
         os.sync()
@@ -141,7 +159,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         raise CannotProceed(
             f"{folder} is not a finished backup: its {MANIFEST} is missing or damaged."
         ) from error
-    if version > FORMAT_VERSION or _release(manifest.get("release", "")) > _release(__version__):
+    if version > FORMAT_VERSION or upgrades.is_later(manifest.get("release", "")):
         raise CannotProceed(
             f"The backup was taken by release {manifest.get('release')}, and this is "
             f"{__version__}. Install that release or a later one."
@@ -150,10 +168,6 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     if strays or not {DUMP, KEY} <= names:
         raise CannotProceed(f"{folder / MANIFEST} does not list the files of a backup.")
     return manifest
-
-
-def _release(version: str) -> list[int]:
-    return [int(part) for part in str(version).split(".") if part.isdecimal()]
 
 
 def _check_files(folder: Path, checksums: dict[str, str]) -> None:
@@ -167,15 +181,41 @@ def _check_files(folder: Path, checksums: dict[str, str]) -> None:
         raise CannotProceed("\n".join([*faults, "Nothing was restored. Use another backup."]))
 
 
+def _require_whole(folder: Path, outcome: str, *, allow_missing: bool) -> None:
+    """Hold a backup's stored files to what its own dump lists."""
+    tables = [f"--table={table}" for table in stored_files.listing_columns()]
+    rows = clients.wait(clients.read_dump(folder / DUMP, "--data-only", *tables))
+    listed = stored_files.in_dump(rows.decode(errors="replace").split("\n"))
+    faults = list(stored_files.faults(Store(str(folder.absolute() / STORE)), listed))
+    if not faults:
+        return
+    lines = [f"Stored files that the database lists are missing or damaged: {len(faults):,}."]
+    lines += [f"  {fault}" for fault in faults[:FAULTS_NAMED]]
+    lines += [f"  {len(faults) - FAULTS_NAMED:,} more."] if faults[FAULTS_NAMED:] else []
+    if not allow_missing:
+        raise CannotProceed("\n".join([*lines, outcome]))
+    print(*lines, "The backup is not whole.", sep="\n", file=sys.stderr)
+
+
+def _require_free_store(manifest: dict[str, Any]) -> None:
+    """A store that is in use may be restored into only from a backup of it."""
+    marked = identity.of_store()
+    if marked is None or marked == manifest.get("identity"):
+        return
+    kept = {name.removeprefix(f"{STORE}/") for name in manifest["files"]}
+    held = stored_files.held_by(store())
+    if not identity.is_most_of(set(filter(STORED_PATH.fullmatch, kept)), held):
+        raise identity.Mismatch(
+            f"The store {settings.STORE_URL} belongs to another installation. Nothing was "
+            "restored. Name a new home, and a new SETTLEMENT_PORTAL_STORE_URL if that is set."
+        )
+
+
 def _load_dump(dump: Path) -> None:
     """Pipe the dump through psql, less the one setting that servers before 17 do not know."""
     options = ["--no-owner", "--no-privileges", "--no-comments", "--single-transaction"]
-    reader = subprocess.Popen(
-        [postgres.program("pg_restore"), *options, "--file=-", "--", dump],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-    )
-    writer = _client("psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", stdin=subprocess.PIPE)
+    reader = clients.read_dump(dump, *options)
+    writer = clients.start("psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", stdin=subprocess.PIPE)
     assert reader.stdout is not None
     assert writer.stdin is not None
     with suppress(BrokenPipeError), reader.stdout:
@@ -184,29 +224,5 @@ def _load_dump(dump: Path) -> None:
                 break
             writer.stdin.write(line)
         shutil.copyfileobj(reader.stdout, writer.stdin)
-    _wait(writer)
-    _wait(reader)
-
-
-def _client(program: str, *arguments: str, stdin: int = subprocess.DEVNULL) -> subprocess.Popen:
-    """Start a PostgreSQL client on our database, with the password kept off its command line."""
-    known = {"host", "port", "user", "dbname", "sslmode", "sslrootcert", "sslcert", "sslkey"}
-    parameters = connection.get_connection_params()
-    address = make_conninfo(**{key: parameters[key] for key in known & set(parameters)})
-    password = {"PGPASSWORD": parameters["password"]} if parameters.get("password") else {}
-    return subprocess.Popen(
-        [postgres.program(program), *arguments, "--no-password", f"--dbname={address}"],
-        stdin=stdin,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        env=os.environ | password,
-    )
-
-
-def _wait(client: subprocess.Popen) -> None:
-    try:
-        _, errors = client.communicate()
-    finally:
-        client.kill()
-    if client.returncode:
-        raise CannotProceed(f"PostgreSQL reported: {errors.decode(errors='replace').strip()}")
+    clients.wait(writer)
+    clients.wait(reader)

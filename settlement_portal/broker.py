@@ -12,6 +12,10 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 QUEUES = ("default", "runs")
+#: A scheduler is counted as workers are, under this in place of a queue's name.
+SCHEDULER = "scheduler"
+#: It sends a task every ten seconds, so one that has been silent for this long is stuck.
+SILENCE_SECONDS = 60
 
 
 @cache
@@ -31,6 +35,16 @@ def workers(queue: str) -> int:
     """How many lasting workers serve a queue. One that a command starts for itself is left out."""
     [(_, count)] = client().pubsub_numsub(_channel(queue))
     return count
+
+
+def schedulers() -> int:
+    """How many are connected, or 0 if none has sent a task lately."""
+    return workers(SCHEDULER) if client().exists(_channel(SCHEDULER)) else 0
+
+
+def note_scheduled(**_: object) -> None:
+    with suppress(redis.RedisError):
+        client().set(_channel(SCHEDULER), "sending", ex=SILENCE_SECONDS)
 
 
 def announce(queues: Iterable[str]) -> None:

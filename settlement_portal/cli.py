@@ -28,7 +28,18 @@ STANDALONE = {"check", "price", "shadow"}
 #: Django's own commands that need the servers started for them.
 WITH_DATABASE = {"changepassword", "clearsessions", "createsuperuser", "shell"}
 #: These would bypass `upgrade`, `serve` or the operations that keep the registers' rules.
-WITHHELD = {"flush", "import", "loaddata", "migrate", "runserver", "test", "testserver"}
+INSTEAD = {
+    "flush": "To begin again, set SETTLEMENT_PORTAL_HOME to a new folder.",
+    "import": f"Use `{PROGRAM} load FILE`, which holds the file to the registers' rules.",
+    "loaddata": f"Use `{PROGRAM} load FILE` for input tables, or `{PROGRAM} restore` for a backup.",
+    "migrate": f"Use `{PROGRAM} upgrade`, which takes a backup and then migrates.",
+    "runserver": f"Use `{PROGRAM} serve`, which starts the workers too, or `{PROGRAM} demo`.",
+    "test": "In a checkout, run `make test`. The tests use pytest, and start their own servers.",
+    "testserver": f"Use `{PROGRAM} demo`, which serves an invented market and keeps nothing.",
+}
+WITHHELD = set(INSTEAD)
+#: With one of these, or with nothing, `check` is Django's check of the project and its settings.
+DJANGOS_CHECK = {"--database", "--deploy", "--fail-level", "--list-tags", "--tag", "-t"}
 
 
 def main() -> None:
@@ -65,10 +76,17 @@ def _dispatch(name: str = "", *arguments: str) -> None:
     elif not name:
         print(_overview(), file=sys.stderr)
         sys.exit(2)
-    elif name in OURS and not (name == "check" and "--deploy" in arguments):
+    elif name in INSTEAD:
+        print(f"There is no command {name!r}. {INSTEAD[name]}", file=sys.stderr)
+        sys.exit(2)
+    elif name in OURS and not (name == "check" and _is_djangos_check(arguments)):
         _run_ours(name, arguments)
     else:
         _run_djangos(name, arguments)
+
+
+def _is_djangos_check(arguments: tuple[str, ...]) -> bool:
+    return not arguments or any(each.partition("=")[0] in DJANGOS_CHECK for each in arguments)
 
 
 def _run_ours(name: str, arguments: tuple[str, ...]) -> None:
@@ -90,7 +108,7 @@ def _run_djangos(name: str, arguments: tuple[str, ...]) -> None:
     django.setup()
     from settlement_portal.management.base import Command
 
-    if name not in get_commands() or name in WITHHELD:
+    if name not in get_commands():
         guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, OURS, 1))
         print(f"There is no command {name!r}.{guess} See {PROGRAM} --help.", file=sys.stderr)
         sys.exit(2)

@@ -21,7 +21,7 @@ from prometheus_client.registry import Collector
 
 from calculations.models.runs import Run
 from registers.models.cases import Case
-from settlement_portal import broker, counters
+from settlement_portal import broker, counters, disks, health
 from settlement_portal.lateness import late_runs
 
 PREFIX = "settlement_portal_"
@@ -40,7 +40,7 @@ def metrics(request: HttpRequest) -> HttpResponse:
 
 
 class Installation(Collector):
-    """Every figure is for the whole installation, so scrape any one web server."""
+    """The figures are for the whole installation, but for those of this machine's disks."""
 
     def collect(self) -> Iterator[Metric]:
         yield _counter("requests", "Requests answered.", "route", "status")
@@ -54,6 +54,10 @@ class Installation(Collector):
         yield _gauge("cases", "Exceptions.", "status", _by_status(Case))
         late = "Runs unfinished for too long, or due and unpublished."
         yield GaugeMetricFamily(f"{PREFIX}late_runs", late, len(late_runs(timezone.now())))
+        sending = "Schedulers that are connected and sending."
+        yield GaugeMetricFamily(f"{PREFIX}schedulers", sending, broker.schedulers())
+        yield _gauge("disk_free_bytes", "Room on this machine.", "place", disks.free_bytes())
+        yield _gauge("healthy", "The checks of /health/.", "check", dict(health.checks()))
 
 
 def _by_status(model: type[Run | Case], *conditions: Q) -> dict[str, int]:

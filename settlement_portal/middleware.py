@@ -7,13 +7,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import ip_address
 
-import redis
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import render
+from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
-from settlement_portal import counters, logs
+from settlement_portal import counters, identity, logs, outages
 
 View = Callable[[HttpRequest], HttpResponse]
 
@@ -76,18 +74,22 @@ def content_security_policy(view: View) -> View:
     return middleware
 
 
-class RedisDownMiddleware(MiddlewareMixin):
-    """Rate limits are kept in Redis, and what they guard may not go on without them. Say so."""
+class OutageMiddleware(MiddlewareMixin):
+    """Says that a server is down or a disk is full. Rate limits are in Redis, so it counts too."""
 
-    ADVICE = "A server that the portal needs is not answering. Try again in a minute."
+    ADVICE = outages.NOT_ANSWERING
+
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        """Nothing may be written to a store that is not the database's."""
+        try:
+            if request.method not in ("GET", "HEAD", "OPTIONS"):
+                identity.check_once()
+        except identity.Mismatch as error:
+            return outages.answer(request, error)
+        return None
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
-        if not isinstance(error, redis.RedisError):
-            return None
-        logger.error("Redis does not answer: %s", error)
-        if request.path_info.startswith("/api/v1/"):
-            response: HttpResponse = JsonResponse({"detail": self.ADVICE, "faults": []}, status=503)
-        else:
-            response = render(request, "503.html", {"advice": self.ADVICE}, status=503)
-        response["Retry-After"] = 60
-        return response
+        return outages.answer(request, error)
+
+
+RedisDownMiddleware = OutageMiddleware

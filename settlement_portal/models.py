@@ -1,7 +1,23 @@
-"""The audit trail."""
+"""The installation's own record, and the audit trail."""
 
 from django.db import models
 from django.db.models.functions import Now
+
+
+class Installation(models.Model):
+    """One row. The store holds the same identity: see `settlement_portal.identity`."""
+
+    identity = models.TextField()
+    #: Where the store was when it was given the identity. Empty until it has been.
+    store_url = models.TextField(blank=True)
+    #: The last release to change the database's schema or triggers.
+    release = models.TextField()
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return self.identity
 
 
 class AuditEvent(models.Model):

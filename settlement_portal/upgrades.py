@@ -7,13 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pgtrigger
 from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
 from django.db import connection, transaction
 from django.utils import timezone
 
+from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed
+from settlement_portal.models import Installation
 from settlement_portal.servers import postgres
 
 Migration = tuple[str, str]
@@ -30,15 +33,16 @@ GRANT SELECT ON settlement_portal_auditevent_id_seq TO {postgres.USER};
 
 
 def upgrade(*, back_up: bool = True) -> None:
-    """Take a backup and migrate, if there is anything to migrate. It is all or nothing."""
-    if not pending() and not _trail_is_ours_to_give():
+    """Take a backup, migrate and install the triggers, if any is wanting. It is all or nothing."""
+    if not _is_behind() and not _trail_is_ours_to_give():
         return
     with schema_lock():
-        if pending():  # unless another command has just done it
+        if _is_behind():  # unless another command has just done it
             if back_up and _applied():
                 _back_up()
             with transaction.atomic():
                 call_command("migrate", verbosity=0, skip_checks=True, interactive=False)
+                Installation.objects.update(release=__version__)
         if _trail_is_ours_to_give():
             postgres.as_superuser(settings.HOME, GIVE_AWAY_THE_TRAIL)
 
@@ -48,12 +52,50 @@ def pending() -> set[Migration]:
     known, applied = _known(), _applied()
     ours = {app.label for app in apps.get_app_configs() if app.name.startswith(_OUR_APPS)}
     if unknown := sorted(f"{app}.{name}" for app, name in applied - known if app in ours):
-        raise CannotProceed(
-            f"A later release has upgraded this database (it has {unknown[0]}), and there is no "
-            "way back. Install that release, or restore the backup that its upgrade took into a "
-            "new home."
-        )
+        raise _no_way_back(f"it has {unknown[0]}")
     return known - applied
+
+
+def is_later(release: object) -> bool:
+    def parts(version: object) -> list[int]:
+        return [int(part) for part in str(version).split(".") if part.isdecimal()]
+
+    return parts(release) > parts(__version__)
+
+
+def _no_way_back(evidence: str) -> CannotProceed:
+    return CannotProceed(
+        f"A later release has upgraded this database ({evidence}), and there is no way back. "
+        "Install that release, or restore the backup that its upgrade took into a new home."
+    )
+
+
+def _is_behind() -> bool:
+    if pending():
+        return True
+    if _installed_triggers() == _declared_triggers():
+        return False
+    if is_later(release := Installation.objects.values_list("release", flat=True).first()):
+        raise _no_way_back(f"it has the triggers of {release}")
+    return True
+
+
+def _declared_triggers() -> set[tuple[str, str]]:
+    """Triggers are not migrations: `migrate` installs them afterwards, each with its hash."""
+    return {
+        (trigger.get_pgid(model), trigger.compile(model).hash)
+        for model, trigger in pgtrigger.registered()
+    }
+
+
+def _installed_triggers() -> set[tuple[str, str]]:
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT tgname, obj_description(oid, 'pg_trigger') FROM pg_trigger"
+            " WHERE starts_with(tgname, 'pgtrigger_') AND tgenabled <> 'D'"
+            " AND pg_table_is_visible(tgrelid)"
+        )
+        return set(cursor.fetchall())
 
 
 @contextmanager
@@ -102,4 +144,10 @@ def _back_up() -> None:
 
     folder = settings.HOME.path / "backups" / f"before-upgrade-{timezone.now():%Y%m%dT%H%M%S%fZ}"
     print(f"Upgrading the database. First taking a backup: {folder}", file=sys.stderr)
-    back_up(folder, link=True)
+    try:
+        back_up(folder, link=True)
+    except CannotProceed as error:
+        raise CannotProceed(
+            f"{error}\nNothing was upgraded. If you have a backup of your own, run: "
+            "settlement-portal upgrade --no-backup"
+        ) from error

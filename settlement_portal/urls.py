@@ -6,6 +6,8 @@ from django.urls import include, path
 from settlement_portal.health import health
 from settlement_portal.metrics import metrics
 
+handler500 = "settlement_portal.outages.server_error"
+
 urlpatterns = [
     path("health/", health, name="health"),
     path("metrics/", metrics, name="metrics"),

@@ -1,5 +1,6 @@
 """What all of our commands share: servers when they need them, and the exit statuses."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -78,21 +79,30 @@ class Command(TyperCommand):
     def database(cls) -> Iterator["Services"]:
         """Have the servers running and the database up to date."""
         # Imported here, so that the commands that need no database do not wait for them.
+        from redis import RedisError
+
         from calculations.store.files import StoreError
+        from settlement_portal import identity
         from settlement_portal.servers.services import started
         from settlement_portal.upgrades import upgrade
 
         try:
             with started(settings.HOME) as services:
                 if cls.upgrades_database:
+                    is_established = identity.check()
                     upgrade()
+                    if not is_established:
+                        identity.establish()
                 yield services
         except StoreError as error:
             raise CannotProceed(str(error)) from error
+        except RedisError as error:
+            raise CannotProceed(f"Redis does not answer: {error} Check REDIS_URL.") from error
         except OperationalError as error:
+            setting = " DATABASE_URL is right and that" if os.environ.get("DATABASE_URL") else ""
             raise CannotProceed(
-                f"The database failed: {str(error).strip()}\nCheck that it is running and has "
-                "disk space, then run the command again. That is always safe."
+                f"The database failed: {str(error).strip()}\nCheck that{setting} it is running and "
+                "has disk space, then run the command again. That is always safe."
             ) from error
 
     def say(self, message: str) -> None:

@@ -68,6 +68,10 @@ def program(name: str) -> Path:
     return (_installed() or _packaged()) / name
 
 
+def packaged_program(name: str) -> Path:
+    return _packaged() / name
+
+
 def socket_folder(home: Home) -> Path:
     return home.sockets / "postgres"
 

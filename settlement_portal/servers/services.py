@@ -103,7 +103,8 @@ class Services:
                 if not process.is_alive():
                     raise failed_to_start(self.home, name)
             queues = {word for name in self.processes for word in name.split("-")}
-            return all(map(broker.workers, queues.intersection(broker.QUEUES))) and (
+            counted = queues & {*broker.QUEUES, broker.SCHEDULER}
+            return all(map(broker.workers, counted)) and (
                 "web" not in self.processes or self._web_answers()
             )
 
@@ -176,7 +177,7 @@ class Services:
     def _web_answers(self) -> bool:
         connection = http.client.HTTPConnection(*self._local_address(), timeout=2)
         try:
-            connection.request("GET", "/health/", headers={"Host": "localhost"})
+            connection.request("GET", "/static/portal/mark.svg", headers={"Host": "localhost"})
             connection.getresponse().read()
         except (OSError, http.client.HTTPException):
             return False

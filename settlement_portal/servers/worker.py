@@ -18,7 +18,7 @@ from django.utils import timezone
 
 from registers.domain import calendar
 from settlement_portal import broker
-from settlement_portal.celery import app
+from settlement_portal.celery import app, count_as_a_worker
 
 
 def main(queues: list[str], *, temporary: bool) -> None:
@@ -33,13 +33,13 @@ def main(queues: list[str], *, temporary: bool) -> None:
     def ready(**_: object) -> None:
         gc.freeze()  # what has been imported stays, so the collector need never walk it
         gc.enable()
-        if not temporary:
-            broker.announce(queues)
+
+    if temporary:
+        signals.worker_ready.disconnect(count_as_a_worker)
 
     app.Worker(
         hostname=f"{'-'.join(queues)}-{secrets.token_hex(4)}@{os.uname().nodename}",
         queues=queues,
-        pool_cls="threads",
         concurrency=settings.RUN_THREADS if "runs" in queues else settings.TASK_THREADS,
         quiet=True,
         redirect_stdouts=False,

@@ -42,7 +42,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     *ACCOUNT_MIDDLEWARE,
     "settlement_portal.audit.audit_trail",
-    "settlement_portal.middleware.RedisDownMiddleware",
+    "settlement_portal.middleware.OutageMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
 ]
 

@@ -3,13 +3,11 @@
 import os
 from typing import Any
 
-import dj_database_url
-
 from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
 from settlement_portal.servers import postgres, valkey
 
-from . import environment
+from . import addresses, environment
 
 HOME = Home.current()
 STORE_URL = environment.text("STORE_URL", str(HOME.store))
@@ -18,12 +16,18 @@ if "://" not in STORE_URL and not STORE_URL.startswith("/"):
         f"{environment.PREFIX}STORE_URL is {STORE_URL!r}, which would depend on where a command is "
         "run. Give a folder's full path, or s3://bucket/path."
     )
-REDIS_URL = os.environ.get("REDIS_URL") or f"unix://{valkey.socket_path(HOME)}"
+REDIS_URL = (
+    addresses.redis_url(os.environ["REDIS_URL"])
+    if os.environ.get("REDIS_URL")
+    else f"unix://{valkey.socket_path(HOME)}"
+)
+#: A disk with less than this is reported as full.
+LEAST_FREE_MB = environment.number("LEAST_FREE_MB", 200, least=0)
 
 
 def _database() -> dict[str, Any]:
     if url := os.environ.get("DATABASE_URL"):
-        return dict(dj_database_url.parse(url))
+        return addresses.database(url)
     return {
         "ENGINE": "django.db.backends.postgresql",
         "HOST": str(postgres.socket_folder(HOME)),

@@ -20,11 +20,15 @@ CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 
 # Runs have a queue and workers of their own, so that they never hold up uploads and validation.
 CELERY_TASK_DEFAULT_QUEUE = "default"
+CELERY_TASK_QUEUES = {name: {"exchange": name, "routing_key": name} for name in ("default", "runs")}
 CELERY_TASK_ROUTES = {"calculations.tasks.*": {"queue": "runs"}}
 
 # How many tasks a worker does at once. Polars spreads each over every core as well.
 RUN_THREADS = environment.number("RUN_THREADS", 2)
 TASK_THREADS = environment.number("TASK_THREADS", 4)
+# Polars hangs in a child forked after its first use.
+CELERY_WORKER_POOL = "threads"
+CELERY_WORKER_CONCURRENCY = RUN_THREADS + TASK_THREADS
 # How far runs give way to pages, as for `nice`. The demo's are too small to be in the way.
 RUN_NICENESS = environment.number("RUN_NICENESS", 0 if HOME.is_throwaway else 10, least=0)
 LATE_RUN_MINUTES = environment.number("LATE_RUN_MINUTES", 30)

@@ -3,7 +3,6 @@
 import logging
 from contextlib import ExitStack
 from datetime import timedelta
-from urllib.parse import quote
 
 import fsspec
 import pytest
@@ -12,11 +11,10 @@ from django.utils import timezone
 from calculations import runs, sweeping
 from calculations.storage import store
 from calculations.store.files import StoreError
-from settlement_portal import broker
-from settlement_portal.servers import postgres
+from settlement_portal import broker, identity
 from settlement_portal.servers.processes import wait_until
 from tests.support import settled
-from tests.support.commands import Installation
+from tests.support.commands import Installation, own_servers
 from tests.support.faults import await_a_moment, unpublishable
 from tests.support.worker import discard_waiting_tasks
 
@@ -53,13 +51,12 @@ def test_three_workers_one_killed_midway_give_the_same_bytes_as_one(
     undisturbed, market, s3_store, transactional_db, settings, tmp_path, chance, monkeypatch
 ):
     monkeypatch.setattr(runs, "PATIENCE", timedelta(seconds=1))
-    sockets = quote(str(postgres.socket_folder(settings.HOME)), safe="")
     shared = {
-        "DATABASE_URL": f"postgres://{postgres.USER}@{sockets}:5432/{postgres.DATABASE}",
-        "REDIS_URL": settings.REDIS_URL,
+        **own_servers(),
         "SETTLEMENT_PORTAL_STORE_URL": s3_store,
         "SETTLEMENT_PORTAL_RUN_THREADS": "1",
     }
+    identity.establish()
     discard_waiting_tasks()
     others = broker.workers("runs")
     with ExitStack() as stack:

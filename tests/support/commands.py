@@ -5,13 +5,25 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 import psutil
+from django.conf import settings
 
 from settlement_portal.home import POSTGRES_BIN, VALKEY_BIN, VARIABLE, Home
+from settlement_portal.servers import postgres
 from settlement_portal.servers.lease import tidy
 
 ROOT = Path(__file__).resolve().parents[2]
+
+
+def own_servers(database: str = postgres.DATABASE) -> dict[str, str]:
+    """Variables that name the tests' servers, as an operator names servers of their own."""
+    sockets = quote(str(postgres.socket_folder(settings.HOME)), safe="")
+    return {
+        "DATABASE_URL": f"postgres://{postgres.USER}@{sockets}:5432/{database}",
+        "REDIS_URL": settings.REDIS_URL,
+    }
 
 
 class Installation:

@@ -30,6 +30,7 @@ class Command(base.Command):
         self.services.wait_until_ready()
         history.settle(week, self.say)
         self.services.start_scheduler()
+        self.services.wait_until_ready()
 
         self.stdout.write(f"The demo is ready at {address}/")
         self.stdout.write(f"Sign in with the password {password} as:")

@@ -1,9 +1,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from settlement_portal import audit, backups, upgrades
+from settlement_portal import audit, backups, identity, upgrades
 from settlement_portal.management import base
 
 
@@ -17,9 +17,14 @@ class Command(base.Command):
         folder: Annotated[
             Path, Argument(exists=True, file_okay=False, help="A folder that `backup` wrote.")
         ],
+        allow_missing: Annotated[
+            bool,
+            Option("--allow-missing", help="Go on though stored files are missing or damaged."),
+        ] = False,
     ) -> None:
         with self.status("Restoring"), upgrades.schema_lock():
-            manifest = backups.restore(folder)
+            manifest = backups.restore(folder, allow_missing=allow_missing)
             upgrades.upgrade(back_up=False)
+            identity.renew()
         audit.record_command("restore", folder=folder.absolute(), taken_at=manifest["taken_at"])
         self.stdout.write(f"Restored the backup taken at {manifest['taken_at']}")

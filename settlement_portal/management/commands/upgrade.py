@@ -1,8 +1,9 @@
 from typing import Annotated
 
+from django.conf import settings
 from typer import Option
 
-from settlement_portal import __version__, upgrades
+from settlement_portal import __version__, audit, identity, upgrades
 from settlement_portal.management import base
 
 
@@ -16,6 +17,22 @@ class Command(base.Command):
         backup: Annotated[
             bool, Option(help="Take a backup first. Decline only if you have your own.")
         ] = True,
+        adopt_store: Annotated[
+            bool,
+            Option(
+                "--adopt-store", help="Make the store that is set this database's, from now on."
+            ),
+        ] = False,
     ) -> None:
-        upgrades.upgrade(back_up=backup)
+        with upgrades.schema_lock():
+            if adopt_store:
+                lacking = identity.require_adoptable()
+                upgrades.upgrade(back_up=backup)
+                identity.renew()
+                audit.record_command("upgrade", adopted_store=settings.STORE_URL)
+                self.say(f"Adopted {settings.STORE_URL}. Listed files that it lacks: {lacking:,}.")
+            else:
+                identity.check()
+                upgrades.upgrade(back_up=backup)
+                identity.establish()
         self.stdout.write(f"The database is ready for release {__version__}")
