@@ -165,7 +165,7 @@ def test_a_pair_that_misses_a_half_hour_for_64_days_has_one_case_for_each_meter(
     sign_in(m.user("FLXA"))
     page.goto("/exceptions/")
     listed = page.get_by_role("row").filter(has_text=m.IMPORT_1)
-    expect(listed).to_contain_text("17 Jun 2026 to 19 Aug 2026 (64 days)")
+    expect(listed).to_contain_text("17 Jun to 19 Aug 2026 64 days")
     expect(listed).to_contain_text("Unknown")
     listed.get_by_role("link").click()
     page.get_by_role("link", name="See the readings of 17 Jun 2026").click()
