@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from calculations.explain.exceptions import is_estimated
+from registers.domain.findings import is_estimated
 
 
 class KindTotal(NamedTuple):

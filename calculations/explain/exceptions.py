@@ -19,7 +19,7 @@ from calculations.rules.exact import as_mwh
 from calculations.rules.grids import PERIOD
 from calculations.rules.load_shapes import BACK_STOP_WH, CHARACTERISTICS
 from registers.domain import calendar
-from registers.domain.findings import Finding
+from registers.domain.findings import ESTIMATED, Finding, is_estimated
 
 ROUNDED_SUM = "round(sum, 0.000001)"
 #: What tells apart the rows of one exception, so that each term keeps its place.
@@ -148,19 +148,6 @@ TRADED_VOLUMES = {
     "missing_metered_volume": "expected_mwh",
     "missing_delivered_volume": "secondary_delivered_mwh",
 }
-#: The kinds that always have a figure, so that their 0 is a true one.
-ESTIMATED = {
-    *VOLUMES.keys() - {"not_lead_party"},  # which has none for a pair or an asset
-    *TRADED_VOLUMES,
-    "wrong_bm_unit",
-    "missing_physical_notification",
-    "missing_bid_offer_pair",
-}
-
-
-def is_estimated(kind: str, mwh: Decimal) -> bool:
-    """Whether an exception's `mwh` is what is at stake, and not a 0 for want of a figure."""
-    return bool(mwh) or kind in ESTIMATED
 
 
 def _of_volumes(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Working]]:

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 import polars as pl
 
 from calculations.engine.layout import Figure, ResultTable
-from calculations.explain.exceptions import is_estimated
 from calculations.rules.grids import PERIOD
 from registers.domain import calendar
+from registers.domain.findings import is_estimated
 from registers.pages import words
 from registers.pages.charts import COLOURS, Chart, Series
 

@@ -12,6 +12,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from registers.domain.calendar import describe_periods
+from registers.domain.findings import is_estimated
 
 if TYPE_CHECKING:
     from registers.actors import Actor
@@ -130,7 +131,7 @@ class Case(models.Model):
     @property
     def stake_known(self) -> bool:
         """A check that cannot measure the energy, such as a missing reading's, reports none."""
-        return bool(self.mwh)
+        return is_estimated(self.kind, self.mwh)
 
 
 class Occurrence(models.Model):

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from registers.domain import calendar
+from registers.domain.findings import is_estimated
 from registers.models.cases import Case, Occurrence
 
 
@@ -19,6 +20,11 @@ class Span:
     #: Empty if it is the case's own.
     message: str
     mwh: Decimal
+    kind: str
+
+    @property
+    def stake_known(self) -> bool:
+        return is_estimated(self.kind, self.mwh)
 
     def runs_into(self, other: "Span") -> bool:
         alike = all(getattr(self, n) == getattr(other, n) for n in ("periods", "status", "message"))
@@ -31,7 +37,7 @@ def spans_of(case: Case) -> list[Span]:
         if day := each.settlement_date:
             periods = calendar.describe_periods(each.periods)
             message = "" if each.message == case.message else each.message
-            span = Span(day, day, periods, each.status, message, each.mwh)
+            span = Span(day, day, periods, each.status, message, each.mwh, case.kind)
             if spans and spans[-1].runs_into(span):
                 spans[-1].last = day
                 spans[-1].mwh += each.mwh

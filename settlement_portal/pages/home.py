@@ -83,6 +83,11 @@ def home(request: PortalRequest) -> HttpResponseBase:
         "matters": matters(actor, calendar.settlement_day(now) - calendar.DAY),
         "cases": cases.ranked()[:CASES_SHOWN],
         "case_count": cases.count(),
+        "cases_url": (
+            f"{reverse('admin:registers_case_changelist')}?waiting_on="
+            if actor.is_analyst
+            else reverse("cases")
+        ),
         "tasks": [
             t
             for t in TASKS

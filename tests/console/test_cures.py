@@ -78,6 +78,9 @@ def test_a_party_is_offered_only_what_it_may_do_and_on_its_own_days(market, brow
     rows = bytes_of(browse(m.user("ALDR")).get(links["Download the rows to fill in"]))
     # Period 3 starts at 01:00 BST.
     assert rows.decode().splitlines()[1:] == [f"{m.IMPORT_1},2026-06-17T00:00:00Z,,"]
+    client, filled = browse(m.user("ALDR")), rows.decode().replace("Z,,", "Z,1.5,A")
+    confirm(client, upload(client, "readings", filled, meter=m.IMPORT_1))
+    assert client.get(meter).context["periods"][2].kwh == 1.5
     reader = Actor.of(m.user("ALDR", level="reader"))
     assert [link.url for link in Cures(suppliers, reader).links()] == [meter]
 

@@ -9,13 +9,15 @@ import pytest
 from playwright.sync_api import expect
 
 from calculations import steps
-from registers.domain.findings import Finding
+from calculations.explain import exceptions as explained
+from registers.domain.findings import ESTIMATED, Finding
 from registers.models.balancing_services import MsidPair
 from registers.models.cases import Case
 from registers.models.notifications import Notification
 from registers.operations.cases import reconcile
 from tests.support import market as m
 from tests.support.market import row
+from tests.support.pages import text_of
 from tests.support.runs import DAY, day_of_readings, run_here
 
 QUEUE = "/admin/exceptions/"
@@ -84,6 +86,15 @@ def test_next_and_previous_keep_to_the_list_that_the_analyst_came_from(analyst, 
     for mangled in ("o%3D99.x", "owner__password%3Dx", "q%3D%2500", "q%3Drun%3A%2500"):
         page = console.get(f"{QUEUE}{first.pk}/?_changelist_filters={mangled}")
         assert page.status_code in (200, 400)
+
+
+def test_an_unknown_stake_is_not_shown_as_a_true_zero_is(analyst, browse):
+    kinds = ("missing_take", "missing_reading")
+    zero, unknown = reconcile("run", [Finding(kind, "A", "Load it.") for kind in kinds])
+    console = browse(analyst)
+    assert "At stake 0 MWh" in text_of(console.get(f"{QUEUE}{zero.pk}/"))
+    assert "At stake Unknown" in text_of(console.get(f"{QUEUE}{unknown.pk}/"))
+    assert {*explained.VOLUMES, *explained.TRADED_VOLUMES} - ESTIMATED == {"not_lead_party"}
 
 
 def test_a_case_leaves_the_queue_when_it_is_sent_or_referred(analyst, browse):
@@ -163,6 +174,8 @@ def test_a_pair_that_misses_a_half_hour_for_64_days_has_one_case_for_each_meter(
     assert Notification.objects.filter(party_id="FLXA").count() == 1
 
     sign_in(m.user("FLXA"))
+    page.goto("/")
+    expect(page.get_by_role("main")).to_contain_text("64 days, from 17 Jun 2026 to 19 Aug 2026.")
     page.goto("/exceptions/")
     listed = page.get_by_role("row").filter(has_text=m.IMPORT_1)
     expect(listed).to_contain_text("17 Jun to 19 Aug 2026 64 days")
