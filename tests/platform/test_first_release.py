@@ -12,6 +12,7 @@ from collections import Counter
 
 import pytest
 
+from calculations.verification import FIRST_TABLES
 from settlement_portal.servers import postgres
 from settlement_portal.servers.lease import lease
 from tests.platform.store_a_home import HOMES
@@ -82,6 +83,10 @@ def test_its_home_is_upgraded_and_goes_on(kept, tmp_path):
         assert ask(f"{api}claims/1/approve/", analyst, {"text": "Agreed"})[0] == 200
 
         assert "Published run 4" in site.run("run", "--date", "2026-06-17", "--type", "R2").stdout
+
+
+def test_verify_compares_just_the_tables_that_it_published(kept):
+    assert set(FIRST_TABLES) == {file.stem for file in (kept / "runs" / "2026-06-17 SF").iterdir()}
 
 
 def test_its_backup_is_restored(kept, tmp_path):
