@@ -37,7 +37,6 @@ def test_from_the_secret_to_a_recovery_code(page, analyst, password, settings):
         enter("Password", password)
 
     sign_in()
-    enter("Password", password)  # asked for again, as before any change of factor
     inspect("secret")
     secret = page.get_by_label("Authenticator secret").input_value()
     enter("Authenticator code", format_hotp_value(hotp_value(secret, int(time.time()) // 30)))

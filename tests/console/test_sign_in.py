@@ -9,6 +9,9 @@ from allauth.mfa.totp.internal.auth import TOTP, format_hotp_value, hotp_value
 from django.contrib.auth import get_user
 from django.contrib.auth.models import User
 
+from settlement_portal.accounts import adapter, invitations
+from settlement_portal.accounts.teams import BSCCO
+
 ACTIVATE = "/accounts/2fa/totp/activate/"
 
 
@@ -72,17 +75,36 @@ def test_an_analyst_can_do_nothing_until_a_second_factor_is_set_up(client, analy
     for path in ("/admin/", "/notifications/", "/accounts/"):
         assert client.get(path).url == ACTIVATE
     assert "Set one up to go on" in client.get(ACTIVATE, follow=True).text
-    client.post("/accounts/reauthenticate/", {"password": password})
     secret = client.get(ACTIVATE).context["form"].secret
     codes = client.post(ACTIVATE, {"code": code(secret)}, follow=True)
     assert len(re.findall(r"\d{8}", re.search("<textarea.*?</", codes.text, re.DOTALL)[0])) == 10
     assert client.get("/admin/").status_code == 200
+    assert client.get("/accounts/2fa/codes/download/").status_code == 200
+    assert "reauthenticate" in client.get("/accounts/2fa/totp/deactivate/").url
 
     client.post("/accounts/logout/")
     assert sign_in(client, "analyst", password).url == "/accounts/2fa/authenticate/"
     assert client.get("/admin/").url.startswith("/accounts/login/")
     client.post("/accounts/2fa/authenticate/", {"code": code(secret, steps_ahead=1)})
     assert client.get("/admin/").status_code == 200
+    assert "reauthenticate" in client.get("/accounts/2fa/codes/").url
+
+
+def test_a_session_left_open_needs_the_password_to_set_up_a_second_factor(
+    client, analyst, password, monkeypatch
+):
+    monkeypatch.setattr(adapter, "SET_UP_SECONDS", -1)
+    sign_in(client, "analyst", password)
+    assert client.get(ACTIVATE).url.startswith("/accounts/reauthenticate/")
+    client.post("/accounts/reauthenticate/", {"password": password})
+    assert client.get(ACTIVATE).status_code == 200
+
+
+def test_an_invited_analyst_goes_from_a_new_password_to_the_second_factor(client, db, password):
+    chief = User.objects.create_superuser("chief")
+    link = invitations.invite(BSCCO, "new@example.com", "analyst", chief)
+    chosen = {"new_password1": password, "new_password2": password}
+    assert client.post(link, chosen, follow=True).redirect_chain[-1] == (ACTIVATE, 302)
 
 
 def test_only_an_administrator_of_bscco_removes_a_lost_second_factor(person, analyst, browse):
