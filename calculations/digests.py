@@ -92,7 +92,8 @@ def _lines(run: Run, party_ids: list[str]) -> Iterator[tuple[str, str]]:
         except StoreError:  # one damaged file must not hold up the digest
             log.exception("Run %s could not be compared with run %s.", run.pk, before.pk)
             usual = f"It could not be compared with the {before.run_type} run."
-    remarks = [*run.cautions, *(["See the warnings on its page."] if run.warnings else [])]
+    warned = "See the warnings on its page." if run.other_warnings else ""
+    remarks = [run.illustrative_warning, *run.cautions, warned]
     for party_id in sorted({*party_ids, *moved}):
         yield party_id, " ".join(filter(None, [f"{run}.", moved.get(party_id, usual), *remarks]))
 

@@ -24,6 +24,7 @@ from registers.domain.tables import TABLES
 from registers.models.metering import MeteringSystem
 from registers.models.records import MODELS
 from registers.models.submissions import Change
+from registers.operations import starter
 
 METERS = "metering_systems"
 #: Rolling annual totals look back furthest, and their first day may take the like day before it.
@@ -105,6 +106,7 @@ class Snapshots:
             versions,
             bank_holidays=tuple(sorted(d for year in years for d in calendar.bank_holidays(year))),
             result_tables=tuple(RESULT_TABLES),
+            starter_submissions=tuple(starter.submissions()),
         )
 
         reference_days = Inputs(self.store, pins).parameters.ncsp_reference_days

@@ -195,6 +195,8 @@ def _parties_in(outcome: Outcome) -> list[str]:
 
 def _warnings(outcome: Outcome) -> Iterator[str]:
     """A gap on an earlier day has a warning of its own, since it is that day's data to load."""
+    if outcome.illustrative:
+        yield f"{Run.ILLUSTRATIVE} It used: {', '.join(outcome.illustrative)}."
     for kind in WARNINGS:
         found = [(f, days_looked_back_on(f)) for f in outcome.findings if f.kind == kind]
         if subjects := {f.subject for f, days in found if f.periods or not days}:

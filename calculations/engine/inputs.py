@@ -57,6 +57,8 @@ class Pins:
     bank_holidays: Sequence[date] = ()
     #: The result tables that its code had. The first release did not list them.
     result_tables: Sequence[str] = ()
+    #: The submissions whose rows are the starter set's, and so illustrative.
+    starter_submissions: Sequence[int] = ()
 
     def save(self, store: Store) -> StoredFile:
         fields = asdict(self)
@@ -91,6 +93,7 @@ class Pins:
             [StandIn.from_json(stand_in) for stand_in in fields["stand_ins"]],
             tuple(map(date.fromisoformat, fields.get("bank_holidays", ()))),
             tuple(fields.get("result_tables", ())),
+            tuple(fields.get("starter_submissions", ())),
         )
 
 

@@ -1,12 +1,13 @@
 """The reduce stage: everything that a run publishes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
 import polars as pl
 
+from calculations.engine import starter_use
 from calculations.engine.findings import merged
 from calculations.engine.layout import ResultTable
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
@@ -45,6 +46,8 @@ class Outcome:
     tables: dict[str, pl.DataFrame]
     checks: list[Check]
     findings: list[Finding]
+    #: What it took from the starter set, in words.
+    illustrative: Sequence[str] = ()
 
 
 def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
@@ -72,7 +75,8 @@ def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
     findings = merged([*found.result(), *traded.findings])
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)
     keys = keys_are_unique({name: (RESULT_TABLES[name].keys, tables[name]) for name in tables})
-    return Outcome(tables, [*checked.result(), *traded.checks, keys], findings)
+    checks = [*checked.result(), *traded.checks, keys]
+    return Outcome(tables, checks, findings, starter_use.used(volumes))
 
 
 def _as_rows(findings: list[Finding]) -> pl.DataFrame:

@@ -55,7 +55,7 @@ class Volumes:
         yield from findings.of_loss_factors(self.suppliers)
         yield from findings.of_takes(self.suppliers)
         yield from default_findings.of_secondary_units(self.flexibility)
-        yield from findings.of_classes(self.suppliers, self._kinds_of_named_meters())
+        yield from findings.of_classes(self.suppliers, self.kinds_of_named_meters())
         yield from findings.of_categories(self.suppliers)
         yield from default_findings.of_defaulted_readings(self.suppliers)
         yield from findings.of_misplaced_meters(self.suppliers)
@@ -63,7 +63,7 @@ class Volumes:
         yield from findings.of_strays(self.suppliers)
         yield from self.suppliers.keeper.records("findings", Finding, self._of_named_meters)
 
-    def _kinds_of_named_meters(self) -> pl.DataFrame:
+    def kinds_of_named_meters(self) -> pl.DataFrame:
         """What decides the class of each volume that is corrected apart from Suppliers' demand."""
 
         def work() -> pl.DataFrame:

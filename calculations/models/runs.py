@@ -90,6 +90,8 @@ class Run(models.Model):
 
     UNFINISHED = (Status.QUEUED, Status.RUNNING)
     LIVE = (*UNFINISHED, Status.PUBLISHED)
+    #: How the warning of a run that used the starter set begins. Stored runs are known by it.
+    ILLUSTRATIVE = "Illustrative: this run rests on the starter set, which is not the Panel's data."
 
     settlement_date = models.DateField()
     run_type = models.TextField(choices=Type)
@@ -156,6 +158,15 @@ class Run(models.Model):
     @property
     def is_indicative(self) -> bool:
         return self.run_type == self.Type.INDICATIVE
+
+    @property
+    def illustrative_warning(self) -> str:
+        """Empty unless it used the starter set."""
+        return next((each for each in self.warnings if each.startswith(self.ILLUSTRATIVE)), "")
+
+    @property
+    def other_warnings(self) -> list[str]:
+        return [each for each in self.warnings if each != self.illustrative_warning]
 
     def outranks(self, other: Run) -> bool:
         """Whether its results take precedence over those of another official run of the day."""

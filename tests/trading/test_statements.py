@@ -21,6 +21,7 @@ from registers.actors import Actor
 from registers.domain import calendar
 from registers.models.cases import Case
 from registers.models.records import MODELS
+from registers.operations import starter
 from tests.support.market import actor, user
 from tests.support.runs import finish, run_here
 from tests.support.trading_day import (
@@ -64,6 +65,15 @@ def test_a_later_run_is_reconciled_against_the_one_before(loaded):
         "CAEI": -50,
     }
     assert (note.lines[-1].amount, note.due) == (90, 0)
+
+
+def test_an_advice_note_says_when_its_run_used_the_starter_set(loaded, client):
+    client.force_login(user("FLEX"))
+    before = run_here(DAY, "SF")
+    starter.load(Actor.operator())
+    for run, is_marked in ((before, False), (run_here(DAY, "R1"), True)):
+        page = client.get(reverse("advice_note", args=[run.pk, "FLEX"]))
+        assert ("rests on the starter set" in page.text) == is_marked
 
 
 def test_of_two_runs_at_once_a_party_is_paid_on_one(loaded, client):

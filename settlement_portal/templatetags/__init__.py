@@ -1,0 +1,1 @@
+"""Parts of pages that draw on both the registers and the calculations."""
