@@ -77,6 +77,7 @@ def test_queries_do_not_grow_with_the_rows(small_market, analyst, console, path)
         return len(made)
 
     raise_cases(1)
+    Run.objects.create(settlement_date=DAY, run_type="SF", requested_by=analyst)
     before = queries()
     raise_cases(30)
     Case.objects.update(owner=analyst)
