@@ -1,19 +1,22 @@
 """Which settled days a change affects: its own, and the later ones that look back on it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 from django.db.models import Q
 
-from calculations import results
+from calculations import bearings, results
+from calculations.engine.inputs import Inputs
 from calculations.engine.trading.rows import NEIGHBOURING
+from calculations.engine.trading.stage import is_traded
 from calculations.models.runs import Run
 from calculations.rules import baselines
 from calculations.rules.dated import Parameters
 from calculations.rules.load_shapes import categories_on
 from calculations.snapshots import READINGS_LOOK_BACK
+from calculations.store.files import StoreError
 from registers import frames
 from registers.domain import calendar
 from registers.models.balancing_services import Asset, AssetAllocation, MsidPair
@@ -33,6 +36,7 @@ UNREAD = {
     "market_participant_roles",
     "market_participants",
     "pair_confirmations",
+    "rr_bids",
     "rr_suspensions",
 }
 #: What a meter's volume on an earlier day is worked out from.
@@ -46,18 +50,46 @@ KIND = ("segment", "connection_type", "direction")
 class Effects:
     """Answers for one day, as one of its runs found it. Where unsure, it says yes."""
 
-    def __init__(self, run: Run, parameters: pl.DataFrame) -> None:
+    def __init__(
+        self, run: Run, parameters: pl.DataFrame, read: Callable[[str], pl.DataFrame] = frames.read
+    ) -> None:
+        """`read` gives a register as it now stands. Many days may share one that remembers."""
+        self._read = read
+        self._bears = cache(self._bears_on_the_day)
         self.run, self.day = run, run.settlement_date
         self.reference_days = Parameters.on(self.day, parameters).ncsp_reference_days
 
     def of(self, changes: Iterable[Change]) -> list[Change]:
-        return [change for change in changes if change.table not in UNREAD and self._affect(change)]
+        return [
+            change
+            for change in changes
+            if change.table not in UNREAD and self._affect(change) and self._bears(change.table)
+        ]
+
+    def _bears_on_the_day(self, table: str) -> bool:
+        """Whether the day reads a table, and any of what has changed in it."""
+        if not self.run.pins or table not in bearings.TRADING_ONLY | bearings.TAKEN.keys():
+            return True
+        try:
+            if table in bearings.TRADING_ONLY and not is_traded(self._inputs):
+                return False
+            return table not in bearings.TAKEN or bearings.differs(
+                table, self._read(table), self._inputs
+            )
+        except StoreError:  # its run will name the file
+            return True
+
+    @cached_property
+    def _inputs(self) -> Inputs:
+        return results.inputs_of(self.run)
 
     def _affect(self, change: Change) -> bool:
         table = change.table
         reach = 1 if table in NEIGHBOURING else 0
         return (
             self._touches(change, reach, reach)
+            # A role's first spell takes the role away on the days outside it.
+            or table == "party_roles"
             # A holiday changes which earlier days are like this one.
             or (table == "bank_holidays" and self._touches(change, READINGS_LOOK_BACK.days))
             or (

@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from calculations import explain, results
+from calculations import explain, long_work, results
 from calculations.explain.checks import WHAT_TO_DO, Verdict, is_published, verdict
 from calculations.explain.context import Context, Viewer, Workings
 from calculations.explain.evidence import EVIDENCE_STEPS, EVIDENCE_TERMS, as_text
@@ -87,7 +87,9 @@ def _workings(run: Run, pins: str) -> Workings:
 
 
 def context_of(run: Run, viewer: Viewer) -> Context:
-    return Context(_workings(run, run.pins["checksum"]), viewer)
+    workings = _workings(run, run.pins["checksum"])
+    long_work.not_in_a_request(workings.inputs)
+    return Context(workings, viewer)
 
 
 def viewer_of(actor: Actor) -> Viewer:

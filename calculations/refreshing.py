@@ -4,6 +4,7 @@ Published runs never change: the next one picks a correction up (P344 BR3.3).
 """
 
 from datetime import datetime, timedelta
+from functools import cache
 
 from django.db import transaction
 
@@ -32,7 +33,8 @@ def refresh(now: datetime) -> list[Run]:
     )
     if changes:
         first, last = (changes[n].submission.submitted_at for n in (0, -1))
-        if now - last < QUIET and now - first < LONGEST_WAIT:
+        # They were timed by another machine, whose clock may be ahead of ours.
+        if abs(now - last) < QUIET and abs(now - first) < LONGEST_WAIT:
             return []
         _note_stale_days(changes)
         progress.refreshed_to = changes[-1].id
@@ -61,11 +63,11 @@ def pending(run: Run) -> list[Change]:
 
 
 def _note_stale_days(changes: list[Change]) -> None:
-    parameters = frames.read("parameters")
+    read = cache(frames.read)
     live = Run.objects.filter(status__in=Run.LIVE).not_outranked()
     for run in live.order_by("settlement_date", "-id").distinct("settlement_date"):
         unseen = (change for change in changes if change.id > (run.change_id or 0))
-        if affecting := Effects(run, parameters).of(unseen):
+        if affecting := Effects(run, read("parameters"), read).of(unseen):
             StaleDay.objects.update_or_create(
                 settlement_date=run.settlement_date, defaults={"change_id": affecting[-1].id}
             )

@@ -7,7 +7,7 @@ from typing import Self
 
 import polars as pl
 
-from calculations import periodic
+from calculations import long_work, periodic
 from calculations.engine.inputs import Inputs, Pins
 from calculations.engine.periodic import ANNUAL_CONSUMPTION, PERIODIC_TABLES, QUARTERLY_VOLUMES
 from calculations.explain import annual, quarterly
@@ -103,6 +103,7 @@ class ReportExplanation(Explained):
         raise NoSuchFigure(f"No report of {table} covers {day}.")
 
     def figure(self) -> Step:
+        long_work.not_in_a_request(_workings(self.report, self.report.pins["checksum"]).inputs)
         viewer = viewer_of(self.actor)
         if self.table == ANNUAL_CONSUMPTION.name:
             return _annual(self.report, viewer, self.row["msid"])

@@ -5,8 +5,10 @@ from functools import cache, partial, reduce
 from operator import or_
 
 import polars as pl
+from celery import signature
 from django.db import transaction
 
+from calculations import long_work
 from calculations.engine import settlement
 from calculations.engine.inputs import Inputs, Pins
 from calculations.engine.layout import ResultTable
@@ -16,6 +18,7 @@ from calculations.models.runs import Result, Run
 from calculations.storage import store
 from calculations.store.files import StoredFile
 from calculations.version import code_version
+from registers import patience
 from registers.actors import Actor
 from registers.operations.sql import lock
 
@@ -44,11 +47,15 @@ def kept(run: Run, name: str, work: Callable[[], pl.DataFrame]) -> StoredFile:
     """The file of something that is worked out from a published run when it is first wanted.
 
     What the run's own code made is part of the run. What other code made is made again once that
-    code has gone.
+    code has gone. A request leaves a large market's to a worker.
     """
     held = run.results.filter(table=name, code_version__in=("", code_version()))
     if result := held.first():
         return result.file
+    if patience.is_answering() and long_work.meters_in(inputs_of(run)) > long_work.PROMPT_METERS:
+        asked = {"run_id": run.pk, "name": name}
+        task = signature("calculations.tasks.pages.make_report", kwargs=asked)
+        long_work.require(task, held.exists)
     with transaction.atomic():
         # Readers who come at once wait for the first, rather than each doing the work.
         lock([f"report:{run.pk}:{name}"])

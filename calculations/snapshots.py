@@ -122,7 +122,9 @@ class Snapshots:
 
     def registration_version(self, day: date) -> str:
         touches = (*self.touches[METERS], *self.touches["shared_meters"])
-        return max((t.at.isoformat() for t in touches if t.covers(day)), default="")
+        last = max((t for t in touches if t.covers(day)), key=lambda t: t.change_id, default=None)
+        # The id says which is last. The time only marks an id that a restore has used again.
+        return f"{last.change_id} {last.at.isoformat()}" if last else ""
 
     def tables(self, days: dict[str, list[date]]) -> dict[str, dict[str, StoredFile]]:
         """A snapshot of each table: for each of its days if it is kept by day, or else whole."""

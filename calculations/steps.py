@@ -2,13 +2,14 @@
 
 Any worker may try any step at any time. A lock keeps two off one step, and goes with its
 connection if the worker dies. A step that is already done is passed over. A run that other code
-began starts again, so that one version does all of its arithmetic and gives it its label.
+began starts again, so that one version does all of its arithmetic and gives it its label. A step
+that has had its attempts, because its worker died or the store was away, fails the run.
 """
 
 import logging
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 
 import polars as pl
@@ -30,7 +31,9 @@ from calculations.results import inputs_of
 from calculations.storage import store
 from calculations.store.files import StoredFile, StoreError
 from calculations.version import code_version
+from registers.file_systems import StoreUnavailable
 from registers.models.notifications import Topic
+from registers.operations import attempts
 from registers.operations.cases import reconcile
 from registers.operations.notifications import notify_analysts
 from registers.operations.sql import lock, turn
@@ -53,7 +56,7 @@ def advance(run_id: int, part: int | None = None) -> None:
             part = next(iter(undone), None)
             for other in undone[1:]:
                 runs.offer(run_id, other)
-        inputs = inputs_of(run)
+        inputs = _inputs(run)
         if part is not None:
             mapping = part
             _map(run_id, inputs, part)
@@ -62,10 +65,35 @@ def advance(run_id: int, part: int | None = None) -> None:
     except (OperationalError, InterfaceError):
         log.exception("Run %s lost the database, and will be resumed.", run_id)
         connection.close()
+    except StoreUnavailable:
+        log.exception("Run %s lost the store, and will be resumed.", run_id)
+    except attempts.GivenUp as error:
+        log.error("Run %s was given up. %s", run_id, error)
+        _fail(run_id, str(error), mapping)
     except (Exception, pl.exceptions.PanicException) as error:
         log.exception("Run %s failed.", run_id)
         message = str(error) if isinstance(error, StoreError | OSError) else repr(error)
         _fail(run_id, message, mapping)
+
+
+def _inputs(run: Run) -> Inputs:
+    """Each worker reads these, outside any step. So once that fails, it is made one."""
+    with suppress(StoreUnavailable):
+        return inputs_of(run)
+    with turn(f"run {run.pk} inputs", wait=True), _attempt(run.pk, "inputs"):
+        return inputs_of(run)
+
+
+@contextmanager
+def _attempt(run_id: int, step: str) -> Iterator[None]:
+    """Other code has attempts of its own, since it starts the run again."""
+    try:
+        with attempts.attempt(f"run {run_id} {step} {code_version()}"):
+            yield
+    except attempts.GivenUp as error:
+        raise attempts.GivenUp(
+            f'Its step "{step}" could not be done. {error} Then start the run again.'
+        ) from None
 
 
 def _ours(run_id: int) -> QuerySet[Run]:
@@ -88,26 +116,31 @@ def _pin(run_id: int) -> None:
             log.info(
                 "Run %s was begun by code version %s, and starts again.", run_id, run.code_version
             )
-        started = timezone.now()
-        pins, change_id = snapshots.pin(run.settlement_date, run.run_type)
-        pins = replace(pins, stand_ins=[StandIn.from_json(each) for each in run.stand_ins])
-        # A run of the Code's reads every reading itself. An indicative one redoes what changed.
-        inputs = Inputs(store(), pins)
-        unchanged = [
-            number
-            for number, part in enumerate(pins.registrations)
-            if run.is_indicative and handover.is_handed_over(inputs, part)
-        ]
-        Run.objects.unfinished().filter(pk=run_id, code_version=run.code_version).update(
-            parts_done=unchanged,
-            status=Run.Status.RUNNING,
-            pins=pins.save(store()).as_json(),
-            change_id=change_id,
-            code_version=pins.code_version,
-            parts=len(pins.registrations),
-            started_at=started,
-            progressed_at=timezone.now(),
-        )
+        with _attempt(run_id, "pin"):
+            _pin_inputs(run)
+
+
+def _pin_inputs(run: Run) -> None:
+    started = timezone.now()
+    pins, change_id = snapshots.pin(run.settlement_date, run.run_type)
+    pins = replace(pins, stand_ins=[StandIn.from_json(each) for each in run.stand_ins])
+    # A run of the Code's reads every reading itself. An indicative one redoes what changed.
+    inputs = Inputs(store(), pins)
+    unchanged = [
+        number
+        for number, part in enumerate(pins.registrations)
+        if run.is_indicative and handover.is_handed_over(inputs, part)
+    ]
+    Run.objects.unfinished().filter(pk=run.pk, code_version=run.code_version).update(
+        parts_done=unchanged,
+        status=Run.Status.RUNNING,
+        pins=pins.save(store()).as_json(),
+        change_id=change_id,
+        code_version=pins.code_version,
+        parts=len(pins.registrations),
+        started_at=started,
+        progressed_at=timezone.now(),
+    )
 
 
 def _map(run_id: int, inputs: Inputs, number: int) -> None:
@@ -115,7 +148,8 @@ def _map(run_id: int, inputs: Inputs, number: int) -> None:
         if run is None or number in run.parts_done:
             return
         part = inputs.pins.registrations[number]
-        handover.hand_over(inputs, part)
+        with _attempt(run_id, f"part {number}"):
+            handover.hand_over(inputs, part)
         with transaction.atomic():
             for run in _ours(run_id).select_for_update():
                 run.parts_done, run.progressed_at = (
@@ -132,19 +166,24 @@ def _reduce(run_id: int, inputs: Inputs, pinned: object) -> None:
     with _step(run_id, "reduce") as run:
         if run is None or run.pins != pinned:  # it has started again
             return
-        suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)
-        kept = suppliers.keeper.published()
-        outcome = settlement.settle(
-            Volumes(inputs, suppliers), leaving_out=() if kept is None else OF_NAMED_METERS
-        )
-        run.check_details = [asdict(check) for check in outcome.checks]
-        if failed := [check for check in outcome.checks if not check.passed]:
-            Run.objects.unfinished().filter(pk=run_id).update(check_details=run.check_details)
-            _fail(run_id, " ".join(f"Failed check: {c.name} ({c.example})." for c in failed))
-        else:
-            files = _write(outcome, inputs) | (kept or {})
-            _publish(run, outcome, files)
-            suppliers.keeper.save({name: files[name] for name in OF_NAMED_METERS if name in files})
+        with _attempt(run_id, "reduce"):
+            _settle(run, inputs)
+
+
+def _settle(run: Run, inputs: Inputs) -> None:
+    suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)
+    kept = suppliers.keeper.published()
+    outcome = settlement.settle(
+        Volumes(inputs, suppliers), leaving_out=() if kept is None else OF_NAMED_METERS
+    )
+    run.check_details = [asdict(check) for check in outcome.checks]
+    if failed := [check for check in outcome.checks if not check.passed]:
+        Run.objects.unfinished().filter(pk=run.pk).update(check_details=run.check_details)
+        _fail(run.pk, " ".join(f"Failed check: {c.name} ({c.example})." for c in failed))
+    else:
+        files = _write(outcome, inputs) | (kept or {})
+        _publish(run, outcome, files)
+        suppliers.keeper.save({name: files[name] for name in OF_NAMED_METERS if name in files})
 
 
 def _write(outcome: Outcome, inputs: Inputs) -> dict[str, StoredFile]:
@@ -219,6 +258,7 @@ def _fail(run_id: int, error: str, part: int | None = None) -> None:
         .filter(pk=run_id)
         .update(status=Run.Status.FAILED, error=error, failed_part=part, finished_at=timezone.now())
     ):
+        attempts.forget(f"run {run_id} ")
         notify_analysts(
             f"{Run.objects.get(pk=run_id)} failed", error, f"/runs/{run_id}/", Topic.RUN_FAULTS
         )

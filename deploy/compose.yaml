@@ -36,7 +36,7 @@ services:
     <<: *portal
     command: serve --only worker
     # Niceness counts only within a container. Against the usual 1024, runs give way to pages.
-    cpu_shares: 128
+    cpu_shares: 512
 
   scheduler:
     <<: *portal

@@ -10,18 +10,17 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from datetime import timedelta
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import IO, Any
 from uuid import UUID
 
-import fsspec
 import polars as pl
 from django.conf import settings
 from django.core.cache import cache
 from django.db import transaction
 from django.utils import timezone
 
-from registers import column_choices, files
+from registers import column_choices, file_systems, files
 from registers.actors import Actor
 from registers.domain.batches import ROW, Batch, FileColumn
 from registers.domain.faults import Fault, Refused
@@ -29,13 +28,17 @@ from registers.domain.tables import TABLES
 from registers.files.faults import UnclearColumns
 from registers.files.options import REPEATABLE
 from registers.models.uploads import Upload
+from registers.operations import attempts
+from registers.operations.notifications import notify_analysts
 from registers.operations.outcomes import Outcome, outcome_of, outcome_of_faults
+from registers.operations.sql import turn
 from registers.pages import impact
 from registers.pages.words import show
 from registers.resources import UNSTATED, TableResource
 
 KEPT_FOR = timedelta(days=14)
 PREVIEW_ROWS = 200
+WORKING = (Upload.Status.CHECKING, Upload.Status.SAVING)
 NO_ROWS = (
     "The file has no rows to save. Add them under the header. A template's rows that begin "
     '"# Help" or "# Example" are never read.'
@@ -50,8 +53,16 @@ def receive(content: IO[bytes], actor: Actor, **details: Any) -> Upload:
         user=actor.user, by_bscco=actor.is_bscco, party_ids=sorted(actor.party_ids), **details
     )
     upload.options = column_choices.remembered(upload) | upload.options
-    with fsspec.open(_url(upload), "wb") as stored:
-        shutil.copyfileobj(content, stored)
+    system, stored = file_systems.open_url(_url(upload))
+    if "file" in system.protocol:
+        Path(stored).parent.mkdir(parents=True, exist_ok=True)
+        with Path(stored).open("wb") as copy:
+            shutil.copyfileobj(content, copy)
+    else:  # from a file, which can be sent again if the connection drops
+        with NamedTemporaryFile() as spooled:
+            shutil.copyfileobj(content, spooled)
+            spooled.flush()
+            system.put_file(spooled.name, stored)
     upload.save()
     return upload
 
@@ -65,16 +76,50 @@ def move_on(upload: Upload, to: Upload.Status, *, when: list[Upload.Status], **m
 
 
 def process(upload_id: UUID | str) -> None:
-    """Do the step that an upload is waiting for. Safe to call twice, or twice at once."""
-    working = (Upload.Status.CHECKING, Upload.Status.SAVING)
+    """Do the step that an upload is waiting for. Safe to call twice, or twice at once.
+
+    If the store or the database is away or busy it goes on waiting, for `tend_uploads`.
+    """
+    work = f"upload {upload_id}"
+    with turn(work) as ours:
+        if not ours:
+            return
+        try:
+            with attempts.attempt(work):
+                _process(upload_id)
+        except attempts.GivenUp as error:
+            _give_up(upload_id, str(error))
+            attempts.forget(work)
+        except Exception as error:
+            if not _may_pass(error):
+                raise
+            logger.warning("Upload %s will be tried again: %s", upload_id, error)
+
+
+def _may_pass(error: Exception) -> bool:
+    return isinstance(error, file_systems.StoreUnavailable) or attempts.is_outage(error)
+
+
+@transaction.atomic
+def _give_up(upload_id: UUID | str, why: str) -> None:
+    for upload in Upload.objects.filter(pk=upload_id, status__in=WORKING).select_for_update():
+        upload.status, upload.outcome = Upload.Status.FAILED, {"given_up": True}
+        upload.save()
+        subject = f"An upload of {upload.title} by {upload.user} could not be processed"
+        notify_analysts(subject, f"The file has {upload.size:,} bytes. {why}")
+
+
+def _process(upload_id: UUID | str) -> None:
     with transaction.atomic():
         free = Upload.objects.select_for_update(skip_locked=True)
-        if (upload := free.filter(pk=upload_id, status__in=working).first()) is None:
+        if (upload := free.filter(pk=upload_id, status__in=WORKING).first()) is None:
             return
         try:
             with transaction.atomic():
                 upload.status, upload.outcome = _import(upload)
-        except Exception:
+        except Exception as error:
+            if _may_pass(error):
+                raise
             logger.exception("Upload %s failed", upload.pk)
             upload.status, upload.outcome = Upload.Status.FAILED, {}
         upload.save()
@@ -183,8 +228,7 @@ def rows_read(upload: Upload) -> int | None:
 
 
 def waiting() -> list[UUID]:
-    working = (Upload.Status.CHECKING, Upload.Status.SAVING)
-    return list(Upload.objects.filter(status__in=working).values_list("pk", flat=True))
+    return list(Upload.objects.filter(status__in=WORKING).values_list("pk", flat=True))
 
 
 def remembered_options(actor: Actor, table_name: str) -> dict[str, str]:
@@ -201,7 +245,7 @@ def remembered_options(actor: Actor, table_name: str) -> dict[str, str]:
 
 @contextmanager
 def local_copy(upload: Upload) -> Iterator[Path]:
-    system, stored = fsspec.core.url_to_fs(_url(upload))
+    system, stored = file_systems.open_url(_url(upload))
     if "file" in system.protocol:
         yield Path(stored)
         return
@@ -212,7 +256,7 @@ def local_copy(upload: Upload) -> Iterator[Path]:
 
 def delete_file(upload: Upload) -> None:
     Upload.objects.filter(pk=upload.pk).update(has_file=False)
-    system, stored = fsspec.core.url_to_fs(_url(upload))
+    system, stored = file_systems.open_url(_url(upload))
     with suppress(FileNotFoundError):
         system.rm_file(stored)
 

@@ -25,9 +25,15 @@ class SettlementPortalConfig(AppConfig):
 def _set_what_our_locks_assume(connection: Any, **_: object) -> None:
     """Whatever the server's defaults, a query after a lock must see what its last holder wrote.
 
-    And a machine that vanishes must lose its locks in a minute, not after TCP's two hours.
+    And a machine that vanishes must lose its locks in a minute, not after TCP's two hours. No wait
+    for a lock is without end: a web server's connections, which requests open, wait least.
     """
+    from registers.operations.sql import lock_seconds
+    from settlement_portal import poolers
+
+    poolers.require_own_session(connection)
     connection.connection.execute(
+        f"SET lock_timeout = '{lock_seconds()}s';"
         "SET default_transaction_isolation = 'read committed';"
         "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10;"
         "SET tcp_keepalives_count = 3"

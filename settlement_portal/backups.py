@@ -16,7 +16,6 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import fsspec
 from django.conf import settings
 from django.db import connection
 from django.utils import timezone
@@ -26,6 +25,7 @@ from calculations.storage import store
 from calculations.store import workings
 from calculations.store.files import SET_ASIDE, Store
 from calculations.sweeping import STORED_PATH
+from registers import file_systems
 from settlement_portal import __version__, identity, stored_files, upgrades
 from settlement_portal.errors import CannotProceed
 from settlement_portal.servers import clients
@@ -83,7 +83,7 @@ def restore(folder: Path, *, allow_missing: bool = False) -> dict[str, Any]:
     outcome = "Nothing was restored. Use another backup, or --allow-missing to restore the rest."
     _require_whole(folder, outcome, allow_missing=allow_missing)
     _require_free_store(manifest)
-    files, root = fsspec.url_to_fs(settings.STORE_URL)
+    files, root = file_systems.open_url(settings.STORE_URL)
     if manifest.get("identity"):
         identity.mark_store(manifest["identity"])
     for name in manifest["files"]:
@@ -99,7 +99,7 @@ def restore(folder: Path, *, allow_missing: bool = False) -> dict[str, Any]:
 
 
 def _copy_store(target: Path, *, link: bool) -> int:
-    files, root = fsspec.url_to_fs(settings.STORE_URL)
+    files, root = file_systems.open_url(settings.STORE_URL)
     target.mkdir(mode=0o700)
     # What a sweep takes away during the first pass is found, set aside, by the second.
     for folder in (root, f"{root}/{SET_ASIDE}"):

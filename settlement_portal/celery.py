@@ -51,6 +51,14 @@ def _refuse_to_start_on_another_store(**_: object) -> None:
         connection.close()
 
 
+@signals.worker_shutting_down.connect
+def _excuse_work_in_hand(**_: object) -> None:
+    """It may be killed before it finishes, as in a deployment, and that is not the work's fault."""
+    from registers.operations import attempts
+
+    attempts.excuse_this_worker()
+
+
 @signals.worker_ready.connect
 def count_as_a_worker(sender: Any, **_: object) -> None:
     broker.announce(queue.name for queue in sender.task_consumer.queues)

@@ -5,11 +5,12 @@ import hashlib
 import os
 import secrets
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import IO, Self
 
 from platformdirs import user_data_path
 
@@ -19,6 +20,7 @@ FORMAT_VERSION = 1
 VARIABLE = "SETTLEMENT_PORTAL_HOME"
 #: These name programs and not data, so they hold for a throwaway home too.
 POSTGRES_BIN, VALKEY_BIN = "SETTLEMENT_PORTAL_POSTGRES_BIN", "SETTLEMENT_PORTAL_VALKEY_BIN"
+LOCK_VARIABLE, LOCK_SECONDS_BY_DEFAULT = "SETTLEMENT_PORTAL_LOCK_SECONDS", 600
 
 # Every setting that can point at real data or real people. A throwaway home ignores them all.
 _OUTSIDE_VARIABLES = ("DATABASE_URL", "REDIS_URL")
@@ -101,8 +103,16 @@ class Home:
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:
         """Wait for a lock among this home's commands. It cannot outlive its process."""
+        seconds = int(os.environ.get(LOCK_VARIABLE, "").strip() or LOCK_SECONDS_BY_DEFAULT)
+        limit = time.monotonic() + seconds
         with (self.running / f"{name}.lock").open("a") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+            while not _is_locked_now(file):
+                if time.monotonic() > limit:
+                    raise CannotProceed(
+                        f"Another command has held {file.name} for {seconds} seconds. Stop it if "
+                        f"it is stuck, or raise {LOCK_VARIABLE}, and then try again."
+                    )
+                time.sleep(0.02)
             yield
 
     def _check_format(self) -> None:
@@ -129,3 +139,11 @@ class Home:
                 with suppress(FileExistsError):
                     path.hardlink_to(draft.name)
         return path.read_text(errors="replace").strip()
+
+
+def _is_locked_now(file: IO[str]) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

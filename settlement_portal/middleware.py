@@ -11,6 +11,9 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
+from calculations import long_work
+from calculations.pages import by_a_worker, waiting
+from registers import patience
 from settlement_portal import counters, identity, logs, outages
 
 View = Callable[[HttpRequest], HttpResponse]
@@ -27,6 +30,16 @@ def client_address(view: View) -> View:
             with suppress(ValueError):
                 request.META["REMOTE_ADDR"] = str(ip_address(last.strip()))
         return view(request)
+
+    return middleware
+
+
+def answering(view: View) -> View:
+    """A request waits less than a worker does, and leaves long work to one."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        with patience.answering():
+            return view(request)
 
     return middleware
 
@@ -90,6 +103,18 @@ class OutageMiddleware(MiddlewareMixin):
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         return outages.answer(request, error)
+
+
+class LongWorkMiddleware(MiddlewareMixin):
+    """Answers a request whose work is with a worker."""
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, long_work.ForAWorker):
+            try:
+                return by_a_worker.collect(request)
+            except long_work.NotReady as not_ready:
+                error = not_ready
+        return waiting.answer(request, error) if isinstance(error, long_work.NotReady) else None
 
 
 RedisDownMiddleware = OutageMiddleware

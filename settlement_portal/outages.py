@@ -13,13 +13,16 @@ from django.views.defaults import server_error as error_page
 from kombu.exceptions import OperationalError as BrokerError
 from psycopg import errors
 
-from settlement_portal import identity
+from registers.file_systems import StoreUnavailable
+from settlement_portal import identity, poolers
 
 logger = logging.getLogger(__name__)
 
 NOT_ANSWERING = "A server that the portal needs is not answering. Try again in a minute."
 NO_ROOM = "The portal has no room to save anything. Try again once its operator has made some."
 WRONG_STORE = "The portal is not connected to its own files. Its operator must put that right."
+BUSY = "Other work is changing the same records, so nothing was saved. Try again in a minute."
+SHARED_SESSIONS = "The portal's database is behind an unfit pooler. Its operator must change that."
 OUR_FAULT = "The fault is ours and has been logged. A change is saved whole or not at all."
 
 _FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS}
@@ -34,7 +37,11 @@ def advice(error: BaseException | None) -> str | None:
         return NO_ROOM
     if any(isinstance(each, identity.Mismatch) for each in causes):
         return WRONG_STORE
-    down = (OperationalError, InterfaceError, redis.RedisError, BrokerError)
+    if any(isinstance(each, poolers.SharedSessions) for each in causes):
+        return SHARED_SESSIONS
+    if any(isinstance(each, errors.LockNotAvailable) for each in causes):
+        return BUSY
+    down = (StoreUnavailable, OperationalError, InterfaceError, redis.RedisError, BrokerError)
     return NOT_ANSWERING if any(isinstance(each, down) for each in causes) else None
 
 

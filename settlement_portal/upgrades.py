@@ -11,9 +11,10 @@ import pgtrigger
 from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 from django.utils import timezone
 
+from registers.operations.sql import is_lock_timeout, lock_seconds
 from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed
 from settlement_portal.models import Installation
@@ -102,7 +103,16 @@ def _installed_triggers() -> set[tuple[str, str]]:
 def schema_lock() -> Iterator[None]:
     """One upgrade or restore at a time, among all the machines that share the database."""
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(hashtext('schema'))")
+        try:
+            cursor.execute("SELECT pg_advisory_lock(hashtext('schema'))")
+        except OperationalError as error:
+            if not is_lock_timeout(error):
+                raise
+            raise CannotProceed(
+                f"Another command has been upgrading or restoring this database for "
+                f"{lock_seconds()} seconds. Try again once it has finished, or raise "
+                "SETTLEMENT_PORTAL_LOCK_SECONDS."
+            ) from error
         try:
             yield
         finally:

@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import fsspec
 import polars as pl
 import xxhash
+
+from registers import file_systems
 
 #: The layout of stored files. Each carries it, and a later one is refused.
 FORMAT_VERSION = 1
@@ -51,8 +52,7 @@ def refuse_if_later(stored: StoredFile, version: int) -> None:
 class Store:
     def __init__(self, url: str, *, durable: bool = True) -> None:
         self.durable = durable
-        # Other machines write here too, so a listing is never trusted twice.
-        self.fs, self.root = fsspec.core.url_to_fs(url, use_listings_cache=False)
+        self.fs, self.root = file_systems.open_url(url)
         self.is_local = "file" in self.fs.protocol
 
     def write(self, folder: str, frame: pl.DataFrame) -> StoredFile:

@@ -17,6 +17,8 @@ from calculations.store import workings
 from calculations.store.files import StoreError
 from calculations.tasks.turns import one_at_a_time
 from calculations.version import code_version
+from registers.operations import attempts
+from registers.operations.sql import turn
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,7 @@ def advance(*, run_id: int, part: int | None = None) -> None:
 
 @shared_task
 def resume() -> None:
+    attempts.delete_excused()
     runs.resume()
 
 
@@ -43,9 +46,14 @@ def chase_coming_runs() -> None:
 
 
 @shared_task
-@one_at_a_time
 def complete_reports() -> None:
     """Make published runs' long reports, so that their first readers need not wait."""
+    with turn("complete_reports") as ours:
+        if ours:
+            _complete_reports()
+
+
+def _complete_reports() -> None:
     # An upgrade must not set the workers to settling every earlier day again.
     of_this_code = Run.objects.published().filter(code_version=code_version())
     official = of_this_code.exclude(run_type=Run.Type.INDICATIVE)
@@ -54,7 +62,10 @@ def complete_reports() -> None:
         if cache.get(failed := f"reports-failed:{run.pk}"):
             continue
         try:
-            results.complete(run)
+            # Each run has its own attempts, so that one cannot keep the others from theirs.
+            with attempts.in_turn(f"complete_reports {run.pk}") as ours:
+                if ours:
+                    results.complete(run)
         except StoreError:
             log.exception("The long reports of run %s could not be made.", run.pk)
             cache.set(failed, True, RETRY_SECONDS)
@@ -63,7 +74,8 @@ def complete_reports() -> None:
 @shared_task
 @one_at_a_time
 def tidy() -> None:
-    """Merge small files of readings, and drop old workings."""
+    """Merge small files of readings, and drop old workings and attempts."""
+    attempts.forget_old()
     small = ReadingFile.objects.filter(retired=False, rows__lt=readings.SMALL_FILE_ROWS)
     crowded = (
         small.values("utc_date")

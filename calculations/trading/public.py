@@ -4,23 +4,34 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from typing import Any
 
 import polars as pl
+from celery import signature
 from django.core.cache import cache
-from django.db.models import Count, Max, Q
+from django.db import transaction
+from django.db.models import Max, Q, QuerySet
 
+from calculations import long_work
 from calculations.engine.layout import BY_PERIOD
 from calculations.engine.trading import indicative, rows
 from calculations.engine.trading.result_tables import BY_NAME
-from calculations.version import code_version
-from registers import frames
+from calculations.storage import store
+from calculations.store import workings
+from registers import frames, patience
 from registers.domain import calendar
 from registers.domain.quantities import round_half_away
 from registers.domain.tables import TABLES
 from registers.models.records import MODELS
 from registers.models.submissions import Change
+from registers.operations.sql import lock
 
 KEEP_SECONDS = 3600
+#: The most instructions, and instructed BM Units, that are worked through while a request waits.
+PROMPT_ROWS, PROMPT_UNITS = 1000, 30
+#: Workers are asked for one day at a time, so that anonymous requests cannot crowd out runs.
+SLOT = "public data"
+_TABLES = (*indicative.BY_PERIOD, "rr_schedules")
 
 
 def received(name: str, day: date) -> pl.DataFrame:
@@ -52,19 +63,57 @@ def _inputs(day: date) -> dict[str, pl.DataFrame]:
 
 
 def worked_out(name: str, day: date) -> pl.DataFrame:
-    """An indicative table. It is worked out afresh once anything it reads has changed."""
+    """An indicative table. It is worked out afresh, once, when anything it reads has changed.
+
+    A request leaves a busy day to a worker, and raises `NotReady` until that is done.
+    """
+    key = _key(day)
+    tables = cache.get(key) or _kept(key)
+    if tables is None and patience.is_answering() and _is_busy(day):
+        task = signature("calculations.tasks.pages.work_out_public_day", kwargs={"day": str(day)})
+        long_work.require(task, lambda: workings.holds(store(), key), SLOT)
+        if (tables := _kept(key)) is None:
+            raise long_work.NotReady
+    return (tables or _work_out(day, key))[name]
+
+
+def _key(day: date) -> str:
     changes = Change.objects.filter(table__in=indicative.INDICATIVE_INPUTS)
     changes = changes.exclude(first_day__gt=day + calendar.DAY).exclude(
         last_day__lt=day - calendar.DAY
     )
-    # Changes may commit out of order, so the last one's number alone could miss one.
-    seen = changes.aggregate(last=Max("id"), count=Count("id"))
-    key = f"indicative:{code_version()}:{day}:{seen['last']}:{seen['count']}"
-    tables = cache.get(key)
-    if tables is None:
+    # The time only marks an id that a restore has used again.
+    last = changes.order_by("id").values_list("id", "submission__submitted_at").last()
+    return workings.key_for("indicative", day, last, changes.count())
+
+
+def _is_busy(day: date) -> bool:
+    near = Q(settlement_date__range=(day - calendar.DAY, day + calendar.DAY))
+    told: list[QuerySet[Any]]
+    told = [MODELS[name].objects.filter(near) for name in ("acceptances", "rr_activations")]
+    actions = MODELS["adjustment_actions"].objects.on(day)
+    if sum(each[: PROMPT_ROWS + 1].count() for each in (*told, actions)) > PROMPT_ROWS:
+        return True
+    return len({unit for each in told for unit in each.values_list("bm_unit_id")}) > PROMPT_UNITS
+
+
+def _kept(key: str) -> dict[str, pl.DataFrame] | None:
+    found = workings.recall(store(), key)
+    return None if found is None else dict(zip(_TABLES, found, strict=True))
+
+
+def _work_out(day: date, key: str) -> dict[str, pl.DataFrame]:
+    with transaction.atomic():
+        lock([key])  # readers who come at once wait for the first
+        if tables := cache.get(key) or _kept(key):
+            return tables
         tables = indicative.indicative(day, _inputs(day))
-        cache.set(key, tables, KEEP_SECONDS)
-    return tables[name]
+        # Anyone may ask for any day, so requests leave nothing in the store.
+        if patience.is_answering():
+            cache.set(key, tables, KEEP_SECONDS)
+        else:
+            workings.remember(store(), key, [tables[name] for name in _TABLES])
+    return tables
 
 
 def exchange_rate(day: date, quotes: pl.DataFrame | None = None) -> pl.DataFrame:

@@ -11,6 +11,9 @@ from registers.models.records import days
 
 #: A lock per MSID would not fit in PostgreSQL's lock table, so MSIDs share this many.
 METER_LOCKS = 64
+#: A transaction that will be rolled back sets this, and then takes no advisory locks.
+PREVIEW_SETTING = "settlement_portal.preview"
+NOT_A_PREVIEW = f"current_setting('{PREVIEW_SETTING}', true) IS DISTINCT FROM 'on'"
 
 
 def meter_lock(msid: str) -> str:
@@ -44,6 +47,7 @@ def one_registration_at_a_time() -> list[pgtrigger.Trigger]:
         END IF;
         PERFORM pg_advisory_xact_lock(hashtextextended('meters:' || number, 0))
         FROM (SELECT DISTINCT {meter_lock("msid")} AS number FROM written) AS locks
+        WHERE {NOT_A_PREVIEW}
         ORDER BY number::text COLLATE "C";
         /* EXECUTE plans for the table's present size, and OFFSET keeps the plan to the index. */
         EXECUTE $query$

@@ -5,9 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from django.conf import settings
 from django.db import InterfaceError, OperationalError, connection
+from psycopg.errors import LockNotAvailable
 
+from registers import patience
 from registers.domain.tables import Table
+from registers.models.constraints import NOT_A_PREVIEW
 
 
 def expand(sql: str) -> str:
@@ -57,25 +61,39 @@ def listed(columns: Iterable[str], alias: str = "") -> str:
 
 
 def lock(names: Iterable[str]) -> None:
-    """Take advisory locks until the transaction ends, in one order so that none can deadlock."""
+    """Take advisory locks until the transaction ends, in one order so that none can deadlock.
+
+    The wait is limited by the connection's `lock_timeout`. A preview takes none.
+    """
     execute(
         "SELECT pg_advisory_xact_lock(hashtextextended(name, 0))"
-        " FROM unnest(%(names)s::text[]) AS name",
+        f" FROM unnest(%(names)s::text[]) AS name WHERE {NOT_A_PREVIEW}",
         {"names": sorted(set(names))},
     )
 
 
+def is_lock_timeout(error: BaseException) -> bool:
+    return isinstance(error.__cause__, LockNotAvailable)
+
+
 @contextmanager
-def turn(name: str) -> Iterator[bool]:
+def turn(name: str, *, wait: bool = False) -> Iterator[bool]:
     """Whether this connection has a lock that no other holds. It keeps it across transactions.
 
     The lock goes with the connection, so a lost worker holds nothing up.
     """
     key = "hashtextextended(%(name)s, 0)"
-    (row,) = fetch(f"SELECT pg_try_advisory_lock({key}) AS taken", {"name": name})
+    take = f"pg_advisory_lock({key}) IS NOT NULL" if wait else f"pg_try_advisory_lock({key})"
+    (row,) = fetch(f"SELECT {take} AS taken", {"name": name})
     try:
         yield row["taken"]
     finally:
         if row["taken"]:
             with suppress(OperationalError, InterfaceError):
                 execute(f"SELECT pg_advisory_unlock({key})", {"name": name})
+
+
+def lock_seconds() -> int:
+    """How long the present request, command or task may wait for a lock."""
+    seconds: int = settings.LOCK_SECONDS
+    return min(seconds, settings.REQUEST_LOCK_SECONDS) if patience.is_answering() else seconds

@@ -16,7 +16,7 @@ from registers.files import not_taken
 from registers.models.claims import Claim
 from registers.models.records import SUBMISSION_SETTING
 from registers.models.submissions import Change, Refusal, Submission
-from registers.operations import waiting
+from registers.operations import previewing, waiting
 from registers.operations.base import REGISTERS, Register, Target, Work
 from registers.operations.differences import impact_of
 from registers.operations.receipts import Receipt, Tally
@@ -61,9 +61,12 @@ def submit(
     queue confirmed it.
     """
     batches = list(batches)
-    try:
+
+    def carry_out() -> Receipt:
         parts = _parts(batches, actor)
         with transaction.atomic():
+            if dry_run:
+                previewing.begin()
             work = Work(
                 actor=actor,
                 submission=_begin(actor, reason),
@@ -90,11 +93,14 @@ def submit(
                 receipt.submission = _conclude(parts, work)
         if receipt.waits and not dry_run:
             receipt.claim = waiting.hold(batches, work)
+        return receipt
+
+    try:
+        return previewing.giving_way(carry_out) if dry_run else carry_out()
     except Refused as refusal:
         if not approving and not isinstance(refusal, Stale):
             _log(refusal, batches, actor, reason, dry_run)
         raise
-    return receipt
 
 
 def _parts(batches: list[Batch], actor: Actor) -> Parts:

@@ -56,7 +56,8 @@ STOPPED = [Status.READY, Status.REFUSED, Status.FAILED]
 def _start(upload: Upload) -> HttpResponseBase:
     if upload.size <= PROMPT_BYTES and not upload.name.lower().endswith(PACKED):
         uploads.process(upload.pk)
-    else:
+    # It is large, or the page could wait no longer for a lock or for the store.
+    if Upload.objects.filter(pk=upload.pk, status__in=uploads.WORKING).exists():
         with suppress(OperationalError):  # the broker is down: `tend_uploads` will find it
             process_upload.delay(upload_id=str(upload.pk))
     return redirect(upload)

@@ -9,15 +9,21 @@ from django.utils import timezone
 
 from registers.domain.calendar import settlement_day
 from registers.models.submissions import Change, Submission
-from registers.operations import validation
+from registers.operations import attempts, validation
 from registers.operations.sql import lock
 from registers.signals import changed
 
 
 @shared_task
-@transaction.atomic
 def validate_changes() -> None:
     """Check the registers if anything that matters has changed, such as a meter's Supplier."""
+    with attempts.in_turn("validate_changes", wait=True) as ours:
+        if ours:
+            _validate_changes()
+
+
+@transaction.atomic
+def _validate_changes() -> None:
     lock([validation.SCOPE])
     notes = dict(Change.objects.filter(validated=False).values_list("id", "table"))
     if any(map(validation.is_checked, set(notes.values()))):

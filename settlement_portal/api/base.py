@@ -44,7 +44,8 @@ _ERRORS = {
     413: "The request is too large.",
     415: "Send JSON or, where the route takes files, multipart/form-data.",
     429: "Too many requests. Wait for as long as Retry-After says.",
-    503: "A server is down or a disk is full. It is safe to send the request again.",
+    503: "A server is down or busy, a disk is full, or the figures are still being worked out. "
+    "It is safe to send the request again after Retry-After.",
 }
 
 

@@ -82,6 +82,7 @@ class Command(TyperCommand):
         from redis import RedisError
 
         from calculations.store.files import StoreError
+        from registers.operations.sql import is_lock_timeout, lock_seconds
         from settlement_portal import identity
         from settlement_portal.servers.services import started
         from settlement_portal.upgrades import upgrade
@@ -99,6 +100,12 @@ class Command(TyperCommand):
         except RedisError as error:
             raise CannotProceed(f"Redis does not answer: {error} Check REDIS_URL.") from error
         except OperationalError as error:
+            if is_lock_timeout(error):
+                raise CannotProceed(
+                    f"Other work has held the same records for {lock_seconds()} seconds, so this "
+                    "was not saved. Run the command again once that has finished, or raise "
+                    "SETTLEMENT_PORTAL_LOCK_SECONDS."
+                ) from error
             setting = " DATABASE_URL is right and that" if os.environ.get("DATABASE_URL") else ""
             raise CannotProceed(
                 f"The database failed: {str(error).strip()}\nCheck that{setting} it is running and "

@@ -126,4 +126,5 @@ def tidy(home: Home) -> None:
 if __name__ == "__main__":  # the janitor
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     sys.stdin.read()
-    tidy(Home(Path(sys.argv[1])))
+    with suppress(CannotProceed):  # whoever has the lock will tidy up in its turn
+        tidy(Home(Path(sys.argv[1])))

@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
+from django.db import Error
 
+from registers.operations import attempts
 from settlement_portal import broker
 from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
@@ -141,6 +143,10 @@ class Services:
             process.send(at_once if unwanted else signal.SIGTERM)
         for process in self.processes.values():
             process.stop(0, patience=GRACE_SECONDS)
+        for name, process in self.processes.items():
+            if TEMPORARY in self._launches[name][0]:  # it may have had others' runs in hand
+                with suppress(Error):
+                    attempts.excuse(process.pid)
         self.processes.clear()
         if self._listener:
             self._listener.close()

@@ -30,6 +30,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "settlement_portal.middleware.client_address",
+    "settlement_portal.middleware.answering",
     "settlement_portal.middleware.request_log",
     "django.middleware.security.SecurityMiddleware",
     "settlement_portal.middleware.content_security_policy",
@@ -43,6 +44,7 @@ MIDDLEWARE = [
     *ACCOUNT_MIDDLEWARE,
     "settlement_portal.audit.audit_trail",
     "settlement_portal.middleware.OutageMiddleware",
+    "settlement_portal.middleware.LongWorkMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
 ]
 

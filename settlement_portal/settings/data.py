@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import Home
+from settlement_portal.home import LOCK_SECONDS_BY_DEFAULT, Home
 from settlement_portal.servers import postgres, valkey
 
 from . import addresses, environment
@@ -23,6 +23,9 @@ REDIS_URL = (
 )
 #: A disk with less than this is reported as full.
 LEAST_FREE_MB = environment.number("LEAST_FREE_MB", 200, least=0)
+#: How long a command or a task waits for a lock, and how long a request does at most.
+LOCK_SECONDS = environment.number("LOCK_SECONDS", LOCK_SECONDS_BY_DEFAULT)
+REQUEST_LOCK_SECONDS = 20
 
 
 def _database() -> dict[str, Any]:

@@ -29,8 +29,9 @@ TASK_THREADS = environment.number("TASK_THREADS", 4)
 # Polars hangs in a child forked after its first use.
 CELERY_WORKER_POOL = "threads"
 CELERY_WORKER_CONCURRENCY = RUN_THREADS + TASK_THREADS
-# How far runs give way to pages, as for `nice`. The demo's are too small to be in the way.
-RUN_NICENESS = environment.number("RUN_NICENESS", 0 if HOME.is_throwaway else 10, least=0)
+# How far runs give way to pages, as for `nice`: against one busy process, 3 leaves a run a third of
+# a core, and 10 a tenth. The demo's are too small to be in the way.
+RUN_NICENESS = environment.number("RUN_NICENESS", 0 if HOME.is_throwaway else 3, least=0)
 LATE_RUN_MINUTES = environment.number("LATE_RUN_MINUTES", 30)
 
 #: Seconds between prompts, or a time of day in Great Britain.

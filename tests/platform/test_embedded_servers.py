@@ -17,7 +17,7 @@ from settlement_portal.home import POSTGRES_BIN, Home
 from settlement_portal.servers import postgres, valkey
 from settlement_portal.servers.lease import lease
 from settlement_portal.servers.processes import Process, spawn, wait_until
-from tests.support.commands import Installation
+from tests.support.commands import ROOT, Installation
 
 HOLD_A_LEASE = """
 import sys
@@ -167,3 +167,17 @@ def test_a_process_can_be_made_to_give_way_to_other_sessions(tmp_path):
         assert not group.exists() or group.read_text().endswith("nice 19\n")
     finally:
         process.stop()
+
+
+def test_by_default_runs_give_way_but_keep_a_quarter_of_a_busy_core(tmp_path):
+    with Installation(tmp_path / "home", SETTLEMENT_PORTAL_RUN_NICENESS="") as site:
+        show = "from settlement_portal.settings.tasks import RUN_NICENESS as n; print(n)"
+        niceness = int(site.start_python("-c", show).communicate()[0])
+    unit = ROOT / "deploy/systemd/settlement-portal@worker.service.d/priority.conf"
+    weights = [  # each as a fraction of an ordinary process's, by Linux's rule for niceness
+        1.25**-niceness,
+        int(unit.read_text().partition("CPUWeight=")[2]) / 100,
+        int((ROOT / "deploy/compose.yaml").read_text().partition("cpu_shares:")[2].split()[0])
+        / 1024,
+    ]
+    assert all(1 / 4 <= weight / (weight + 1) < 1 / 2 for weight in weights)

@@ -5,10 +5,13 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
+from calculations import long_work
 from calculations.pages.trading.parts import DAY_LIMITS, chosen_day, today
 from calculations.trading import credit, monthly
+from registers import patience
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain.quantities import round_half_away
+from registers.models.standing_data import BmUnit
 from registers.pages.menu import MenuItem
 
 FIGURES = ("actual", "estimated", "indebtedness", "exposure", "cover", "percentage")
@@ -26,6 +29,8 @@ class MonthForm(forms.Form):
 @access(SIGNED_IN)
 def credit_positions(request: PortalRequest) -> HttpResponse:
     day, form = chosen_day(request, today)
+    if patience.is_answering() and BmUnit.objects.on(day).count() > long_work.PROMPT_TRADED_UNITS:
+        raise long_work.ForAWorker
     rows = []
     for party_id, position in credit.positions(day, request.actor).items():
         values = [getattr(position, name) for name in FIGURES]
