@@ -102,7 +102,7 @@ def test_a_change_refreshes_the_days_that_it_can_move_and_no_other(settled):
     for run in settled:
         assert refreshing.pending(run) == []
         again = settlement.settle(Volumes(snapshots.current_inputs(run.settlement_date))).tables
-        moved = [n for n in again if not again[n].equals(results.scan(run, n).collect())]
+        moved = [n for n in again if again[n].rows() != results.scan(run, n).collect().rows()]
         assert moved == []
 
 
