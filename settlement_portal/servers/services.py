@@ -14,7 +14,6 @@ from typing import Any
 from django.conf import settings
 from django.db import Error
 
-from registers.operations import attempts
 from settlement_portal import broker
 from settlement_portal.errors import CannotProceed
 from settlement_portal.home import Home
@@ -145,8 +144,7 @@ class Services:
             process.stop(0, patience=GRACE_SECONDS)
         for name, process in self.processes.items():
             if TEMPORARY in self._launches[name][0]:  # it may have had others' runs in hand
-                with suppress(Error):
-                    attempts.excuse(process.pid)
+                _excuse(process)
         self.processes.clear()
         if self._listener:
             self._listener.close()
@@ -190,3 +188,10 @@ class Services:
         finally:
             connection.close()
         return True
+
+
+def _excuse(worker: Process) -> None:
+    from registers.operations import attempts  # it needs the models, and this module does not
+
+    with suppress(Error):
+        attempts.excuse(worker.pid)
