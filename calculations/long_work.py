@@ -1,9 +1,11 @@
 """Work that is too long for a request. A worker is asked for it, once, and the request says so."""
 
+import threading
 import time
 from collections.abc import Callable
 
 from celery.canvas import Signature
+from django.conf import settings
 from django.core.cache import cache
 from kombu.exceptions import OperationalError
 
@@ -18,6 +20,9 @@ PROMPT_METERS, PROMPT_TRADED_UNITS = 100_000, 200
 ASK_AGAIN_SECONDS = 60
 #: How long the request that asks a worker waits for it.
 WAIT_SECONDS = 3.0
+#: A program may not know to ask again, so it waits for longer, on at most half of the threads.
+PROGRAM_WAIT_SECONDS = 100.0
+_waiting_programs = threading.Semaphore(max(1, settings.WEB_THREADS // 2))
 
 
 class NotReady(Exception):
@@ -72,9 +77,18 @@ def free(slot: str) -> None:
 
 
 def require(task: Signature, is_done: Callable[[], bool], slot: str = "") -> None:
-    """Return once a worker has done a task, or raise `NotReady` if that is not at once."""
-    limit = time.monotonic() + (WAIT_SECONDS if ask(task, slot) else 0)
-    while not is_done():
-        if time.monotonic() >= limit:
-            raise Failed if attempts.has_failed(name_of(task)) else NotReady
-        time.sleep(0.1)
+    """Return once a worker has done a task, or raise `NotReady` if that is not soon enough."""
+    seconds = WAIT_SECONDS if ask(task, slot) else 0
+    if is_patient := patience.is_answering_a_program() and _waiting_programs.acquire(False):
+        seconds = PROGRAM_WAIT_SECONDS
+    limit = time.monotonic() + seconds
+    try:
+        while not is_done():
+            if time.monotonic() >= limit:
+                raise Failed if attempts.has_failed(name_of(task)) else NotReady
+            time.sleep(0.2)
+            if slot and not is_done():  # another's task may have had the slot until now
+                ask(task, slot)
+    finally:
+        if is_patient:
+            _waiting_programs.release()

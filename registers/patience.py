@@ -13,20 +13,26 @@ FIRST_PAUSE, LONGEST_PAUSE = 0.1, 4
 T = TypeVar("T")
 
 _answering = ContextVar("answering", default=False)
+_to_a_program = ContextVar("to_a_program", default=False)
 
 
 @contextmanager
-def answering() -> Iterator[None]:
+def answering(*, a_program: bool = False) -> Iterator[None]:
     """Mark what is done for a request. It waits less than a worker, and does no long work."""
-    token = _answering.set(True)
+    token, other = _answering.set(True), _to_a_program.set(a_program)
     try:
         yield
     finally:
         _answering.reset(token)
+        _to_a_program.reset(other)
 
 
 def is_answering() -> bool:
     return _answering.get()
+
+
+def is_answering_a_program() -> bool:
+    return _to_a_program.get()
 
 
 def retry(work: Callable[[], T], may_pass: Callable[[Exception], bool], seconds: float) -> T:

@@ -38,7 +38,7 @@ def answering(view: View) -> View:
     """A request waits less than a worker does, and leaves long work to one."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        with patience.answering():
+        with patience.answering(a_program="text/html" not in request.headers.get("Accept", "")):
             return view(request)
 
     return middleware

@@ -25,6 +25,7 @@ def make_large(monkeypatch):
     monkeypatch.setattr(long_work, "PROMPT_METERS", 0)
     monkeypatch.setattr(long_work, "PROMPT_TRADED_UNITS", 0)
     monkeypatch.setattr(long_work, "WAIT_SECONDS", 0)
+    monkeypatch.setattr(long_work, "PROGRAM_WAIT_SECONDS", 0)
     monkeypatch.setattr(public, "PROMPT_UNITS", 0)
     for module, name in (
         (indicative, "indicative"),
@@ -69,6 +70,10 @@ def test_a_worker_does_the_long_work_of_pages_and_routes(worker, loaded, client,
     assert client.get(f"/trading/credit/?date={DAY}").status_code == 503  # it is not the analyst's
     client.force_login(user("SUPP"))
     assert [body(client.get(url)) for url in urls] == at_once
+
+    # A program that never asks twice still gets its answer, as it did from the first release.
+    monkeypatch.setattr(long_work, "PROGRAM_WAIT_SECONDS", 100)
+    assert body(client.get(urls[-1])) == at_once[-1]
 
 
 def test_anonymous_requests_ask_for_one_day_at_a_time(loaded, client, monkeypatch):
