@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from urllib.parse import quote
 
 from celery.canvas import Signature
 from django.conf import settings
@@ -61,7 +62,7 @@ def name_of(task: Signature) -> str:
 
 def ask(task: Signature, slot: str = "") -> bool:
     """Send a task, unless it or another for the same slot has just been sent."""
-    key = f"asked:{slot or name_of(task)}"
+    key = f"asked:{quote(slot or name_of(task))}"
     if not cache.add(key, True, ASK_AGAIN_SECONDS):
         return False
     try:
@@ -73,7 +74,7 @@ def ask(task: Signature, slot: str = "") -> bool:
 
 
 def free(slot: str) -> None:
-    cache.delete(f"asked:{slot}")
+    cache.delete(f"asked:{quote(slot)}")
 
 
 def require(task: Signature, is_done: Callable[[], bool], slot: str = "") -> None:
