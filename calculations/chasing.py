@@ -9,6 +9,7 @@ from calculations import snapshots
 from calculations.engine import settlement
 from calculations.engine.volumes import Volumes
 from registers import frames
+from registers.domain.date_words import in_words
 from registers.domain.findings import Finding
 from registers.models.metering import AgentAppointment
 from registers.models.notifications import ANALYSTS, Topic
@@ -55,8 +56,8 @@ def missing_data(day: date, run_type: str) -> Requests:
 
 def send(requests: Requests, day: date, run_type: str, due: date) -> None:
     for party, lines in requests.items():
-        body = "\n".join([f"The run is on {due}. Please send before then:", *lines])
-        subject = f"Data is missing for the {run_type} run of {day}"
+        body = "\n".join([f"The run is on {in_words(due)}. Please send before then:", *lines])
+        subject = f"Data is missing for the {run_type} run of {in_words(day)}"
         notify([party], subject, body, f"/calendar/{day}/", Topic.MISSING_DATA)
 
 

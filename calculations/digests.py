@@ -24,6 +24,7 @@ from calculations.models.schedule import Progress, StaleDay
 from calculations.rules.grids import PERIOD
 from calculations.store.files import StoreError
 from registers.domain import calendar
+from registers.domain.date_words import in_words, with_dates_in_words
 from registers.models.notifications import Notification, Topic
 from registers.operations.notifications import notify
 from registers.operations.sql import lock
@@ -66,7 +67,8 @@ def send_digest(today: date) -> None:
         first, _ = own[0]
         subject = f"{first} is published" if len(own) == 1 else f"{len(own):,} runs are published"
         link = f"/runs/{first.pk}/" if len(own) == 1 else "/runs/"
-        notify([party_id], subject, _listed([line for _, line in own]), link, Topic.RUNS)
+        body = with_dates_in_words(_listed([line for _, line in own]))
+        notify([party_id], with_dates_in_words(subject), body, link, Topic.RUNS)
     UntoldRun.objects.filter(pk__in=[each.pk for each in waiting]).delete()
     progress = Progress.locked()
     progress.digested_on = today
@@ -171,14 +173,14 @@ def _tell_movements(now: datetime) -> None:
     for party_id, own in sorted(by_party.items()):
         day = own[0].run.settlement_date
         lines = [
-            f"{m.run.settlement_date}, against the {m.run.run_type} run: "
+            f"{in_words(m.run.settlement_date)}, against the {m.run.run_type} run: "
             f"{m.found or 'back to what was published'}."
             for m in own
         ]
         notify(
             [party_id],
             "A backdated change moves your figures for "
-            + (str(day) if len(own) == 1 else f"{len(own):,} days"),
+            + (in_words(day) if len(own) == 1 else f"{len(own):,} days"),
             f"{_listed(lines)}\nThese are indicative, and take effect in the day's next run.",
             f"/calendar/{day}/" if len(own) == 1 else f"/calendar/?month={day:%Y-%m}",
             Topic.FIGURES,

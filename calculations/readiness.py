@@ -14,6 +14,7 @@ from calculations.models.runs import Run
 from calculations.rules.timetable import due_dates
 from registers import frames
 from registers.domain import calendar
+from registers.domain.date_words import in_words
 from registers.domain.tables.metering import RUN_TYPES
 from registers.models.metering import GspGroupTake, LineLossFactor
 from registers.models.submissions import Change
@@ -108,7 +109,7 @@ class Readiness:
         if self.day >= today:
             yield "The Settlement Day has not ended."
         if self.due and self.due > today:
-            yield f"The {self.run_type} run is not due until {self.due}."
+            yield f"The {self.run_type} run is not due until {in_words(self.due)}."
 
     def _out_of_order(self) -> Iterator[str]:
         if self.further:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import UTC, date, datetime, time
+from decimal import Decimal
 
 import polars as pl
 from django.db import transaction
@@ -13,7 +14,7 @@ from calculations.rules.exact import as_kwh
 from calculations.storage import store
 from calculations.store import readings
 from calculations.store.buckets import meter_ids, meter_keys
-from calculations.store.intake import Conflict, Intake, Taken
+from calculations.store.intake import Conflict, Intake, Overwritten, Taken
 from registers.domain import calendar
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
@@ -23,10 +24,13 @@ from registers.models.balancing_services import Asset
 from registers.models.metering import MeteringSystem
 from registers.operations import readings_access
 from registers.operations.base import METERS_IN_A_NOTE, Register, Work, register
+from registers.operations.impact import RowChange, Values
 from registers.operations.receipts import Tally
 from registers.operations.sql import lock
 
 MOST_FAULTS = 1000
+#: How many of the readings that it would overwrite a preview shows.
+OVERWRITTEN_SHOWN = 20
 #: A day's latest small files are merged once there are more than this many.
 MOST_SMALL_FILES = 8
 SMALL_FILE_ROWS = readings.ROWS_PER_FILE // 4
@@ -86,14 +90,32 @@ def _save(intake: Intake, work: Work) -> Tally:
     _lock(days)
     held = ReadingFile.objects.by_day(days[0], days[-1])
     submission_id = work.submission.pk
+    sample = work.overwritten_sample
+
+    def room() -> int:
+        return OVERWRITTEN_SHOWN - len(sample) if work.dry_run else 0
+
     for taken in ahead(
-        part for day in days for part in intake.take(files, day, held.get(day, []), submission_id)
+        part
+        for day in days
+        for part in intake.take(files, day, held.get(day, []), submission_id, room())
     ):
+        # Whoever may submit a day's readings may see them, so these are the sender's to see.
+        sample += map(_as_change, taken.sample[: room()])
         tally.added += taken.added
         tally.changed += taken.changed
         tally.unchanged += taken.unchanged
         _keep(taken, work)
+    work.overwritten += tally.changed
     return tally
+
+
+def _as_change(reading: Overwritten) -> RowChange:
+    def row(wh: int, quality: str) -> Values:
+        key = {"meter_id": reading.meter_id, "period_start": reading.period_start}
+        return key | {"kwh": Decimal(wh) / 1000, "quality": quality}
+
+    return RowChange("readings", row(*reading.old), row(*reading.new))
 
 
 def _keep(taken: Taken, work: Work) -> None:

@@ -39,6 +39,8 @@ class Effect:
     run: Run
     settled: pl.DataFrame
     supposed: pl.DataFrame
+    #: What they would have given without the change, with the registers as they now stand.
+    standing: pl.DataFrame | None = None
 
 
 def of_portfolio(table: str, rows: pl.DataFrame, actor: Actor) -> Effect | None:
@@ -50,7 +52,13 @@ def of_portfolio(table: str, rows: pl.DataFrame, actor: Actor) -> Effect | None:
     if not 0 < len(rows) <= MOST_METERS:
         return None
     supposed = _linked_to(table, rows)
-    pairs, assets = supposed["msid_pairs"], supposed["assets"]
+    document = ["party_id", PORTFOLIO[table]]
+    untouched = supposed[table].join(rows, on=document, how="anti")
+    stored = _as_they_stand(table, rows, document).drop_nulls("bm_unit_id")
+    standing = supposed | {table: pl.concat([untouched, stored], how="diagonal_relaxed")}
+    both = [supposed, standing]
+    pairs = pl.concat([each["msid_pairs"] for each in both], how="diagonal_relaxed")
+    assets = supposed["assets"]
     counted = pairs.filter(pl.col("use") != "asset_metering") if len(assets) else pairs
     meters = (counted.select("import_msid", "export_msid"), assets.select("^.*port_amsid$"))
     found = _latest_visible((m for each in meters for row in each.rows() for m in row if m), actor)
@@ -65,14 +73,32 @@ def of_portfolio(table: str, rows: pl.DataFrame, actor: Actor) -> Effect | None:
     }
     held["assets"] = inputs.table("assets", day).join(assets, on="import_amsid", how="semi")
     # A BM Unit may be newer than the day.
-    named = {unit for name in PORTFOLIO for unit in supposed[name]["bm_unit_id"].drop_nulls()}
-    supposed["bm_units"] = _newest(_registered("bm_units", bm_unit_id__in=named), "bm_unit_id")
+    named = {
+        unit
+        for each in both
+        for name in PORTFOLIO
+        for unit in each[name]["bm_unit_id"].drop_nulls()
+    }
+    units = {"bm_units": _newest(_registered("bm_units", bm_unit_id__in=named), "bm_unit_id")}
 
     def demand(tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         return _by_period(_volumes(run, tables).flexibility.demand, "demand_mwh")
 
-    moved_back = {name: _in_force_from(day, each) for name, each in supposed.items()}
-    return Effect(run, demand(held), demand(moved_back))
+    def moved_back(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        return {name: _in_force_from(day, each) for name, each in {**tables, **units}.items()}
+
+    return Effect(run, demand(held), demand(moved_back(supposed)), demand(moved_back(standing)))
+
+
+def _as_they_stand(table: str, rows: pl.DataFrame, document: list[str]) -> pl.DataFrame:
+    """What the register now has of each of these documents, on the day that its rows start."""
+    starts = rows.group_by(document).agg(pl.max("effective_from"))
+    return pl.concat(
+        _registered(table, day, **{f"{name}__in": set(own[name]) for name in document}).join(
+            own, on=document, how="semi"
+        )
+        for (day,), own in starts.group_by("effective_from")
+    )
 
 
 def _linked_to(table: str, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -115,7 +141,10 @@ def of_declarations(declared: pl.DataFrame, actor: Actor) -> Effect | None:
     They are taken to have begun when the actor could first see all their meters' readings, so
     that no reference day tells it of earlier ones.
     """
-    found = _latest_visible(declared["meter_id"], actor)
+    if not 0 < declared["meter_id"].n_unique() <= MOST_METERS:
+        return None
+    standing = _as_they_stand("emr_declarations", declared, ["supplier_id", "declaration_id"])
+    found = _latest_visible([*declared["meter_id"], *standing["meter_id"]], actor)
     if found is None:
         return None
     run, since = found
@@ -136,7 +165,8 @@ def of_declarations(declared: pl.DataFrame, actor: Actor) -> Effect | None:
         volumes = _volumes(run, {"emr_declarations": rows, "assets": assets})
         return _by_period(volumes.sites.non_chargeable, "non_chargeable_mwh")
 
-    return Effect(run, non_chargeable(held), non_chargeable(_in_force_from(since, newest)))
+    after, before = (non_chargeable(_in_force_from(since, rows)) for rows in (newest, standing))
+    return Effect(run, non_chargeable(held), after, before)
 
 
 def _latest_visible(meter_ids: Iterable[str], actor: Actor) -> tuple[Run, date] | None:

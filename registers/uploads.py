@@ -26,13 +26,14 @@ from registers.domain.batches import ROW, Batch, FileColumn
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES
 from registers.files.faults import UnclearColumns
+from registers.files.meters.spare_columns import NO_READINGS
 from registers.files.options import REPEATABLE
 from registers.models.uploads import Upload
 from registers.operations import attempts
 from registers.operations.notifications import notify_analysts
 from registers.operations.outcomes import Outcome, outcome_of, outcome_of_faults
 from registers.operations.sql import turn
-from registers.pages import impact
+from registers.pages import impact, saved_rows
 from registers.pages.words import show
 from registers.resources import UNSTATED, TableResource
 
@@ -143,7 +144,10 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
             batches = [Batch.refusing(resource.table, upload.name, refusal.faults)]
             if isinstance(refusal, UnclearColumns):
                 columns = refusal.columns
-                asks = any(fault.kind in ("header", "not a table") for fault in refusal.faults)
+                asks = any(
+                    fault.kind in ("header", "not a table") and fault.message != NO_READINGS
+                    for fault in refusal.faults
+                )
         how: dict[str, Any] = {"end_left_out": upload.end_left_out}
         if not checking:
             previewed = upload.outcome.get("impact", {}).get("fingerprint", "")
@@ -161,6 +165,11 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
         return Upload.Status.REFUSED, outcome_of_faults(faults) | reading | {"notes": notes}
     outcome = outcome_of(result.receipt)
     if not checking:
+        dropped = upload.outcome.get("impact", {}).get("dropped", [])
+        outcome["notes"] += dropped[: impact.DROPPED_NAMED]
+        if (first := watcher.first_rows.get(upload.table)) is not None and not outcome["claim"]:
+            count, actor = sum(watcher.counts.values()), Actor.of(upload.user)
+            outcome |= saved_rows.links(upload.table, first, count, result.receipt, actor)
         return Upload.Status.DONE, outcome
     for table in outcome["tables"]:
         rows = result.receipt.tables[table["name"]].rows

@@ -97,13 +97,22 @@ def preview(
         mwh = dict(volumes.iter_rows())
         return Series(name, [mwh.get(period, 0) for period in periods])
 
-    lines = [series("With this", effect.supposed), series("As settled", effect.settled)]
-    supposed, settled = (f"{sum(v or 0 for v in line.values):z,.6f} MWh" for line in lines)
-    yield Preview(
-        Chart(f"What if this had applied on {show(day)}", periods, lines, "MWh", places=6),
-        f"These meters would have given {supposed} of {quantity}, where the "
-        f"{effect.run.run_type} run gave {settled}. Its correction factors are used.",
-    )
+    def total(line: Series) -> str:
+        return f"{sum(value or 0 for value in line.values):z,.6f} MWh"
+
+    supposed, settled = series("With this", effect.supposed), series("As settled", effect.settled)
+    standing = series("Without it", effect.settled if effect.standing is None else effect.standing)
+    run = f"the {effect.run.run_type} run"
+    words = f"These meters would have given {total(supposed)} of {quantity}"
+    if standing.values == settled.values:
+        words += f", where {run} gave {total(settled)}. Its correction factors are used."
+    else:
+        words += f" with this change, and {total(standing)} with the registers as they stand."
+        if supposed.values != settled.values:
+            words += f" Both differ from {run}, which gave {total(settled)} with the rows it had."
+        words += f" The correction factors of {run} are used."
+    title = f"What if this had applied on {show(day)}"
+    yield Preview(Chart(title, periods, [supposed, standing], "MWh", places=6), words)
 
 
 PREVIEWS.update(

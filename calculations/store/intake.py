@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from calculations.store import readings
-from calculations.store.buckets import Buckets, cut, meter_keys
+from calculations.store.buckets import Buckets, cut, meter_ids, meter_keys
 from calculations.store.files import Store
 from calculations.store.readings import HALF_HOURS, NO_READING, QUALITY, DayFile
 from calculations.store.spill import Array, Spells, Spill, spread
@@ -37,6 +37,15 @@ class Conflict(Exception):
         self.cells = cells
 
 
+class Overwritten(NamedTuple):
+    """A stored reading and the one that replaces it, each as Wh and a quality."""
+
+    meter_id: str
+    period_start: datetime
+    old: tuple[int, str]
+    new: tuple[int, str]
+
+
 @dataclass(frozen=True)
 class Taken:
     """What one day and range of buckets came to."""
@@ -49,6 +58,8 @@ class Taken:
     added: int
     changed: int
     unchanged: int
+    #: The first few of those that changed, if any were asked for.
+    sample: Sequence[Overwritten] = ()
 
     @property
     def settlement_days(self) -> tuple[date, date]:
@@ -103,7 +114,7 @@ class Intake:
         return [EPOCH + timedelta(days=day) for day in sorted(self._spill.readings)]
 
     def take(
-        self, store: Store, day: date, held: Sequence[DayFile], submission_id: int
+        self, store: Store, day: date, held: Sequence[DayFile], submission_id: int, sampled: int = 0
     ) -> Iterator[Taken]:
         """A UTC day's readings, set against the files that the store holds for it."""
         count = self._spill.readings[(day - EPOCH).days]
@@ -114,13 +125,13 @@ class Intake:
             if not len(new.meters):
                 continue
             old = readings.read(store, held, buckets=buckets, meters=pl.Series(new.meters))
-            old, changed, unchanged = _set_against(old, new)
+            old, changed, unchanged, sample = _set_against(old, new, day, sampled)
             rows = _as_stored(new, self._names, submission_id)
             counts = rows.select(HALF_HOURS).count().row(0)
             kept = old.filter(pl.col("meter").is_in(rows["meter"].implode()))
             half_hours = [n for n, count in enumerate(counts) if count]
             added = sum(counts) - changed
-            yield Taken(day, pl.concat([kept, rows]), half_hours, added, changed, unchanged)
+            yield Taken(day, pl.concat([kept, rows]), half_hours, added, changed, unchanged, sample)
 
     def _keys(self, ids: pl.Series) -> Array:
         keys = msid_numbers(ids)
@@ -195,10 +206,12 @@ def _refuse_conflicts(spells: Spells, day: date) -> None:
         raise Conflict(clashes.select("meter", period_start=starts))
 
 
-def _set_against(old: pl.DataFrame, new: _Rows) -> tuple[pl.DataFrame, int, int]:
+def _set_against(
+    old: pl.DataFrame, new: _Rows, day: date, sampled: int
+) -> tuple[pl.DataFrame, int, int, list[Overwritten]]:
     """Blank in `old` what is now replaced, and in `new` what is already held. Count them both."""
     if old.is_empty():
-        return old, 0, 0
+        return old, 0, 0, []
     pairs = (
         old.select("meter")
         .with_row_index("old")
@@ -207,15 +220,27 @@ def _set_against(old: pl.DataFrame, new: _Rows) -> tuple[pl.DataFrame, int, int]
     at_old, at_new = pairs["old"].to_numpy(), pairs["new"].to_numpy()
     same_quality = old["quality"].to_physical().to_numpy()[at_old] == new.qualities[at_new]
     left, changed, unchanged = [], 0, 0
-    for name, wh in zip(HALF_HOURS, new.wh, strict=True):
+    sample: list[Overwritten] = []
+    for half_hour, (name, wh) in enumerate(zip(HALF_HOURS, new.wh, strict=True)):
         before, after = old[name].fill_null(NO_READING).to_numpy()[at_old], wh[at_new]
         both = (before != NO_READING) & (after != NO_READING)
         same = both & same_quality & (before == after)
         replaced = at_old[both & ~same]
+        if len(replaced) and (room := sampled - len(sample)):
+            for n in np.flatnonzero(both & ~same)[:room]:
+                stored = old.slice(int(at_old[n]), 1)
+                sample.append(
+                    Overwritten(
+                        meter_ids(stored["meter"], stored["name"]).item(),
+                        _start(day, half_hour),
+                        (int(before[n]), stored["quality"].item()),
+                        (int(after[n]), QUALITIES[new.qualities[at_new[n]]]),
+                    )
+                )
         wh[at_new[same]] = NO_READING
         left.append(old[name].scatter(replaced, None))
         changed, unchanged = changed + len(replaced), unchanged + int(same.sum())
-    return _with_readings(old.with_columns(left)), changed, unchanged
+    return _with_readings(old.with_columns(left)), changed, unchanged, sample
 
 
 def _as_stored(rows: _Rows, names: dict[int, str], submission_id: int) -> pl.DataFrame:

@@ -176,7 +176,11 @@ class CaseAdmin(ConsoleAdmin):
         form = case_forms.StepForm(case, posted(request))
         if form.is_valid():
             with attempt(form):
-                return _move_on(request, case, form.apply(request.actor), place)
+                done = form.apply(request.actor)
+                if form.cleaned_data["action"] != "note":
+                    return _move_on(request, case, done, place)
+                messages.success(request, done)
+                return redirect(place.url(case.pk))
         alike = Case.objects.open().filter(kind=case.kind, party_id=case.party_id)
         return self.page(
             request,

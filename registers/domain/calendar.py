@@ -156,6 +156,11 @@ def describe_periods(numbers: Iterable[int]) -> str:
     return " ".join(as_ranges(numbers))
 
 
+def list_periods(numbers: Iterable[int]) -> str:
+    """The same for a page: "1-4, 9, 11-12"."""
+    return ", ".join(as_ranges(numbers))
+
+
 def parse_day(text: str) -> date:
     """A Settlement Day from a command or an address. The ValueError says what to put right."""
     try:

@@ -121,6 +121,11 @@ class Case(models.Model):
         return words[:1].upper() + words[1:]
 
     @property
+    def quotes_a_user(self) -> bool:
+        """Whether its message holds what somebody typed, which is never reworded."""
+        return self.kind in (APPROVAL, DISPUTE, INVESTIGATION, "pair_rejected")
+
+    @property
     def period_ranges(self) -> str:
         return describe_periods(self.periods)
 

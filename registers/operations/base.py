@@ -13,7 +13,7 @@ from registers.domain.faults import Fault
 from registers.domain.tables import Table
 from registers.models.records import Record
 from registers.models.submissions import Change, Submission
-from registers.operations.impact import LeftOut
+from registers.operations.impact import DATES, LeftOut, RowChange
 from registers.operations.receipts import Tally
 
 #: A Change note that would list more meters than this lists none.
@@ -71,6 +71,9 @@ class Work:
     ended: dict[str, int] = field(default_factory=dict)
     #: Each table's highest id before any row was added to it.
     last_ids: dict[str, int] = field(default_factory=dict)
+    #: Of rows kept outside the database: how many it overwrites and, in a dry run, the first few.
+    overwritten: int = 0
+    overwritten_sample: list[RowChange] = field(default_factory=list)
 
     @property
     def may_know_of_losses(self) -> bool:
@@ -116,6 +119,19 @@ class Register:
     document: ClassVar[tuple[str, ...]] = ()
     #: Whether a submission is taken to list all the rows of each document that it names.
     lists_every_row: ClassVar[bool] = False
+    #: The columns that describe a whole document, and so are the same in all its rows.
+    common: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def lineage(self) -> tuple[str, ...]:
+        """The columns shared by a record's rows as one follows another. Empty if none can."""
+        if "effective_from" not in self.table.key:
+            return ()
+        if self.model and self.model.series:
+            return self.model.series
+        if self.document and not self.lists_every_row:
+            return self.document
+        return tuple(name for name in self.table.key if name not in DATES)
 
     @property
     def subject(self) -> str:

@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from registers.actors import Actor
+from registers.domain.date_words import in_words
 from registers.domain.faults import Fault, Refused
 from registers.domain.findings import Finding
 from registers.models.cases import CaseEvent
@@ -74,7 +75,7 @@ def _decide(claim: Claim, status: Claim.Status, actor: Actor, note: str) -> None
     CaseEvent.objects.filter(case__scope=claim.scope, action=CaseEvent.Action.CLOSED).update(
         author=actor.user, text=f"{status.label}. {note}".strip()
     )
-    sent = f"You sent it on {timezone.localdate(claim.submitted_at)}."
+    sent = f"You sent it on {in_words(timezone.localdate(claim.submitted_at))}."
     notify(claim.party_ids, f"{claim} was {status}", f"{sent} {note}".strip(), CLAIMS)
 
 

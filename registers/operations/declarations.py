@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, ClassVar
 
 from registers.domain.batches import Batch
 from registers.domain.calendar import add_working_days
+from registers.domain.date_words import in_words
 from registers.domain.identifiers import AMSID_PREFIX
 from registers.models import declarations as models
 from registers.models.notifications import Topic
@@ -13,7 +14,7 @@ from registers.operations import leaving_out
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.notifications import notify
-from registers.operations.rules import Rule, known_party, registered
+from registers.operations.rules import Effect, Rule, known_party, registered
 from registers.operations.staging import Staging
 from registers.operations.standing_data import holidays, working_days
 
@@ -62,6 +63,14 @@ def _common_rules(table: str, column: str, must_be_own: str = "true") -> Iterato
         AND (days(other) && days(new) OR NOT %(is_bscco)s)""",
     )
     yield Rule(
+        "two_facilities",
+        "facility",
+        "Other rows of {declaration_id} give another name for its facility. Amend them too.",
+        f"""JOIN {table} other USING (declaration_id, supplier_id)
+        WHERE other.facility <> new.facility AND days(other) && days(new)""",
+        effect=Effect.WARN,
+    )
+    yield Rule(
         "declared_twice",
         column,
         f"{{{column}}} is in another declaration on some of these days. End that one first.",
@@ -96,6 +105,7 @@ class Declarations(ModelRegister):
     rank = 30
     document = ("supplier_id", "declaration_id")
     lists_every_row = True
+    common: ClassVar[tuple[str, ...]] = ("facility",)
     meter: str
 
     def stage(self, batches: Sequence[Batch], work: Work) -> Iterable[str]:
@@ -158,7 +168,8 @@ class Declarations(ModelRegister):
         if ended:
             rows.cut(f"SELECT id, daterange(lapse, NULL) AS days FROM ({lapsed}) AS lapsed")
         for row in ended:
-            news = f"Declaration {row['declaration_id']} ends, in whole or part, from {row['day']}"
+            day = in_words(row["day"])
+            news = f"Declaration {row['declaration_id']} ends, in whole or part, from {day}"
             why = "The Panel has so decided, or you no longer supply one of its Import MSIDs."
             if work.actor.is_bscco or row["supplier_id"] in work.actor.party_ids:
                 work.notes.append(f"{news}.")
@@ -183,6 +194,7 @@ class EmrDeclarations(Declarations):
 
     model = models.EmrDeclaration
     meter = "meter_id"
+    common = ("facility", "type")
     succession = ("declaration_id", "meter_id")
     rules = (
         # One Supplier has all the Import MSIDs of an AMSID Declaration. Export may be another's.

@@ -1,6 +1,6 @@
 """Reads a submission's `Impact` from the registers and their history, inside its transaction."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import cached_property
 from hashlib import sha256
@@ -13,8 +13,10 @@ from django.db.models import Count, DecimalField, F, Func, Sum
 from registers.domain import calendar
 from registers.models.claims import Loss
 from registers.models.records import MODELS, Record, RecordQuerySet
+from registers.operations import later_rows
 from registers.operations.base import REGISTERS, STAMPED, Work
 from registers.operations.impact import DATES, SUBJECTS_NAMED, Impact, RowChange, Values, ranges
+from registers.operations.receipts import Tally
 from registers.operations.settled_days import settled_days
 from registers.operations.sql import days_of, expand, listed, same_values
 
@@ -43,12 +45,24 @@ def impact_of(work: Work, *, in_full: bool) -> Impact:
         impact.replaced += each.replaced
         if (rows := each.supposed(impact.settled_days)) is not None:
             impact.supposed[each.table.name] = rows
+    impact.rows += work.overwritten_sample
+    impact.more_rows += work.overwritten - len(work.overwritten_sample)
+    impact.replaced += work.overwritten
     if work.may_know_of_losses:
         losses = Loss.objects.filter(submission=work.submission).order_by("import_id")
         impact.taken = list(losses.values_list("import_id", flat=True).distinct())
     shown = [each.digests for each in tables], impact.ticks
     impact.fingerprint = sha256(repr(shown).encode()).hexdigest()[:24]
     return impact
+
+
+def notes_on_later_rows(work: Work, tallies: Mapping[str, Tally]) -> Iterator[str]:
+    """A table with more rows than a preview lists is not searched, so that loads stay quick."""
+    for name, tally in tallies.items():
+        written = tally.added + tally.changed + tally.removed
+        if name in MODELS and REGISTERS[name].lineage and 0 < written <= ROWS_LISTED:
+            changes = Differences(MODELS[name], work).listed.values()
+            yield from later_rows.notes(MODELS[name], list(changes), work)
 
 
 class Differences:
@@ -131,9 +145,12 @@ class Differences:
         return sorted(self.listed.values(), key=place)
 
     def lost(self, settled: list[date]) -> tuple[list[date], list[str]]:
-        """The settled days on which some record had a row and now has none, and the first such."""
-        rows, params = self.before.values_list(*self.table.schema).query.sql_with_params()
-        same = same_values(self.table, self.identity, "now", "old")
+        """The settled days on which some record counted and now does not, and the first such."""
+        counted, same = self.before, same_values(self.table, self.identity, "now", "old")
+        if "status" in self.table.schema:
+            counted = counted.exclude(status="inactive")
+            same += " AND now.status IS DISTINCT FROM 'inactive'"
+        rows, params = counted.values_list(*self.table.schema).query.sql_with_params()
         sql = f"""
             SELECT (SELECT array_agg(days) FROM unnest(range_agg(lost)) AS days),
                 (array_agg(DISTINCT subject))[1:{SUBJECTS_NAMED + 1}]

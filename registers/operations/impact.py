@@ -4,6 +4,7 @@ A preview is this, and so is the check that what is confirmed is what was previe
 what the sender may see.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from registers.domain import calendar
+from registers.domain.date_words import in_words
 
 Values = dict[str, Any]
 DATES = ("effective_from", "effective_to")
@@ -42,6 +44,8 @@ class LeftOut(NamedTuple):
     declaration_id: str
     day: date
     meters: list[str]
+    #: Those whose rows start on that day, so that to end them is to remove them.
+    from_the_start: Sequence[str] = ()
 
 
 @dataclass
@@ -101,10 +105,6 @@ def ranges(days: list[date]) -> list[tuple[date, date]]:
         else:
             found.append((day, day))
     return found
-
-
-def in_words(day: date) -> str:
-    return f"{day.day} {day:%b %Y}"
 
 
 def _settled(days: list[date]) -> str:

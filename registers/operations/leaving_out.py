@@ -1,6 +1,7 @@
 """What becomes of the meters that a version of a declaration does not list."""
 
-from registers.operations.impact import LeftOut, in_words
+from registers.domain.date_words import in_words
+from registers.operations.impact import LeftOut
 from registers.operations.staging import Staging
 
 DECLARATIONS_NAMED = 20
@@ -16,7 +17,7 @@ def settle(rows: Staging, meter: str, new_version: str) -> None:
     if work.target:  # one row was asked about, and so the rest are not left out
         return
     left_out = f"""
-        SELECT old.id, old.declaration_id, old.{meter} AS meter, version.day,
+        SELECT old.id, old.declaration_id, old.{meter} AS meter, version.day, old.effective_from,
             EXISTS (SELECT FROM {rows.name} new WHERE {new_version} AND days(new) && days(old))
                 AS superseded
         FROM {rows.stored} old JOIN (
@@ -26,11 +27,12 @@ def settle(rows: Staging, meter: str, new_version: str) -> None:
         WHERE days(old) @> version.day AND NOT EXISTS (SELECT FROM {rows.name} new
             WHERE new.declaration_id = old.declaration_id AND new.{meter} = old.{meter})"""
     found = rows.fetch(
-        f"""SELECT declaration_id, day, superseded, array_agg(meter ORDER BY meter) AS meters
+        f"""SELECT declaration_id, day, superseded, array_agg(meter ORDER BY meter) AS meters,
+            array_agg(meter ORDER BY meter) FILTER (WHERE effective_from = day) AS starting
         FROM ({left_out}) AS left_out GROUP BY 1, 2, 3 ORDER BY 1, 3"""
     )
     for number, row in enumerate(found):
-        each = LeftOut(row["declaration_id"], row["day"], row["meters"])
+        each = LeftOut(row["declaration_id"], row["day"], row["meters"], row["starting"] or ())
         ends = row["superseded"] or work.end_left_out
         if not ends:
             work.left_out.append(each)
@@ -61,4 +63,6 @@ def _in_words(each: LeftOut, *, ends: bool) -> str:
         else f"{'They stay' if many else 'It stays'} in the declaration, unless you ask for "
         f"meters that are left out to be ended."
     )
+    if ends and each.from_the_start:
+        fate += f" That is the first day of {', '.join(each.from_the_start)}, so no row is kept."
     return f"{each.declaration_id}: this version leaves out {', '.join(each.meters)}. {fate}"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from registers.domain.date_words import with_dates_in_words
 from registers.models.claims import Loss
 from registers.models.notifications import Topic
 from registers.operations.model_register import ModelRegister
@@ -94,7 +95,7 @@ def _tell(losses: list[Loss]) -> None:
     for loss in losses:
         by_party[loss.party_id].append(loss)
     for party_id, own in by_party.items():
-        lines = [f"{loss}." for loss in own[:LOSSES_IN_A_NOTICE]]
+        lines = [with_dates_in_words(f"{loss}.") for loss in own[:LOSSES_IN_A_NOTICE]]
         lines.append("Another Party has claimed it. If that is wrong, you may dispute it.")
         what = own[0].import_id if len(own) == 1 else f"{len(own):,} pairs"
         link = own[0].get_absolute_url() if len(own) == 1 else "/losses/"

@@ -2,6 +2,7 @@
 
 from django.dispatch import receiver
 
+from registers.domain.date_words import in_words
 from registers.domain.tables import TABLES
 from registers.models.notifications import Topic
 from registers.models.parties import Party
@@ -26,7 +27,8 @@ def announce_standing_data(submission: Submission, **_: object) -> None:
     for name in STANDING_DATA:
         if name in submission.tables:
             days = list(submission.changes.filter(table=name).values_list("first_day", flat=True))
-            since = "" if None in days else f", for Settlement Days from {min(filter(None, days))}"
+            first = None if None in days else min(filter(None, days))
+            since = f", for Settlement Days from {in_words(first)}" if first else ""
             notify(
                 Party.objects.exclude(submission_id=submission.pk).values_list(
                     "party_id", flat=True

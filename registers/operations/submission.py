@@ -18,7 +18,7 @@ from registers.models.records import SUBMISSION_SETTING
 from registers.models.submissions import Change, Refusal, Submission
 from registers.operations import previewing, waiting
 from registers.operations.base import REGISTERS, Register, Target, Work
-from registers.operations.differences import impact_of
+from registers.operations.differences import impact_of, notes_on_later_rows
 from registers.operations.receipts import Receipt, Tally
 from registers.operations.sql import execute, lock
 from registers.operations.staging import tune_transaction
@@ -79,6 +79,7 @@ def submit(
             )
             tables = _write(parts, work)
             _follow_through(parts, work)
+            work.notes += notes_on_later_rows(work, tables)
             impact = impact_of(work, in_full=dry_run or bool(expecting))
             if expecting and expecting != impact.fingerprint:
                 raise Stale([Fault(NOT_AS_PREVIEWED, kind="stale")])

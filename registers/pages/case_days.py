@@ -1,5 +1,6 @@
 """A case's Settlement Days, merged into ranges."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -7,6 +8,7 @@ from decimal import Decimal
 from registers.domain import calendar
 from registers.domain.findings import is_estimated
 from registers.models.cases import Case, Occurrence
+from registers.pages.plain_words import finding
 
 
 @dataclass
@@ -17,7 +19,7 @@ class Span:
     last: date
     periods: str
     status: str
-    #: Empty if it is the case's own.
+    #: What was found on these days and not on all the others.
     message: str
     mwh: Decimal
     kind: str
@@ -33,10 +35,12 @@ class Span:
 
 def spans_of(case: Case) -> list[Span]:
     spans: list[Span] = []
-    for each in case.occurrences.order_by("settlement_date"):
+    days = list(case.occurrences.order_by("settlement_date"))
+    shared = _said_of_all(case, days)
+    for each in days:
         if day := each.settlement_date:
-            periods = calendar.describe_periods(each.periods)
-            message = "" if each.message == case.message else each.message
+            periods = calendar.list_periods(each.periods)
+            message = " ".join(s for s in _sentences(case, each.message) if s not in shared)
             span = Span(day, day, periods, each.status, message, each.mwh, case.kind)
             if spans and spans[-1].runs_into(span):
                 spans[-1].last = day
@@ -44,6 +48,23 @@ def spans_of(case: Case) -> list[Span]:
             else:
                 spans.append(span)
     return spans
+
+
+def headline(case: Case) -> str:
+    """What was found on every day. What differs, such as a count, is left to each day's line."""
+    days = list(case.occurrences.all())
+    if len({each.message for each in days}) < 2 or not all(each.settlement_date for each in days):
+        return finding(case)
+    return " ".join(_said_of_all(case, days)) or "It differs from day to day, as set out below."
+
+
+def _said_of_all(case: Case, days: list[Occurrence]) -> list[str]:
+    others = [set(_sentences(case, message)) for message in {each.message for each in days}]
+    return [s for s in _sentences(case, case.message) if all(s in each for each in others)]
+
+
+def _sentences(case: Case, message: str) -> list[str]:
+    return list(dict.fromkeys(re.split(r"(?<=\.)\s+", finding(case, message))))
 
 
 def standing(case: Case) -> list[Occurrence]:

@@ -15,7 +15,7 @@ from registers.models.cases import Case, CaseEvent
 from registers.operations import casework
 from registers.pages import downloads
 from registers.pages.attempts import posted
-from registers.pages.case_days import spans_of
+from registers.pages.case_days import headline, spans_of
 from registers.pages.causes import records_behind
 from registers.pages.cures import Cures
 from registers.pages.limits import limited
@@ -75,11 +75,14 @@ def case_detail(request: PortalRequest, pk: int) -> HttpResponse:
 
 def about(case: Case, actor: Actor) -> dict[str, Any]:
     """What a case's page shows, to a Party and in the console alike."""
+    cures = Cures(case, actor)
     return {
         "title": str(case),
+        "found": headline(case),
+        "fill_hint": cures.fill_hint(),
         "case": case,
         "spans": spans_of(case),
-        "cures": Cures(case, actor).links(),
+        "cures": cures.links(),
         "events": CaseEvent.objects.visible_to(actor).filter(case=case).select_related("author"),
         "behind": records_behind(case, actor),
     }

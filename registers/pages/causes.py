@@ -9,11 +9,13 @@ from django.urls import reverse
 from registers.actors import Actor
 from registers.domain.columns import METER_KINDS, Table
 from registers.models.cases import Case
-from registers.models.metering import MeteringSystem
+from registers.models.metering import GspGroupTake, MeteringSystem
 from registers.models.records import MODELS, Record
 from registers.pages.words import show
 
 ROWS_PER_REGISTER = 8
+#: Other cases have a GSP Group for a subject too, but its Take has no bearing on them.
+ABOUT_THE_TAKE = ("missing_take", "uncorrected_take")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ def records_behind(case: Case, actor: Actor) -> dict[str, list[Link]]:
     """Links to what the actor may see of the subject, under the title of each register."""
     behind = {}
     for model in MODELS.values():
+        if model is GspGroupTake and case.kind not in ABOUT_THE_TAKE:
+            continue
         if records := _about(model, case, actor):
             behind[model.table.title] = [Link(describe_key(r), _url(r, actor)) for r in records]
     if MeteringSystem.table.title in behind:

@@ -16,7 +16,7 @@ from registers.domain.batches import Batch
 from registers.domain.faults import Refused, Stale
 from registers.models.balancing_services import Asset
 from registers.models.records import Record
-from registers.operations import Receipt, amendments, submit
+from registers.operations import Receipt, amendments, later_rows, submit
 from registers.operations.assets import issue_amsids
 from registers.operations.outcomes import outcome_of
 from registers.operations.submission import NOT_AS_PREVIEWED
@@ -112,7 +112,9 @@ def _checked_or_saved(
         context |= {"unticked": impact.unticked(shown, sent), "ticked": sent.getlist("tick")}
         if not context["unticked"]:
             with suppress(Stale):
-                return _saved(request, attempt(expecting=seen), context)
+                saved = attempt(expecting=seen)
+                saved.notes += shown["dropped"][: impact.DROPPED_NAMED]
+                return _saved(request, saved, context)
             receipt = attempt(dry_run=True)
             shown = impact.shown(receipt.impact)
     if "confirm" in sent and seen != shown["fingerprint"]:
@@ -195,8 +197,11 @@ def amend(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
         _carried_over(request, form)
 
         def operation(batch: Batch, **how: Any) -> Receipt:
-            change = amendments.change_from if form.is_from_a_date else amendments.amend
-            return change(record, batch, request.actor, version=record.submission_id, **how)
+            how["version"] = record.submission_id
+            if form.is_from_a_date:
+                return amendments.change_from(record, batch, request.actor, **how)
+            whole = bool(form.cleaned_data.get("how"))
+            return amendments.amend(record, batch, request.actor, whole_document=whole, **how)
 
         return _steps(request, form, operation, context)
 
@@ -210,11 +215,12 @@ def end(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
         raise Http404
 
     def steps(record: Record, context: dict[str, Any]) -> HttpResponseBase:
-        form = EndForm(posted(request))
+        form = EndForm(posted(request), later=later_rows.of(record, request.actor))
         _carried_over(request, form)
 
         def operation(**how: Any) -> Receipt:
             day, version = form.cleaned_data["effective_to"], record.submission_id
+            how["remove_later_rows"] = form.removes_later_rows
             return amendments.end(record, day, request.actor, version=version, **how)
 
         return _steps(request, form, operation, context)

@@ -83,7 +83,7 @@ CURES: dict[str, tuple[Cure, ...]] = {
     "missing_bid_offer_pair": (Cure("upload", "bid_offer_pairs"),),
     "missing_credit_assessment": (Cure("upload", "credit_assessments"),),
     "missing_credit_assessment_price": (Cure("add", "parameters"),),
-    "missing_delivered_volume": (Cure("upload", "delivered_volumes"),),
+    "missing_delivered_volume": (Cure("fill", "delivered_volumes"),),
     "missing_exchange_rate": (Cure("add", "exchange_rates"),),
     "missing_loss_factor": (_LOSS_FACTORS,),
     "missing_loss_of_load_probability": (_ADJUSTMENTS,),

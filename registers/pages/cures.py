@@ -1,7 +1,7 @@
 """From a case to the pages that put it right, filled in from what the case itself says."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +15,7 @@ from django.urls import reverse
 
 from registers.actors import Actor
 from registers.domain import calendar
+from registers.models.balancing_services import AssetAllocation, MsidPair
 from registers.models.cases import INVESTIGATION, Case, Occurrence
 from registers.models.records import Record
 from registers.operations import readings_access
@@ -22,7 +23,13 @@ from registers.pages.case_days import standing
 from registers.pages.catalogue import Entry, catalogue
 from registers.pages.causes import ROWS_PER_REGISTER, Link, describe_key
 from registers.pages.cure_kinds import CURES, Cure
-from registers.pages.words import show
+from registers.pages.words import label, show
+
+#: Each gives links to the meters behind a case. The registers do not know runs, so they are told.
+LISTINGS: list[Callable[[Case, Actor], Iterable[Link]]] = []
+#: What the rows to fill in already say, where the case does not.
+PRESUMED = {"readings": {"quality": "A"}}
+QUALITY_HINT = "Quality is given as A, an actual reading: change it for an estimate."
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,18 @@ class Cures:
         if self.case.status == Case.Status.CLOSED:
             return []
         cures = CURES.get(self.case.kind, ())
-        return list(dict.fromkeys(link for cure in cures for link in self._links(cure)))
+        listings = [link for listing in LISTINGS for link in listing(self.case, self.actor)]
+        return listings + list(dict.fromkeys(link for cure in cures for link in self._links(cure)))
+
+    def fill_hint(self) -> str:
+        """Which cells of the rows to fill in need an answer."""
+        if self.case.status == Case.Status.CLOSED or (wanted := self.rows_to_fill()) is None:
+            return ""
+        name, rows = wanted
+        columns = catalogue()[name].typed_columns
+        empty = [label(c.name) for c in columns if c.required and rows[c.name].has_nulls()]
+        hint = f"Fill in {' and '.join(empty) or 'the figures'} on each row, and upload the file."
+        return f"{hint} {QUALITY_HINT}" if name == "readings" else hint
 
     def rows_to_fill(self) -> tuple[str, pl.DataFrame] | None:
         """A table's name, and a row of it for each period of the case, with the figures empty."""
@@ -124,7 +142,7 @@ class Cures:
         return {name: value for name, value in values.items() if name in schema}
 
     def _wanted(self, cure: Cure) -> pl.DataFrame:
-        entry, known = catalogue()[cure.table], self._known(cure)
+        entry, known = catalogue()[cure.table], PRESUMED.get(cure.table, {}) | self._known(cure)
         cells = [
             (each.settlement_date, period)
             for each in self._occurrences
@@ -140,6 +158,8 @@ class Cures:
                 "period_start": [calendar.period_start(*cell) for cell in cells],
             }
         )
+        if self.case.kind == "missing_delivered_volume":
+            rows = rows.join(self._delivering(), on="settlement_date", maintain_order="left_right")
         rows = rows.select(
             name if name in rows else pl.lit(known.get(name), pl.String).alias(name)
             for name in (column.name for column in entry.typed_columns)
@@ -148,6 +168,20 @@ class Cures:
             barred = readings_access.forbidden(self.actor, rows)
             return rows.join(barred, on="period_start", how="anti", maintain_order="left")
         return rows
+
+    def _delivering(self) -> pl.DataFrame:
+        """On each day, the pairs and assets of the case's BM Unit that take submitted volumes."""
+        own = {"bm_unit_id": self.case.subject, "status": "active"}
+        pairs = MsidPair.objects.visible_to(self.actor).filter(**own).exclude(use="asset_metering")
+        assets = AssetAllocation.objects.visible_to(self.actor).filter(**own, use="asset_metering")
+        found = [
+            (day, *row)
+            for day in sorted({e.settlement_date for e in self._occurrences if e.settlement_date})
+            for held, id in ((pairs, "import_msid"), (assets, "import_amsid"))
+            for row in held.on(day).order_by(id).values_list("party_id", id)
+        ]
+        schema = {"settlement_date": pl.Date, "party_id": pl.String, "import_id": pl.String}
+        return pl.DataFrame(found, schema=schema, orient="row")
 
 
 def _to_record(verb: str, entry: Entry, record: Record, day: date | None) -> Link:

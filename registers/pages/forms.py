@@ -36,12 +36,14 @@ LONGEST_ANSWER = 500
 INPUT_TYPES = {Kind.DATE: "date", Kind.TIME: "time"}
 INPUT_MODES = {Kind.MSID: "numeric", Kind.AMSID: "numeric", Kind.PERIOD: "numeric"}
 
-FROM_A_DATE = "from_a_date"
+FROM_A_DATE, CORRECTION, REMOVE = "from_a_date", "correction", "remove"
 KINDS_OF_CHANGE = [
     (FROM_A_DATE, "Change from a date. The days before it stay as they are."),
-    ("correction", "Correct a mistake. The record is restated for all of its days."),
+    (CORRECTION, "Correct a mistake. The record is restated for all of its days."),
 ]
-FIRST_DAY_OF_EITHER = "For a change, its first day. For a correction, the day that it starts."
+FIRST_DAY_OF_EITHER = (
+    "For a change, its first day. For a correction, leave it empty unless the start was wrong."
+)
 NEEDS_A_DAY = (
     "Enter the first day of the change. If the record was wrong from its start, choose "
     '"Correct a mistake".'
@@ -89,6 +91,33 @@ class EndForm(ChangeForm):
         error_messages={"required": "Enter the last day it applies to."},
     )
 
+    def __init__(self, data: Any = None, *, later: Sequence[Record] = (), **options: Any) -> None:
+        super().__init__(data, **options)
+        if later:
+            start = show(later[0].values["effective_from"])
+            rows = "row" if len(later) == 1 else f"{len(later):,} rows"
+            self.fields["later_rows"] = forms.ChoiceField(
+                label=f"This record goes on from {start}. What should become of its later {rows}?",
+                choices=[
+                    (REMOVE, f"Take out the later {rows} too, so that it ends for good."),
+                    ("keep", f"Keep the later {rows}. It comes back on {start}."),
+                ],
+                initial="keep",
+                required=False,
+                widget=forms.RadioSelect,
+            )
+            self.expected = {"later_rows"}
+            self.order_fields(["effective_to", "later_rows"])
+
+    @property
+    def removes_later_rows(self) -> bool:
+        return self.cleaned_data.get("later_rows") == REMOVE
+
+    def answers(self) -> Iterator[dict[str, Any]]:
+        fate = {"label": "Later rows", "text": "Taken out" if self.removes_later_rows else "Kept"}
+        for answer in super().answers():
+            yield answer | fate if answer["id"] == "id_later_rows" else answer
+
 
 class RecordForm(ChangeForm):
     """One row or, for a document such as a declaration, what its rows share and then its lines."""
@@ -122,6 +151,11 @@ class RecordForm(ChangeForm):
             self.order_fields(["how", "effective_from"])
             start = replace(entry.table["effective_from"], help=FIRST_DAY_OF_EITHER)
             self.fields["effective_from"].help_text = hint(entry.table, start, actor)
+            if not self.is_bound or self.data.get("how"):
+                self.fields["effective_from"].required = False
+                self.expected.add("effective_from")
+            if self._has_begun:
+                self.initial["effective_from"] = None
         if entry.owner and not actor.is_bscco:
             parties = actor.acting_as(entry.register.roles)
             if len(parties) == 1:
@@ -162,13 +196,21 @@ class RecordForm(ChangeForm):
         model = LineLossFactor if name == "llf_id" else self.entry.model
         return model.objects.visible_to(self.actor).filter(**{name: id}).exists()
 
+    @property
+    def _has_begun(self) -> bool:
+        start = self.record and self.record.values["effective_from"]
+        return not start or start < timezone.localdate()
+
     def _require_a_day(self) -> None:
-        """Left as it was, the date would have a change restate days that have passed."""
-        if self.record and self.is_from_a_date:
-            start = self.record.values["effective_from"]
-            has_begun = start is None or start < timezone.localdate()
-            if has_begun and self.cleaned_data.get("effective_from") == str(start or ""):
-                self.add_error("effective_from", NEEDS_A_DAY)
+        """A change may not restate days that have passed. A correction keeps its start."""
+        if not (self.record and self.cleaned_data.get("how")):
+            return
+        start = str(self.record.values["effective_from"] or "")
+        day = self.cleaned_data.get("effective_from")
+        if not self.is_from_a_date:
+            self.cleaned_data["effective_from"] = day or start
+        elif day == "" or (self._has_begun and day == start):
+            self.add_error("effective_from", NEEDS_A_DAY)
 
     def shared_fields(self) -> list[forms.BoundField]:
         return [self[column.name] for column in self.shared]

@@ -16,6 +16,7 @@ from registers.pages.previews import PREVIEWS, Preview, previews_of
 from registers.pages.words import label, show, show_cell
 
 Shown = dict[str, Any]
+DROPPED_NAMED = 10
 #: What each kind of row is called, and its tag's colour.
 ACTIONS = {
     "added": ("Takes over", "green"),
@@ -39,7 +40,12 @@ def shown(impact: Impact | None) -> Shown:
         "warnings": impact.warnings,
         "ticks": impact.ticks,
         "left_out": [
-            {"declaration_id": each.declaration_id, "day": show(each.day), "meters": each.meters}
+            {
+                "declaration_id": each.declaration_id,
+                "day": show(each.day),
+                "meters": each.meters,
+                "from_the_start": list(each.from_the_start),
+            }
             for each in impact.left_out
         ],
         "supposed": {n: as_text(rows) for n, rows in impact.supposed.items() if n in PREVIEWS},

@@ -47,4 +47,5 @@ def _changed_answers(request: PortalRequest, opened: Record) -> dict[str, list[s
         name: request.POST.getlist(name)
         for name, value in opened.values.items()
         if name in request.POST and words(request.POST.getlist(name)) != words(as_typed(value))
+        if name != "effective_from" or request.POST[name]
     }

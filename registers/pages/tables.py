@@ -12,13 +12,14 @@ from registers.actors import Actor
 from registers.domain.columns import METER_KINDS, Column, Kind
 from registers.domain.identifiers import GSP_GROUPS
 from registers.models.records import Record, RecordQuerySet
+from registers.models.submissions import Submission
 from registers.pages import finding
 from registers.pages.catalogue import Entry
 from registers.pages.words import label, show, show_cell
 from registers.templatetags.portal import STATUS_COLOURS
 
 NUMBERS = (Kind.INTEGER, Kind.DECIMAL, Kind.PERIOD)
-MAIN_FILTERS = ("q", "on", "known_at")
+MAIN_FILTERS = ("q", "on", "known_at", "submission")
 
 
 class Cell(tables.Column):
@@ -123,6 +124,15 @@ class RegisterFilters(filters.FilterSet):
         for column in entry.table.columns:
             if column.name not in implied and (found := _filter_for(column, entry)):
                 self.filters[column.name] = found
+        if "submission" in query:
+            own = Submission.objects.visible_to(actor)
+            self.filters["submission"] = filters.NumberFilter(
+                label="Last saved by submission",
+                method=lambda rows, _, pk: rows.filter(
+                    submission_id__in=own.filter(pk=int(pk)).values("pk")
+                ),
+            )
+            self.filters["submission"].parent = self
 
     def search(self, rows: RecordQuerySet, _: str, text: str) -> RecordQuerySet:
         return rows.filter(finding.matching(rows.model, finding.tidy(text), large=self.large))

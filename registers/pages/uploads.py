@@ -161,7 +161,8 @@ def _show(
         context["needs_options"] = bool(named & set(context["form"].option_names))
         page = "columns" if upload.has_file and upload.outcome.get("asks") else page
     elif upload.status == Status.DONE and not upload.outcome.get("claim"):
-        context["next_steps"] = next_steps.after_a_file(upload.table, request.actor)
+        usual = next_steps.after_a_file(upload.table, request.actor)
+        context["next_steps"] = upload.outcome.get("next_steps", usual)
     elif upload.status == Status.READY:
         context["impact"] = shown = upload.outcome.get("impact", {})
         context["previews"] = impact.what_ifs(shown, request.actor) if upload.has_file else []

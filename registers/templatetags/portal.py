@@ -7,7 +7,8 @@ from django import forms, template
 from django.http import HttpRequest
 
 from registers.access import actor_of
-from registers.pages import words
+from registers.domain.calendar import list_periods
+from registers.pages import plain_words, words
 from registers.pages.charts import Chart
 from registers.pages.menu import menu_for
 from registers.pages.option_words import on_a_page
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
 register = template.Library()
 register.filter("label", words.label)
 register.filter("show", words.show)
+register.filter("periods", list_periods)
+register.filter("plain", plain_words.plain)
+register.filter("finding", plain_words.finding)
 
 Context = dict[str, Any]
 
@@ -63,7 +67,10 @@ def acting_for(request: HttpRequest) -> str:
 @register.inclusion_tag("partials/message.html", takes_context=True)
 def message(context: template.Context, text: object) -> Context:
     """A note or a fault, with a link to each control that bears on it, if the page has them."""
-    return {"worded": on_a_page(text), "has_controls": context.get("has_controls")}
+    return {
+        "worded": on_a_page(plain_words.placed(str(text))),
+        "has_controls": context.get("has_controls"),
+    }
 
 
 @register.inclusion_tag("partials/chart.html")

@@ -65,6 +65,9 @@ class AmendQuery(ChangeQuery):
         required=False,
         help_text="Change it from this day, keeping earlier days. Otherwise they are restated.",
     )
+    remove_later_rows = serializers.BooleanField(
+        default=False, help_text="Also take out the record's later rows, to end it for good."
+    )
 
 
 class HistoryQuery(serializers.Serializer):
@@ -241,13 +244,25 @@ def _row_routes(model: type[Record], stored: type[serializers.Serializer]) -> It
             if not isinstance(request.data, dict):
                 raise Refused([Fault("Send an object of the columns to change.", kind="body")])
             cells = {name: value for name, value in request.data.items() if name != "url"}
+            removing = options.pop("remove_later_rows")
             if day := options.pop("change_from", None):
+                if removing:
+                    message = "remove_later_rows does not go with change_from. Leave one out."
+                    raise Refused([Fault(message, kind="body")])
                 if cells.get("effective_from", str(day)) != str(day):
                     message = "change_from is the first day. Leave effective_from out."
                     raise Refused([Fault(message, column="effective_from", kind="body")])
                 change = amendments.change_from
                 cells |= {"effective_from": day} if amendments.is_dated(model) else {}
+            elif removing:
+                options["remove_later_rows"] = True
             batch = files.from_records(table, [record.values | cells], table.name)
+            if day:
+                dry_run = options["dry_run"]
+                if done := amendments.already_changed(
+                    record, batch, cells, self.actor, dry_run=dry_run
+                ):
+                    return answer(done)
             return answer(change(record, batch, self.actor, **options))
 
         @operation("withdraw", "Withdraw a row that was a mistake", RECEIPTS, ChangeQuery, IF_MATCH)

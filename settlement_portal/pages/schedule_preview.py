@@ -84,7 +84,7 @@ def _preview(schedule: pl.DataFrame, actor: Actor, now: datetime) -> Preview | N
         band=Band("Past Gate Closure", [period - 1 for period in closed]),
     )
     warning = (
-        f"Gate Closure has passed for periods {calendar.describe_periods(closed)} of {show(day)}."
+        f"Gate Closure has passed for periods {calendar.list_periods(closed)} of {show(day)}."
         " They keep the split that applied before."
     )
     return Preview(chart, f"How {primary} would be split {basis}.", warning if closed else "")

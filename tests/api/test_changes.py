@@ -77,3 +77,23 @@ def test_a_call_that_loses_a_settled_day_still_works_and_says_so(flex):
 
     assert statuses() == [("2026-04-01", "active")]
     assert receipt["notes"] == [f"{m.IMPORT_1} will no longer count on 1 settled day: 2 Mar 2026."]
+
+
+def test_a_change_from_a_date_can_be_repeated(flex):
+    url = f"{HELD}?change_from=2026-04-01"
+    flex.patch(url, {"status": "inactive"})
+
+    again = flex.patch(url, {"status": "inactive"})
+
+    assert (again.status_code, again.json()["submission"]) == (200, None)
+    assert flex.patch(url, {"status": "active"}).status_code == 400
+    assert statuses() == [("2026-01-01", "active"), ("2026-04-01", "inactive")]
+
+
+def test_an_end_tells_of_later_rows_and_can_take_them_out(flex):
+    flex.patch(f"{HELD}?change_from=2026-04-01", {"status": "baselined"})
+    end = {"effective_to": "2026-03-10"}
+
+    assert "comes back on 1 Apr 2026" in flex.patch(HELD, end).json()["notes"][0]
+    assert flex.patch(f"{HELD}?remove_later_rows=true", end).json()["notes"] == []
+    assert statuses() == [("2026-01-01", "active")]

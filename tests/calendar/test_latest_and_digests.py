@@ -87,8 +87,8 @@ def test_runs_come_as_one_digest_a_day(market):
     digests.send_due(at(6))
     assert told("runs") == []
     digests.send_due(at(7))
-    both = f"Initial Settlement run for {DAY}. {{0}}\n"
-    both += f"First Reconciliation run for {DAY}. {{1}} {{0}}"
+    both = "Initial Settlement run for 17 Jun 2026. {0}\n"
+    both += "First Reconciliation run for 17 Jun 2026. {1} {0}"
     warned = "See the warnings on its page."
     moved = "Against the SF run: Allocated demand up 0.06 MWh over 2 periods."  # 2 x 30 kWh
     same = "Your volumes and net Trading Charges are as in the SF run."
@@ -103,7 +103,7 @@ def test_runs_come_as_one_digest_a_day(market):
     assert told("runs") == []
     digests.send_due(at(7, days_on=1))
     assert {subject for _, subject, _ in told("runs")} == {
-        "Second Reconciliation run for 2026-06-17 is published"
+        "Second Reconciliation run for 17 Jun 2026 is published"
     }
 
 
@@ -114,9 +114,9 @@ def test_a_party_is_told_once_how_far_a_backdated_change_moves_its_own_figures(m
     for _ in range(2):
         digests.send_due(timezone.now())
     [(party_id, subject, _)] = told("figures")
-    assert (party_id, subject) == ("ALDR", "A backdated change moves your figures for 2026-06-17")
+    assert (party_id, subject) == ("ALDR", "A backdated change moves your figures for 17 Jun 2026")
     client.force_login(user("ALDR"))
-    assert "2026-06-17, against the SF run: Allocated demand down 0.025 MWh over 1 period." in (
+    assert "17 Jun 2026, against the SF run: Allocated demand down 0.025 MWh over 1 period." in (
         text_of(client.get("/notifications/"))
     )
 

@@ -96,7 +96,9 @@ def test_missing_data_is_chased_once_on_the_working_day_before(db):
     load(readings=day_of_readings(BIRCH_IMPORT, 1))
 
     def chased():
-        sent = Notification.objects.filter(subject=f"Data is missing for the II run of {DAY}")
+        sent = Notification.objects.filter(
+            subject=f"Data is missing for the II run of {DAY.day} {DAY:%b %Y}"
+        )
         return {note.party_id: note.body for note in sent}, len(sent)
 
     timetable.chase_coming_runs(at("2026-06-19"))

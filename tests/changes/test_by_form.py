@@ -236,7 +236,7 @@ def test_one_default_expected_volume_changes_and_the_other_periods_go_on(flex):
     assert sorted(row.mwh for row in DefaultExpectedVolume.objects.on(date(2026, 3, 4))) == [2, 7]
 
 
-def test_a_declarations_row_changes_and_its_other_meters_go_on(as_party):
+def test_a_facility_changes_from_a_date_in_all_its_declarations_rows(as_party):
     m.load(
         emr_declarations=[m.row("emr_declarations", meter_id=id) for id in (m.IMPORT_1, m.IMPORT_2)]
     )
@@ -248,4 +248,57 @@ def test_a_declarations_row_changes_and_its_other_meters_go_on(as_party):
 
     for day, facility in {3: "Works", 4: "Mill"}.items():
         rows = EmrDeclaration.objects.on(date(2026, 3, day)).values_list("meter_id", "facility")
-        assert dict(rows) == {m.IMPORT_1: facility, m.IMPORT_2: "Works"}
+        assert dict(rows) == {m.IMPORT_1: facility, m.IMPORT_2: facility}
+
+
+def test_a_corrected_facility_reaches_every_row_and_needs_no_date(as_party):
+    m.load(
+        emr_declarations=[m.row("emr_declarations", meter_id=id) for id in (m.IMPORT_1, m.IMPORT_2)]
+    )
+    alder = as_party("ALDR")
+    form = form_of(alder, EmrDeclaration.objects.get(meter_id=m.IMPORT_1))
+    assert form.context["form"]["effective_from"].value() is None
+
+    check = send_on(alder, form, how="correction", facility="Mill", why="Typo")
+    assert m.IMPORT_2 in text_of(check)
+    send_on(alder, check, confirm="")
+
+    rows = EmrDeclaration.objects.values_list("facility", "effective_from")
+    assert list(rows) == [("Mill", date(2026, 1, 1))] * 2
+
+
+def test_a_later_row_is_told_of_and_can_be_taken_out_with_an_end(flex, pair):
+    later = {"import_consent": "False", "effective_from": "2026-06-15", "why": "x"}
+    send_on(flex, send_on(flex, form_of(flex, pair), **later), confirm="")
+
+    paused = send_on(
+        flex, form_of(flex, pair), status="inactive", effective_from="2026-06-05", why="x"
+    )
+    assert f"This change to {m.IMPORT_1} stops on 14 Jun 2026." in text_of(paused)
+
+    check = send_on(flex, form_of(flex, pair, "end"), effective_to="2026-05-31", why="x")
+    for page in (check, send_on(flex, check, confirm="")):
+        assert "ends on 31 May 2026 but comes back on 15 Jun 2026" in text_of(page)
+
+    ending = {"effective_to": "2026-05-31", "later_rows": "remove", "why": "x"}
+    check = send_on(flex, form_of(flex, pair, "end"), **ending)
+    assert "comes back" not in text_of(send_on(flex, check, confirm="", tick="replace"))
+    assert pairs("effective_from", "effective_to") == [("2026-01-01", "2026-05-31")]
+
+
+@pytest.mark.parametrize(
+    ("answers", "days"),
+    [({"how": "correction"}, "4 settled days"), ({"effective_from": MARCH_4}, "2 settled days")],
+)
+def test_making_a_pair_inactive_loses_its_settled_days(flex, pair, answers, days):
+    check = send_on(flex, form_of(flex, pair), status="inactive", why="x", **answers)
+
+    assert f"will no longer count on {days}" in check.context["impact"]["ticks"]["lose_days"]
+
+
+def test_a_receipt_names_a_meter_that_was_dropped(flex):
+    again = m.row("msid_pairs", import_msid=m.IMPORT_1, effective_from=m.FUTURE)
+
+    receipt = send_on(flex, add(flex, "msid_pairs", [again]), confirm="", tick="replace")
+
+    assert f"Export MSID {m.EXPORT_1} is dropped from" in text_of(receipt)

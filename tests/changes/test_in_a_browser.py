@@ -126,7 +126,7 @@ def test_a_declaration_without_its_generation_rows_can_end_them(sign_in):  # noq
     expect(main).to_contain_text(f"EMR-1 also has {solar}, {solar_export}, which this leaves out")
     expect(main).not_to_contain_text("What if")
 
-    press(page, "End them from 1 Jan 2026")
+    press(page, "Remove them altogether")
     # The 10 kWh a period that went to generation would be chargeable.
     expect(main).to_contain_text(
         "0.000000 MWh of non-chargeable demand, where the SF run gave 0.480000 MWh"

@@ -52,6 +52,7 @@ def counted_on(day, party_id):
         (table, *(value for name, value in row.key.items() if name != "effective_from"))
         for table in TABLES
         for row in MODELS[table].objects.visible_to(m.actor(party_id)).on(day)
+        if row.values.get("status") != "inactive"
     }
 
 

@@ -14,9 +14,10 @@ from registers.operations.cases import reconcile
 from registers.pages.catalogue import catalogue
 from registers.pages.cure_kinds import CURES
 from registers.pages.cures import Cures
+from registers.pages.plain_words import placed
 from tests.support import market as m
 from tests.support.market import row
-from tests.support.pages import bytes_of, confirm, upload
+from tests.support.pages import bytes_of, confirm, text_of, upload
 from tests.support.runs import DAY, run_here
 
 
@@ -77,9 +78,14 @@ def test_a_party_is_offered_only_what_it_may_do_and_on_its_own_days(market, brow
     assert links["Upload Readings"] == f"/registers/readings/upload/?meter={m.IMPORT_1}"
     rows = bytes_of(browse(m.user("ALDR")).get(links["Download the rows to fill in"]))
     # Period 3 starts at 01:00 BST.
-    assert rows.decode().splitlines()[1:] == [f"{m.IMPORT_1},2026-06-17T00:00:00Z,,"]
-    client, filled = browse(m.user("ALDR")), rows.decode().replace("Z,,", "Z,1.5,A")
-    confirm(client, upload(client, "readings", filled, meter=m.IMPORT_1))
+    assert rows.decode().splitlines()[1:] == [f"{m.IMPORT_1},2026-06-17T00:00:00Z,,A"]
+    client, filled = browse(m.user("ALDR")), rows.decode().replace("Z,,", "Z,1.5,")
+    assert "Fill in kWh on each row" in text_of(client.get(suppliers.get_absolute_url()))
+    unfilled = text_of(upload(client, "readings", rows, meter=m.IMPORT_1))
+    assert "Fill it in" in unfilled
+    assert "Say what each column is" not in unfilled
+    receipt = confirm(client, upload(client, "readings", filled, meter=m.IMPORT_1))
+    assert f'href="{meter}"' in receipt.text
     assert client.get(meter).context["periods"][2].kwh == 1.5
     reader = Actor.of(m.user("ALDR", level="reader"))
     assert [link.url for link in Cures(suppliers, reader).links()] == [meter]
@@ -101,3 +107,43 @@ def test_forms_open_filled_in(market, browse):
     form, record = form_of("invalid_declaration", "ALDR")
     assert form["effective_to"].value() == str(DAY)
     assert m.IMPORT_2 in browse(m.user("ALDR")).get(record).text
+
+
+def test_a_missing_delivered_volume_has_a_row_for_each_pair_and_asset_of_the_unit(market, browse):
+    message = trading.MESSAGES["missing_delivered_volume"].format(subject="V__CFLXA001")
+    found = Finding("missing_delivered_volume", "V__CFLXA001", message, "FLXA", DAY, (4, 7))
+    [case], client = reconcile("run", [found]), browse(m.user("FLXA"))
+
+    _, rows = Cures(case, m.actor("FLXA")).rows_to_fill()
+
+    assert sorted(rows.select("import_id", "settlement_period", "mwh").rows()) == [
+        (id, period, None) for id in sorted([m.IMPORT_1, m.BATTERY]) for period in (4, 7)
+    ]
+    page = text_of(client.get(case.get_absolute_url()))
+    assert "Submit its Delivered Volumes." in page
+    assert "Settlement Periods 4, 7" in page
+
+
+def test_a_case_says_once_what_its_days_share_and_gives_each_its_own_count(market, browse):
+    m.load(
+        gsp_group_takes=[
+            row("gsp_group_takes", gsp_group="_C", settlement_date=DAY, settlement_period=1, mwh=1)
+        ]
+    )
+    for day, count in ((DAY, 2), (date(2026, 6, 18), 5)):
+        message = f"Unread. The most is {count}. To list them, use `explain exceptions mwh`."
+        found = Finding("missing_export_readings", "_C", message, None, day, (1,))
+        reconcile(f"run:{day}", [found])
+
+    page = browse(m.user()).get(Case.objects.get(subject="_C").get_absolute_url(), follow=True)
+
+    assert page.context["found"] == "Unread."
+    assert [span.message for span in page.context["spans"]] == ["The most is 2.", "The most is 5."]
+    assert "GSP Group Takes" not in page.context["behind"]
+
+
+def test_a_note_names_its_column_as_a_page_does_and_leaves_a_files_name_alone():
+    said = "row 1, effective_from: S-2026-06-17 starts on 2026-06-17."
+    worded = "Effective from: S-2026-06-17 starts on 17 Jun 2026."
+    assert placed(said) == worded
+    assert placed(f"msid_pairs.csv, {said}") == f"msid_pairs.csv, row 1, {worded}"

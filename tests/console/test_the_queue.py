@@ -81,7 +81,8 @@ def test_next_and_previous_keep_to_the_list_that_the_analyst_came_from(analyst, 
     assert (place.previous_url, place.next_url) == tuple(
         f"{QUEUE}{case.pk}/{kept}" for case in (first, third)
     )
-    done = console.post(place.next_url, {"action": "note", "note": "Seen."})
+    assert console.post(place.next_url, {"action": "note", "note": "Seen."}).url == place.next_url
+    done = console.post(place.next_url, {"action": "comment", "note": "Seen."})
     assert done.url == f"{QUEUE}?waiting_on=party"
     for mangled in ("o%3D99.x", "owner__password%3Dx", "q%3D%2500", "q%3Drun%3A%2500"):
         page = console.get(f"{QUEUE}{first.pk}/?_changelist_filters={mangled}")

@@ -88,6 +88,10 @@ def test_a_party_sees_what_a_pair_or_declaration_would_have_done(run, as_):
     assert "2.400000 MWh of non-chargeable demand, where the SF run gave 0.000000 MWh" in page
     assert sorted(settings.HOME.store.rglob("*")) == stored
 
+    m.load(emr_declarations=[declaration])
+    page = text_of(add(as_("ALDR"), "emr_declarations", [declaration | {"facility": "Renamed"}]))
+    assert "2.400000 MWh of non-chargeable demand with this change, and 2.400000 MWh with" in page
+
 
 def test_a_what_if_follows_a_pair_to_its_assets_and_an_asset_to_its_pair(db, as_):
     m.load_market()
@@ -112,7 +116,9 @@ def test_a_what_if_follows_a_pair_to_its_assets_and_an_asset_to_its_pair(db, as_
     )
     allocation = m.row("asset_allocations", use="differencing", effective_from=m.FUTURE)
     page = text_of(add(as_("FLXA"), "asset_allocations", [allocation]))
-    assert "0.050000 MWh of Secondary BM Unit demand, where the SF run gave 0.020000" in page
+    # By then the pair is for differencing: the boundary's 70, less the battery's 20 once allocated.
+    assert "0.050000 MWh of Secondary BM Unit demand with this change, and 0.070000 MWh" in page
+    assert "Both differ from the SF run, which gave 0.020000 MWh" in page
 
 
 def test_an_analyst_tries_a_parameter_and_nothing_is_saved(run, as_):

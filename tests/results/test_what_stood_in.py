@@ -9,6 +9,7 @@ from calculations.engine import local
 from calculations.explanations import Explanation, Origin
 from registers.actors import Actor
 from registers.domain.batches import Batch
+from registers.models.cases import Case
 from registers.operations import submit
 from settlement_portal.management.settling import Settler
 from tests.explain.opening import RunReader
@@ -86,6 +87,8 @@ def test_exceptions_are_counted_charted_and_opened(db, client):
     assert ",0.000000," in b"".join(client.get(f"/results/exceptions.csv?run={run.pk}")).decode()
 
     kind = {"kind": "missing_export_readings"}
+    cures = client.get(Case.objects.get(**kind).get_absolute_url(), follow=True).context["cures"]
+    assert "Export meters unread in period 8: 2" in text_of(client.get(cures[0].url))
     periods = [Explanation(run, Actor.operator(), "exceptions", "mwh", kind, n) for n in "12"]
     listed = [re.findall(r"\d{13}", str(each.working.listing(0, 9))) for each in periods]
     assert [set(meters) for meters in listed] == [{B, C}, {B}]

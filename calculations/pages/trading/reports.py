@@ -10,7 +10,7 @@ from calculations.trading import public
 from calculations.trading.activations import activation_report, quarter_hour_report
 from calculations.trading.reports import SUB_FLOWS, TITLES, Report
 from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
-from registers.domain.calendar import describe_periods
+from registers.domain.calendar import list_periods
 from registers.pages import downloads
 from registers.pages.limits import limited
 from registers.pages.menu import MenuItem
@@ -73,7 +73,7 @@ def activations(request: PortalRequest) -> HttpResponseBase:
         "page": page,
         "listing": parts.Listing("RR activations by quarter hour", page.rows, "rr_quarter_hours"),
         "rows": [
-            (called, describe_periods(called.periods), describe_periods(called.missing))
+            (called, list_periods(called.periods), list_periods(called.missing))
             for called in activation_report(day, request.actor)
         ],
     }

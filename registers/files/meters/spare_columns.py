@@ -23,6 +23,10 @@ _STANDING = re.compile(r"class|energi[sz]|gsp|group|band|tariff|rate|conn|voltag
 _NOT_ACTUAL = re.compile(r"(?i)(estimated?|interpolated|substituted?|infill(ed)?)\b(?! annual)")
 _A_DAY = 20
 
+NO_READINGS = (
+    "This column is wholly empty, so the file has no readings. Fill it in, or download it again."
+)
+
 
 def refuse_doubts(body: Body, layout: Layout, options: ReadOptions) -> None:
     spare = body.spare(layout.columns | {layout.total or -1})
@@ -35,9 +39,8 @@ def refuse_doubts(body: Body, layout: Layout, options: ReadOptions) -> None:
         doubts = find(body, layout, cells) | doubts
     faults = [doubt.fault(body, place) for place, doubt in sorted(doubts.items())]
     if not faults and _has_no_readings(body, layout):
-        message = "This column is wholly empty, so the file has no readings. Download it again."
         label = body.label(layout.series[0].value)
-        faults = [Fault(message, body.source, body.header_row or None, label, "header")]
+        faults = [Fault(NO_READINGS, body.source, body.header_row or None, label, "header")]
     if faults:
         in_doubt = {place: doubt.column for place, doubt in doubts.items()}
         raise UnclearColumns(faults, READINGS, choices.describe(body, layout, in_doubt))
