@@ -81,5 +81,5 @@ def test_every_party_hears_of_a_change_to_standing_data(
             submit([from_records(TABLES["parameters"], [row], "form")], Actor.operator())
     assert sorted(Notification.objects.values_list("party_id", flat=True)) == ["FLEX", "NORTH"]
     notice = Notification.objects.first()
-    assert "from 2027-04-01" in notice.body
+    assert "from 1 Apr 2027" in notice.body
     assert "ncsp_default" in browse(person("one", NORTH="reader")).get(notice.link).text

@@ -42,7 +42,7 @@ def test_a_claim_moves_the_pair_and_the_loser_is_told_but_not_who_has_it(market)
     assert (holders(m.IMPORT_1, EVE), holders(m.IMPORT_1)) == (["FLXA"], ["FLXB"])
     notice = Notification.objects.get(party_id="FLXA")
     story = history.of(MsidPair.objects.get(party_id="FLXA", **HELD), m.actor("FLXA"))
-    assert f"{m.IMPORT_1} is no longer in V__CFLXA001 from 2099-01-01" in notice.body
+    assert f"{m.IMPORT_1} is no longer in V__CFLXA001 from 1 Jan 2099" in notice.body
     assert "flxb" not in f"{notice.subject} {notice.body} {story}".lower()
     assert m.load(**m.MARKET).submission is None
 
