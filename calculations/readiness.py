@@ -18,6 +18,7 @@ from registers.domain.date_words import in_words
 from registers.domain.tables.metering import RUN_TYPES
 from registers.models.metering import GspGroupTake, LineLossFactor
 from registers.models.submissions import Change
+from registers.operations import starter
 from registers.operations.standing_data import holidays
 
 EARLY, OUT_OF_ORDER, REPEATED, SHORT = "Early", "Out of order", "Repeated", "Short of inputs"
@@ -63,11 +64,10 @@ class Readiness:
     @cached_property
     def inputs(self) -> list[Input]:
         """What the day has none of. Gaps in one meter's readings take a run to find."""
-        factors = LineLossFactor.objects.filter(settlement_date=self.day).exists()
         return [
             Input("Readings", "" if self._has_readings() else "No readings"),
             Input("GSP Group Takes", self._lack_of_takes()),
-            Input("Line Loss Factors", "" if factors else "No Line Loss Factors"),
+            Input("Line Loss Factors", self._lack_of_factors()),
         ]
 
     @cached_property
@@ -79,6 +79,10 @@ class Readiness:
             *(Caution(REPEATED, detail) for detail in self._repeated()),
             *([Caution(SHORT, " ".join(lacks))] if lacks else []),
         ]
+
+    @property
+    def has_starter_rows(self) -> bool:
+        return any(rows.exists() for rows in starter.held().values())
 
     @property
     def noted(self) -> list[str]:
@@ -130,6 +134,13 @@ class Readiness:
         )
         filed = ReadingFile.objects.filter(utc_date__in=list(calendar.utc_half_hours(self.day)))
         return filed.exists() and noted.exists()
+
+    def _lack_of_factors(self) -> str:
+        of_day = LineLossFactor.objects.filter(settlement_date=self.day).order_by()
+        periods = of_day.values("settlement_period").distinct().count()
+        if periods == calendar.period_count(self.day):
+            return ""
+        return "Periods without Line Loss Factors" if periods else "No Line Loss Factors"
 
     def _lack_of_takes(self) -> str:
         """A GSP Group should have a whole day's Take if it has any that day or the day before."""

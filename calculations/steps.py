@@ -31,6 +31,7 @@ from calculations.results import inputs_of
 from calculations.storage import store
 from calculations.store.files import StoredFile, StoreError
 from calculations.version import code_version
+from registers.domain.calendar import describe_periods
 from registers.file_systems import StoreUnavailable
 from registers.models.notifications import Topic
 from registers.operations import attempts
@@ -73,6 +74,8 @@ def advance(run_id: int, part: int | None = None) -> None:
     except (Exception, pl.exceptions.PanicException) as error:
         log.exception("Run %s failed.", run_id)
         message = str(error) if isinstance(error, StoreError | OSError) else repr(error)
+        if "No space left" in message:
+            message = "A worker's disk or the store is full. Make room, and try the run again."
         _fail(run_id, message, mapping)
 
 
@@ -239,7 +242,10 @@ def _warnings(outcome: Outcome) -> Iterator[str]:
     for kind in WARNINGS:
         found = [(f, days_looked_back_on(f)) for f in outcome.findings if f.kind == kind]
         if subjects := {f.subject for f, days in found if f.periods or not days}:
-            yield f"{_some_of(subjects)}: {MESSAGES[kind]}"
+            periods = describe_periods(sorted({n for f, _ in found for n in f.periods}))
+            yield f"{_some_of(subjects)}: {MESSAGES[kind]}" + f" Periods: {periods}." * bool(
+                periods
+            )
         if subjects := {f.subject for f, days in found if days}:
             named = ", ".join(sorted({day for _, days in found for day in days}))
             yield f"{_some_of(subjects)}: {MESSAGES[kind]} {LOOKED_BACK.format(named)}"

@@ -6,7 +6,7 @@ groups:
         expr: absent(settlement_portal_workers)
         for: 5m
         annotations:
-          summary: The web server, PostgreSQL or Redis does not answer.
+          summary: The web server or Redis does not answer.
       - alert: SettlementWorkerMissing
         expr: settlement_portal_workers == 0
         for: 5m
@@ -34,4 +34,4 @@ groups:
         expr: settlement_portal_healthy{check=~"database|disk|store"} == 0
         for: 2m
         annotations:
-          summary: The {{ $labels.check }} is full or cannot be used. The web server's log says why.
+          summary: The {{ $labels.check }} is down, full or read-only. The web server's log says why.

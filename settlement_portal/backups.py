@@ -74,7 +74,7 @@ def restore(folder: Path, *, allow_missing: bool = False) -> dict[str, Any]:
     The database goes last, in one transaction, so an interrupted restore can be run again.
     """
     manifest = _read_manifest(folder)
-    _check_files(folder, manifest["files"])
+    unfit = _check_files(folder, manifest["files"], allow_missing=allow_missing)
     if "django_migrations" in connection.introspection.table_names():
         raise CannotProceed(
             "This database is already in use, and a restore never overwrites one. Set "
@@ -87,7 +87,7 @@ def restore(folder: Path, *, allow_missing: bool = False) -> dict[str, Any]:
     if manifest.get("identity"):
         identity.mark_store(manifest["identity"])
     for name in manifest["files"]:
-        if name.startswith(f"{STORE}/"):
+        if name.startswith(f"{STORE}/") and name not in unfit:
             target = f"{root}/{name.removeprefix(f'{STORE}/')}"
             if isinstance(files, LocalFileSystem):
                 Path(target).parent.mkdir(parents=True, exist_ok=True)
@@ -170,15 +170,21 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def _check_files(folder: Path, checksums: dict[str, str]) -> None:
-    faults = []
+def _check_files(folder: Path, checksums: dict[str, str], *, allow_missing: bool) -> set[str]:
+    """The stored files that are to be left out. Nothing can stand in for the dump or the key."""
+    faults = {}
     for name, expected in checksums.items():
         if not (folder / name).is_file():
-            faults.append(f"{folder / name} is missing.")
+            faults[name] = f"{folder / name} is missing."
         elif _checksum(folder / name) != expected:
-            faults.append(f"{folder / name} is damaged: its checksum is wrong.")
-    if faults:
-        raise CannotProceed("\n".join([*faults, "Nothing was restored. Use another backup."]))
+            faults[name] = f"{folder / name} is damaged: its checksum is wrong."
+    is_fatal = bool(faults.keys() & {DUMP, KEY})
+    if is_fatal or (faults and not allow_missing):
+        cure = "Use another backup" + ("." if is_fatal else ", or --allow-missing for the rest.")
+        raise CannotProceed("\n".join([*faults.values(), f"Nothing was restored. {cure}"]))
+    for fault in faults.values():
+        print(f"{fault} It is left out.", file=sys.stderr)
+    return set(faults)
 
 
 def _require_whole(folder: Path, outcome: str, *, allow_missing: bool) -> None:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from celery import Celery, Task, signals
+from django.conf import settings
 from django.db import DatabaseError, connection
 
 from settlement_portal import broker, counters, logs
@@ -38,6 +39,14 @@ def _check_identity() -> None:
     from settlement_portal import identity  # it needs the models, which are not loaded yet
 
     identity.check_once()
+
+
+@app.on_configure.connect
+def _refuse_an_unusable_setting(**_: object) -> None:
+    try:
+        dir(settings)  # which reads them
+    except CannotProceed as error:
+        sys.exit(str(error))
 
 
 @signals.worker_init.connect

@@ -30,3 +30,10 @@ def require_room() -> None:
     for path in places().values():  # a quota or a read-only disk shows only in a write
         with tempfile.TemporaryFile(dir=path, suffix=".partial", buffering=0) as probe:
             os.write(probe.fileno(), bytes(4096))
+
+
+def advice() -> str:
+    """For a write that failed for want of room. The error seldom says where."""
+    paths = places()
+    free = [f"{paths[name]} has {n // 1_000_000:,} MB" for name, n in free_bytes().items()]
+    return f"Of free space, {', '.join(free)}. Make room, then run the command again."

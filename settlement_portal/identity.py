@@ -41,12 +41,20 @@ def of_store() -> str | None:
 
 def check() -> bool:
     """Refuse another installation's store. Returns whether they have their identity yet."""
-    if (ours := of_database()) and ours.store_url and ours.identity == of_store():
+    ours = of_database()
+    if ours and ours.store_url == settings.STORE_URL and ours.identity == of_store():
         return True
     with schema_lock():  # another command may be giving them one
         ours, marked = of_database(), of_store()
         if ours and ours.identity == marked:
+            if ours.store_url not in ("", settings.STORE_URL):
+                _accept_move(ours.store_url)
             return bool(ours.store_url)
+        if ours and ours.store_url == settings.STORE_URL and marked is None:
+            raise Mismatch(
+                f"The store {settings.STORE_URL} is empty, or has lost its file `{FILE}`. Nothing "
+                f"was changed. Check that its disk is mounted.{_OR_ADOPT}"
+            )
         if ours and ours.store_url:
             raise Mismatch(
                 f"The store {settings.STORE_URL} is not this database's, which was last at "
@@ -54,6 +62,17 @@ def check() -> bool:
             )
         _check_by_files(is_marked=marked is not None)
     return False
+
+
+def _accept_move(last_at: str) -> None:
+    """A copy has the identity too, but only the one in use has what was written since."""
+    if lacking := stored_files.in_database() - stored_files.held_by(store()):
+        raise Mismatch(
+            f"The store {settings.STORE_URL} is an old or partial copy: it lacks {len(lacking):,} "
+            f"of the files that the database lists. The store was last at {last_at}. Use that, or "
+            "copy its files here. Nothing was changed."
+        )
+    Installation.objects.update(store_url=settings.STORE_URL)
 
 
 def _check_by_files(*, is_marked: bool) -> None:
@@ -111,7 +130,7 @@ def _mark(identity: str) -> None:
     Installation.objects.update(store_url=settings.STORE_URL)
 
 
-def require_adoptable() -> int:
+def require_adoptable(*, allow_missing: bool = False) -> int:
     """Refuse to take a store from another installation. Returns how many listed files it lacks."""
     listed, held = stored_files.in_database(), stored_files.held_by(store())
     if (held or of_store()) and not is_most_of(listed, held):
@@ -120,4 +139,9 @@ def require_adoptable() -> int:
             f"{len(listed):,} files that this database lists. Copy the database's own files into "
             "it, or name an empty folder. Nothing was changed."
         )
-    return len(listed - held)
+    if (lacking := len(listed - held)) and not allow_missing:
+        raise Mismatch(
+            f"The store {settings.STORE_URL} lacks {lacking:,} of the {len(listed):,} files that "
+            f"the database lists. {_CURE} If those files are lost for good, add --allow-missing."
+        )
+    return lacking

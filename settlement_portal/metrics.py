@@ -43,21 +43,32 @@ class Installation(Collector):
     """The figures are for the whole installation, but for those of this machine's disks."""
 
     def collect(self) -> Iterator[Metric]:
-        yield _counter("requests", "Requests answered.", "route", "status")
-        yield _response_times()
-        yield _counter("tasks", "Tasks ended.", "task", "state")
-        waiting = {queue: broker.waiting(queue) for queue in broker.QUEUES}
-        yield _gauge("tasks_waiting", "Tasks that no worker has taken.", "queue", waiting)
-        workers = {queue: broker.workers(queue) for queue in broker.QUEUES}
-        yield _gauge("workers", "Workers connected.", "queue", workers)
-        yield _gauge("runs", "Runs, indicative ones apart.", "status", _by_status(Run, _OFFICIAL))
-        yield _gauge("cases", "Exceptions.", "status", _by_status(Case))
-        late = "Runs unfinished for too long, or due and unpublished."
-        yield GaugeMetricFamily(f"{PREFIX}late_runs", late, len(late_runs(timezone.now())))
-        sending = "Schedulers that are connected and sending."
-        yield GaugeMetricFamily(f"{PREFIX}schedulers", sending, broker.schedulers())
+        checks = health.checks()
+        yield _gauge("healthy", "The checks of /health/.", "check", dict(checks))
         yield _gauge("disk_free_bytes", "Room on this machine.", "place", disks.free_bytes())
-        yield _gauge("healthy", "The checks of /health/.", "check", dict(health.checks()))
+        if checks["broker"]:
+            yield from _from_the_broker()
+        if checks["database"]:
+            yield from _from_the_database()
+
+
+def _from_the_broker() -> Iterator[Metric]:
+    yield _counter("requests", "Requests answered.", "route", "status")
+    yield _response_times()
+    yield _counter("tasks", "Tasks ended.", "task", "state")
+    waiting = {queue: broker.waiting(queue) for queue in broker.QUEUES}
+    yield _gauge("tasks_waiting", "Tasks that no worker has taken.", "queue", waiting)
+    workers = {queue: broker.workers(queue) for queue in broker.QUEUES}
+    yield _gauge("workers", "Workers connected.", "queue", workers)
+    sending = "Schedulers that are connected and sending."
+    yield GaugeMetricFamily(f"{PREFIX}schedulers", sending, broker.schedulers())
+
+
+def _from_the_database() -> Iterator[Metric]:
+    yield _gauge("runs", "Runs, indicative ones apart.", "status", _by_status(Run, _OFFICIAL))
+    yield _gauge("cases", "Exceptions.", "status", _by_status(Case))
+    late = "Runs unfinished for too long, or due and unpublished."
+    yield GaugeMetricFamily(f"{PREFIX}late_runs", late, len(late_runs(timezone.now())))
 
 
 def _by_status(model: type[Run | Case], *conditions: Q) -> dict[str, int]:

@@ -63,7 +63,12 @@ class Command(TyperCommand):
             raise
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            raise CannotProceed(f"{place}{error.strerror or error}") from error
+            cure = ""
+            if self.needs_database and "No space left" in str(error):
+                from settlement_portal import disks
+
+                cure = f". {disks.advice()}"
+            raise CannotProceed(f"{place}{error.strerror or error}{cure}") from error
 
     def __exit__(self, kind: Any, error: Any, traceback: Any) -> Any:
         """Report a wrong call on standard error with status 2, where django-typer would give 1."""

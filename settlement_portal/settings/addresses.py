@@ -2,7 +2,7 @@
 
 import re
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import dj_database_url
 import psycopg
@@ -25,7 +25,7 @@ def database(url: str) -> dict[str, Any]:
         options: Any = found.get("OPTIONS", {})
         make_conninfo(**{name: options[name] for name in options.keys() - _DJANGOS_OPTIONS})
     except (ValueError, psycopg.Error):
-        raise _refusal("DATABASE_URL", "has an option that PostgreSQL does not know") from None
+        raise _refusal("DATABASE_URL", _bad_option(url)) from None
     if not found["NAME"] and "service" not in options:
         raise _refusal("DATABASE_URL", "names no database")
     return found
@@ -38,7 +38,7 @@ def redis_url(url: str) -> str:
     try:
         redis.ConnectionPool.from_url(url).make_connection()  # which connects to nothing yet
     except (ValueError, TypeError, redis.RedisError):
-        raise _refusal("REDIS_URL", "has an option that Redis does not know") from None
+        raise _refusal("REDIS_URL", _bad_option(url)) from None
     return url
 
 
@@ -55,6 +55,13 @@ def _well_formed(variable: str, url: str, *schemes: str) -> str:
     if "#" in url or (parts.netloc and "@" in parts.path):
         raise _refusal(variable, "has a # or an @ out of place")
     return url
+
+
+def _bad_option(url: str) -> str:
+    """An @ after the ? means that the options may really be the end of the password."""
+    query = urlsplit(url).query
+    names = "" if "@" in query else ", ".join(parse_qs(query, keep_blank_values=True))
+    return "has an unknown option, or one with a wrong value" + f", among: {names}" * bool(names)
 
 
 def _refusal(variable: str, fault: str) -> CannotProceed:

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from calculations import digests, runs
 from calculations.models.runs import Run
+from registers.domain import calendar
 from registers.models.notifications import Notification
 from tests.console.test_in_a_browser import WCAG, sign_in
 from tests.support import market as m
@@ -33,7 +34,10 @@ def load_a_meter(day, **tables):
         bm_units=m.MARKET["bm_units"],
         metering_systems=[m.row("metering_systems", msid=m.IMPORT_1, effective_from="2020-01-01")],
         readings=day_of_readings(m.IMPORT_1, 100, day),
-        line_loss_factors=[m.row("line_loss_factors", settlement_date=day)],
+        line_loss_factors=[
+            m.row("line_loss_factors", settlement_date=day, settlement_period=n)
+            for n in calendar.periods(day)
+        ],
         **tables,
     )
 

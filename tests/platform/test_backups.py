@@ -81,6 +81,16 @@ def test_a_backup_and_a_restore_are_whole_or_they_fail(transactional_db, setting
         assert all(fault in said for fault in faults)
 
 
+def test_a_restore_may_leave_out_a_damaged_file_if_told_to(backup, settings, monkeypatch, capsys):
+    monkeypatch.setattr(connection.introspection, "table_names", list)  # an empty database
+    monkeypatch.setattr(backups, "_load_dump", lambda _: None)
+    (settings.HOME.store / "kept").unlink()
+    (backup / "store" / "kept").write_text("Readings")
+    backups.restore(backup, allow_missing=True)
+    assert "kept is damaged: its checksum is wrong. It is left out." in capsys.readouterr().err
+    assert not (settings.HOME.store / "kept").exists()
+
+
 def test_a_restore_is_refused_another_installations_store(backup, monkeypatch):
     monkeypatch.setattr(connection.introspection, "table_names", list)  # an empty database
     identity.mark_store("another")

@@ -69,6 +69,8 @@ def test_sound_addresses_are_taken():
 def test_a_command_says_so_with_no_traceback(tmp_path, variable):
     with Installation(tmp_path, **{variable: f"me:{SECRET}@nowhere"}) as site:
         said = site.run("upgrade", status=1).stderr
+        celery = site.start_python("-m", "celery", "-A", "settlement_portal", "worker")
+        assert celery.communicate(timeout=120)[1] == said
     assert said.startswith(f"{variable} does not begin with")
     assert (said.count("\n"), SECRET in said) == (1, False)
 

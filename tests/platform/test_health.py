@@ -98,6 +98,7 @@ def test_a_missing_scheduler_a_full_disk_and_a_stopped_database(
             status, text = ask(f"{address}api/v1/parties/", token)
             assert (status, json.loads(text)["detail"]) == (503, outages.NOT_ANSWERING)
             assert ask(f"{address}prices/")[0] == 503
+            assert 'healthy{check="database"} 0' in ask(f"{address}metrics/", "watch")[1]
             assert {"database", "scheduler"} <= faults()
         finally:
             postgres.start(settings.HOME)

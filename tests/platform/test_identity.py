@@ -37,10 +37,26 @@ def test_the_right_database_with_another_home_loads_nothing(transactional_db, se
         identity.check()
 
 
-def test_a_store_may_move_whole(db, settings, tmp_path):
+def test_a_store_may_move_whole_and_the_copy_left_behind_is_then_refused(db, settings, tmp_path):
     identity.establish()
-    settings.STORE_URL = str(shutil.copytree(settings.STORE_URL, tmp_path / "moved"))
+    old = settings.STORE_URL
+    settings.STORE_URL = str(shutil.copytree(old, tmp_path / "moved"))
     assert identity.check()
+    m.load(readings=day_of_readings(m.IMPORT_1, 1))
+    settings.STORE_URL = old
+    with pytest.raises(identity.Mismatch, match="old or partial copy: it lacks 2"):
+        identity.check()
+
+
+def test_a_lost_store_is_adopted_only_if_its_files_are_given_up(db, settings):
+    identity.establish()
+    m.load(readings=day_of_readings(m.IMPORT_1, 1))
+    shutil.rmtree(settings.STORE_URL)
+    with pytest.raises(identity.Mismatch, match="its disk is mounted"):
+        identity.check()
+    with pytest.raises(identity.Mismatch, match="lacks 2 of the 2 files"):
+        identity.require_adoptable()
+    assert identity.require_adoptable(allow_missing=True) == 2
 
 
 def test_a_database_with_no_identity_is_matched_by_the_files_that_it_lists(db, settings, tmp_path):

@@ -30,7 +30,7 @@ def test_a_warning_names_the_earlier_day_that_lacks_a_factor(db):
 
     cure = "There was no Line Loss Factor, so 1 was used. Load the factors."
     assert run_here(WEDNESDAY).warnings == [
-        f"12 100: {cure}",
+        f"12 100: {cure} Periods: 1.",
         f"12 201: {cure} This was so on {TUESDAY}, which the run looks back on.",
     ]
 

@@ -23,10 +23,13 @@ class Command(base.Command):
                 "--adopt-store", help="Make the store that is set this database's, from now on."
             ),
         ] = False,
+        allow_missing: Annotated[
+            bool, Option("--allow-missing", help="Adopt the store though it lacks listed files.")
+        ] = False,
     ) -> None:
         with upgrades.schema_lock():
             if adopt_store:
-                lacking = identity.require_adoptable()
+                lacking = identity.require_adoptable(allow_missing=allow_missing)
                 upgrades.upgrade(back_up=backup)
                 identity.renew()
                 audit.record_command("upgrade", adopted_store=settings.STORE_URL)
