@@ -16,7 +16,7 @@ from typing import Any
 import django
 import psutil
 
-from settlement_portal import home
+from settlement_portal.installation import home
 
 SAMPLE_SECONDS = 0.02
 

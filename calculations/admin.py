@@ -14,17 +14,18 @@ from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
 
-from calculations import refreshing, runs
+from calculations.lifecycle import runs
+from calculations.lifecycle.readiness import Readiness
 from calculations.models.runs import Run
 from calculations.models.schedule import Progress
-from calculations.readiness import Readiness
 from calculations.run_forms import TYPES, ChoiceForm, ConfirmationForm
+from calculations.scheduling import refreshing
 from calculations.store.files import StoreError
 from registers.access import PortalRequest
-from registers.admin.parts import Choice, ConsoleAdmin, choice, column, tag
+from registers.admin.base import Choice, ConsoleAdmin, choice, column, tag
 from registers.models.cases import Case
-from registers.pages.attempts import posted
-from registers.pages.words import show
+from registers.pages.common.refusals import posted
+from registers.pages.common.words import show
 
 STATUS_COLOURS = {"running": "blue", "published": "green", "failed": "red", "cancelled": "amber"}
 

@@ -7,5 +7,5 @@ class CalculationsConfig(AppConfig):
     name = "calculations"
 
     def ready(self) -> None:
-        import_module("calculations.readings")  # gives `submit` its register of readings
-        import_module("calculations.runs")  # and tells it which days are settled
+        import_module("calculations.ingest.readings")  # gives `submit` its register of readings
+        import_module("calculations.lifecycle.runs")  # and tells it which days are settled

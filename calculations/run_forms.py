@@ -3,9 +3,9 @@
 from django import forms
 from django.utils import timezone
 
+from calculations.lifecycle.readiness import Readiness
 from calculations.models.runs import Run
-from calculations.pages.trading.parts import DAY_LIMITS
-from calculations.readiness import Readiness
+from calculations.pages.trading.shared_views import DAY_LIMITS
 from calculations.store.files import checksum
 
 TYPES = [(value, f"{value}: {name}") for value, name in Run.Type.choices]

@@ -1,1 +1,3 @@
 """Who holds what, and when."""
+
+from registers import moved as moved

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
-
-from registers.models.parties import Membership, Party
+from typing import TYPE_CHECKING, Protocol, Self
 
 if TYPE_CHECKING:
     from django.contrib.auth.models import AnonymousUser, User
+
+
+class ActingParty(Protocol):
+    """What an actor knows of a Party. The models ask actors what they may see, so none is named."""
+
+    party_id: str
+    name: str
+    roles: list[str]
+    distributor_ids: list[str] | None
 
 
 @dataclass(frozen=True)
@@ -18,7 +25,7 @@ class Actor:
 
     user: User | None = None
     #: The Parties whose records it may see, and those of them that it may act for.
-    parties: tuple[Party, ...] = ()
+    parties: tuple[ActingParty, ...] = ()
     editable_party_ids: frozenset[str] = frozenset()
     administered_party_ids: frozenset[str] = frozenset()
     is_analyst: bool = False
@@ -32,7 +39,7 @@ class Actor:
     def of(cls, user: User | AnonymousUser | None) -> Self:
         if user is None or not user.is_authenticated or not user.is_active:
             return cls()
-        memberships = Membership.objects.filter(user=user).select_related("party")
+        memberships = user.memberships.select_related("party")
         levels = {m.party: m.level for m in memberships.order_by("party_id")}
 
         def at(*wanted: str) -> frozenset[str]:
@@ -41,8 +48,8 @@ class Actor:
         return cls(
             user=user,
             parties=tuple(levels),
-            editable_party_ids=at(Membership.Level.ADMINISTRATOR, Membership.Level.EDITOR),
-            administered_party_ids=at(Membership.Level.ADMINISTRATOR),
+            editable_party_ids=at("administrator", "editor"),
+            administered_party_ids=at("administrator"),
             is_analyst=user.is_staff,
         )
 

@@ -33,8 +33,9 @@ from registers.operations import attempts
 from registers.operations.notifications import notify_analysts
 from registers.operations.outcomes import Outcome, outcome_of, outcome_of_faults
 from registers.operations.sql import turn
-from registers.pages import impact, saved_rows
-from registers.pages.words import show
+from registers.pages.common.words import show
+from registers.pages.editing import impact
+from registers.pages.uploading import saved_rows
 from registers.resources import UNSTATED, TableResource
 
 KEPT_FOR = timedelta(days=14)

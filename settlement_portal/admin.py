@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 
-from registers.admin.parts import ConsoleAdmin, choice, column
+from registers.admin.base import ConsoleAdmin, choice, column
 from settlement_portal.models import AuditEvent
 
 

@@ -29,7 +29,7 @@ def _set_what_our_locks_assume(connection: Any, **_: object) -> None:
     for a lock is without end: a web server's connections, which requests open, wait least.
     """
     from registers.operations.sql import lock_seconds
-    from settlement_portal import poolers
+    from settlement_portal.installation import poolers
 
     poolers.require_own_session(connection)
     connection.connection.execute(

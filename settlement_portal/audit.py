@@ -14,9 +14,9 @@ from django.db.models import Q
 from django.dispatch import receiver
 from django.http import HttpRequest, HttpResponse
 
-from settlement_portal import logs
 from settlement_portal.middleware import View
 from settlement_portal.models import AuditEvent
+from settlement_portal.monitoring import logs
 
 logger = logging.getLogger(__name__)
 

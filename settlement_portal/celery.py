@@ -12,8 +12,8 @@ from celery import Celery, Task, signals
 from django.conf import settings
 from django.db import DatabaseError, connection
 
-from settlement_portal import broker, counters, logs
 from settlement_portal.errors import CannotProceed
+from settlement_portal.monitoring import broker, counters, logs
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "settlement_portal.settings")
 
@@ -36,7 +36,9 @@ signals.task_postrun.connect(counters.count_task)
 
 
 def _check_identity() -> None:
-    from settlement_portal import identity  # it needs the models, which are not loaded yet
+    from settlement_portal.installation import (
+        identity,  # it needs the models, which are not loaded yet
+    )
 
     identity.check_once()
 

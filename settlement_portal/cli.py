@@ -15,7 +15,7 @@ from django.core.management import get_commands, load_command_class
 
 from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed, leave_closed_pipe
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
 from settlement_portal.management import commands
 
 PROGRAM = "settlement-portal"

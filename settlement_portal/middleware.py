@@ -11,10 +11,11 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
-from calculations import long_work
-from calculations.pages import by_a_worker, waiting
+from calculations.pages import by_a_worker, pending_work
+from calculations.publication import long_work
 from registers import patience
-from settlement_portal import counters, identity, logs, outages
+from settlement_portal.installation import identity
+from settlement_portal.monitoring import counters, logs, outages
 
 View = Callable[[HttpRequest], HttpResponse]
 
@@ -114,7 +115,9 @@ class LongWorkMiddleware(MiddlewareMixin):
                 return by_a_worker.collect(request)
             except long_work.NotReady as not_ready:
                 error = not_ready
-        return waiting.answer(request, error) if isinstance(error, long_work.NotReady) else None
+        return (
+            pending_work.answer(request, error) if isinstance(error, long_work.NotReady) else None
+        )
 
 
 RedisDownMiddleware = OutageMiddleware

@@ -5,7 +5,7 @@ from django.db.models.functions import Now
 
 
 class Installation(models.Model):
-    """One row. The store holds the same identity: see `settlement_portal.identity`."""
+    """One row. The store holds the same identity: see `settlement_portal.installation.identity`."""
 
     identity = models.TextField()
     #: Where the store was when it was given the identity. Empty until it has been.

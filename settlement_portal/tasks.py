@@ -6,9 +6,9 @@ from celery import shared_task
 from django.core.management import call_command
 from django.utils import timezone
 
-from calculations import sweeping
+from calculations.ingest import sweeping
 from calculations.tasks.turns import one_at_a_time
-from settlement_portal import lateness
+from settlement_portal.monitoring import lateness
 
 logger = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 from django.contrib import admin
 from django.urls import include, path
 
-from settlement_portal.health import health
-from settlement_portal.metrics import metrics
+from settlement_portal.monitoring.health import health
+from settlement_portal.monitoring.metrics import metrics
 
-handler500 = "settlement_portal.outages.server_error"
+handler500 = "settlement_portal.monitoring.outages.server_error"
 
 urlpatterns = [
     path("health/", health, name="health"),

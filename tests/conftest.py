@@ -13,9 +13,9 @@ from django.core.cache import cache
 from django.db import connection, connections, transaction
 from django.test import TransactionTestCase
 
+from settlement_portal.installation.upgrades import upgrade
 from settlement_portal.servers import postgres
 from settlement_portal.servers.services import Services, started
-from settlement_portal.upgrades import upgrade
 from tests.support.market import load_market
 from tests.support.worker import Worker
 

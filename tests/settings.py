@@ -1,6 +1,6 @@
 """The product's own settings, on a throwaway home whatever the environment names."""
 
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
 
 Home.use_throwaway()
 

@@ -19,9 +19,9 @@ from django.contrib.auth.models import User
 from django.test import Client
 
 from benchmarks.workspace import DAY
-from calculations import runs
-from registers.models.balancing_services import DeliveredVolume, MsidPair
+from calculations.lifecycle import runs
 from registers.models.parties import Membership
+from registers.models.tables.balancing_services import DeliveredVolume, MsidPair
 from settlement_portal.servers.services import Services
 
 VOLUMES = "/registers/delivered-volumes/"

@@ -10,8 +10,8 @@ from import_export.resources import modelresource_factory
 from benchmarks.timing import Timing, timed
 from registers import files
 from registers.actors import Actor
-from registers.models.metering import MeteringSystem
 from registers.models.submissions import Submission
+from registers.models.tables.metering import MeteringSystem
 from registers.operations import submit
 from settlement_portal.servers.services import Services
 

@@ -8,11 +8,11 @@ from django.urls import reverse
 
 from benchmarks.timing import Timing, timed
 from benchmarks.workspace import DAY
-from calculations import runs
+from calculations.lifecycle import runs
 from registers.domain import calendar
-from registers.models.metering import MeteringSystem
 from registers.models.parties import Membership
-from settlement_portal.demo import history
+from registers.models.tables.metering import MeteringSystem
+from settlement_portal.demo import past_days
 from settlement_portal.demo.market import parties
 from settlement_portal.demo.market.plan import Market
 from settlement_portal.demo.week import week_before
@@ -21,7 +21,7 @@ from settlement_portal.servers.services import Services
 
 def load_demo(_: Services) -> None:
     """Loads the demo's week, ending on the benchmarks' day."""
-    history.load(week_before(DAY + calendar.DAY))
+    past_days.load(week_before(DAY + calendar.DAY))
 
 
 def visit(services: Services, repeats: int) -> dict[str, Timing]:

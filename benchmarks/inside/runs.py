@@ -7,10 +7,11 @@ import polars as pl
 
 from benchmarks.peers.bare import StoredFiles
 from benchmarks.timing import Timing, timed
-from calculations import results, runs
+from calculations.ingest.storage import store
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
-from calculations.storage import store
-from calculations.store import workings
+from calculations.publication import results
+from calculations.store import work_cache
 from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.tables import TABLES
@@ -28,7 +29,7 @@ def settle(services: Services, day: date, repeats: int) -> tuple[Timing, Timing]
     services.wait_until_ready()
 
     def one_run() -> Timing:
-        workings.forget(store())
+        work_cache.forget(store())
         return timed(lambda: _published(runs.request_run(day)), 1, pids=[worker.pid])
 
     return one_run(), Timing.together(one_run() for _ in range(repeats))

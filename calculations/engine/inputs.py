@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from calculations.rules.dated import Parameters, in_force
-from calculations.store import readings, registrations, workings
+from calculations.store import readings, registrations, work_cache
 from calculations.store.buckets import EVERY_BUCKET, Buckets
 from calculations.store.files import FORMAT_VERSION, Store, StoredFile, refuse_if_later
 from calculations.store.readings import DayFile
@@ -201,15 +201,15 @@ class Inputs:
                 frames.append(read().rename(names))
             else:
                 asked = [f.file.checksum for f in files], keys, names, buckets, sorted(meters)
-                frames.append(self._kept(workings.key_for(EXTRACTS, *asked), read).rename(names))
+                frames.append(self._kept(work_cache.key_for(EXTRACTS, *asked), read).rename(names))
         return frames
 
     def _kept(self, key: str, read: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """Each day's run looks back on the same few meters, which are slow to find among many."""
-        kept = (self.reuse and workings.recall(self.store, key)) or []
+        kept = (self.reuse and work_cache.recall(self.store, key)) or []
         if not kept:
             kept = [read()]
-            workings.remember(self.store, key, kept)
+            work_cache.remember(self.store, key, kept)
         frame: pl.DataFrame = kept[0]
         return frame
 

@@ -1,7 +1,8 @@
 """The result tables of volume allocation."""
 
-from calculations.engine.layout import BY_PERIOD, Figure, ResultTable, factor, kwh, mwh
-from calculations.rules import duos, on_site
+from calculations.engine.table_description import BY_PERIOD, Figure, ResultTable, factor, kwh, mwh
+from calculations.rules.sites import on_site
+from calculations.rules.supplier_volumes import duos
 
 SUPPLIER = ("supplier_id",)
 PARTY = ("party_id",)

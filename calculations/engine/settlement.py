@@ -8,9 +8,9 @@ from functools import partial
 import polars as pl
 
 from calculations.engine import starter_use
-from calculations.engine.findings import merged
-from calculations.engine.layout import ResultTable
+from calculations.engine.exceptions.findings import merged
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
+from calculations.engine.table_description import ResultTable
 from calculations.engine.trading import result_tables as trading_tables
 from calculations.engine.trading import stage as trading
 from calculations.engine.volumes import Volumes

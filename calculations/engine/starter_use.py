@@ -4,9 +4,9 @@ import polars as pl
 
 from calculations.engine.inputs import Inputs
 from calculations.engine.volumes import Volumes
-from calculations.rules.classes import CLASS_KEYS
 from calculations.rules.dated import latest
-from calculations.rules.load_shapes import CHARACTERISTICS, categorise
+from calculations.rules.supplier_volumes.classes import CLASS_KEYS
+from calculations.rules.supplier_volumes.load_shapes import CHARACTERISTICS, categorise
 from registers.domain.tables import TABLES
 
 CLASSES, CATEGORIES = "consumption_component_classes", "load_shape_categories"

@@ -4,27 +4,27 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from calculations.engine import default_findings, findings
-from calculations.engine.disconnections import Disconnections
-from calculations.engine.flexibility import Flexibility
+from calculations.engine.allocation.disconnections import Disconnections
+from calculations.engine.allocation.flexibility import Flexibility
+from calculations.engine.allocation.sites import Sites
+from calculations.engine.allocation.suppliers import Suppliers
+from calculations.engine.exceptions import default_findings, findings
 from calculations.engine.inputs import Inputs
-from calculations.engine.sites import Sites
-from calculations.engine.suppliers import Suppliers
-from calculations.rules import (
+from calculations.rules import checks
+from calculations.rules.checks import Check
+from calculations.rules.exact import as_kwh, as_mwh
+from calculations.rules.flexibility import delivered_volumes
+from calculations.rules.grids import PERIOD
+from calculations.rules.sites import on_site
+from calculations.rules.supplier_volumes import (
     aggregation,
-    checks,
     correction,
-    delivered_volumes,
     disconnection,
     duos,
     load_shapes,
-    on_site,
 )
-from calculations.rules.checks import Check
-from calculations.rules.classes import CLASS_KEYS
-from calculations.rules.exact import as_kwh, as_mwh
-from calculations.rules.grids import PERIOD
-from calculations.rules.subtotals import UNIT
+from calculations.rules.supplier_volumes.classes import CLASS_KEYS
+from calculations.rules.supplier_volumes.subtotals import UNIT
 from registers.domain.findings import Finding
 
 

@@ -9,19 +9,18 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from calculations.engine.settlement import RESULT_TABLES
-from calculations.explain import (
+from calculations.explain import exceptions, trading
+from calculations.explain.context import Context
+from calculations.explain.steps import OTHERS_DATA, Row, Step
+from calculations.explain.volumes import (
     baselines,
     disconnections,
     duos,
-    exceptions,
     flexibility,
     meters,
     sites,
     suppliers,
-    trading,
 )
-from calculations.explain.context import Context
-from calculations.explain.steps import OTHERS_DATA, Row, Step
 
 _OF_VOLUMES = (meters, suppliers, disconnections, duos, flexibility, baselines, sites)
 #: How to explain each (table, column), given a row of the table.

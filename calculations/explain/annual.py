@@ -6,13 +6,13 @@ from functools import partial
 
 import polars as pl
 
-from calculations.engine.periodic import Year
-from calculations.explain import meters
+from calculations.engine.periodic_reports import Year
 from calculations.explain.context import Context, first, kwh
 from calculations.explain.steps import OTHERS_DATA, Row, Step, Terms, Working
+from calculations.explain.volumes import meters
 from calculations.rules import annual_consumption
 from calculations.rules.formula import Formula
-from calculations.rules.load_shapes import DAYS_IN_YEAR
+from calculations.rules.supplier_volumes.load_shapes import DAYS_IN_YEAR
 from calculations.store import readings
 from calculations.store.buckets import meter_keys
 from registers.domain import calendar

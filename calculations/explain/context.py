@@ -8,12 +8,12 @@ from functools import lru_cache
 
 import polars as pl
 
-from calculations.engine import stakes
+from calculations.engine.allocation.meters import Meters
+from calculations.engine.exceptions import stakes
 from calculations.engine.inputs import Inputs
-from calculations.engine.meters import Meters
 from calculations.engine.volumes import Volumes
-from calculations.explain.population import population
 from calculations.explain.steps import Row
+from calculations.explain.volumes.market_meters import population
 from calculations.rules.grids import PERIOD
 from registers.domain.findings import Finding
 

@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from calculations.explain.checks import Status, Verdict, verdict
+from calculations.explain.step_checks import Status, Verdict, verdict
 from calculations.explain.steps import Step, Working, show
 
 #: How many terms of each sum evidence lists, and how many steps it opens, nearest first.

@@ -7,17 +7,17 @@ from functools import partial
 
 import polars as pl
 
-from calculations.engine.findings import merged
+from calculations.engine.exceptions.findings import merged
 from calculations.engine.trading import findings as trading_findings
-from calculations.explain import baselines, flexibility, meters, population, suppliers
 from calculations.explain.context import Context, at, first, kwh
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, show
 from calculations.explain.trading import scene
-from calculations.explain.trading.units import UnitSteps
-from calculations.rules.classes import CLASS_KEYS
+from calculations.explain.trading.unit_charges import UnitSteps
+from calculations.explain.volumes import baselines, flexibility, market_meters, meters, suppliers
 from calculations.rules.exact import as_mwh
 from calculations.rules.grids import PERIOD
-from calculations.rules.load_shapes import BACK_STOP_WH, CHARACTERISTICS
+from calculations.rules.supplier_volumes.classes import CLASS_KEYS
+from calculations.rules.supplier_volumes.load_shapes import BACK_STOP_WH, CHARACTERISTICS
 from registers.domain import calendar
 from registers.domain.findings import ESTIMATED, Finding, is_estimated
 
@@ -82,7 +82,7 @@ def _unsettled(x: Context, row: Row) -> Working:
 
 
 def _read_all_day(x: Context, meter_id: str) -> Working:
-    if population.is_stood_in_for(x.inputs, x.day, meter_id):
+    if market_meters.is_stood_in_for(x.inputs, x.day, meter_id):
         return meters.STOOD_IN
     read = x.meters(x.day, meter_id).readings([meter_id]).iter_rows(named=True)
     terms = (meters.as_sent(x, meter_id, x.day, row[PERIOD], row["wh"]) for row in read)
@@ -99,7 +99,7 @@ def _misplaced(x: Context, keys: Row) -> Working:
         working = partial(_read_all_day, x, meter_id)
         return Step(f"Readings of meter {meter_id}", row["mwh"], "MWh", open=working)
 
-    rows = population.misplaced(x.inputs, keys["party_id"], keys["subject"])
+    rows = market_meters.misplaced(x.inputs, keys["party_id"], keys["subject"])
     rows = rows.with_columns(mwh=as_mwh(pl.col("wh")))
     return Working("sum", Terms.of(rows, "mwh", ["meter"], term, pl.col("mwh")))
 

@@ -7,14 +7,15 @@ from functools import cached_property, partial
 
 import polars as pl
 
-from calculations.engine import periodic
-from calculations.explain import suppliers
+from calculations.engine import periodic_reports
 from calculations.explain.context import Context, first
 from calculations.explain.steps import Row, Source, Step, Terms, Working
-from calculations.rules import correction, quarterly_report
+from calculations.explain.volumes import suppliers
+from calculations.rules import quarterly_report
 from calculations.rules.dated import latest
 from calculations.rules.grids import PERIOD
 from calculations.rules.quarterly_report import KEYS, REPORTING_GROUP, Quarter
+from calculations.rules.supplier_volumes import correction
 
 COLUMNS = (
     "volume_mwh",
@@ -40,7 +41,7 @@ class QuarterSteps:
     @cached_property
     def report(self) -> pl.DataFrame:
         inputs, quarter = self.x.inputs, self.quarter
-        counts = inputs.once("meter_days", lambda: periodic.meter_days(inputs, quarter))
+        counts = inputs.once("meter_days", lambda: periodic_reports.meter_days(inputs, quarter))
         return quarterly_report.report([each.volumes for each in self.days], counts, quarter)
 
     def figure(self, keys: Row, column: str) -> Step:
@@ -80,7 +81,7 @@ class QuarterSteps:
 
         def registered() -> Working:
             rows = pl.concat(
-                periodic.registrations(inputs, part)
+                periodic_reports.registrations(inputs, part)
                 .with_columns(days=quarterly_report.days_registered(quarter))
                 .filter(
                     row["reporting_group"] == REPORTING_GROUP,

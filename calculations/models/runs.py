@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import pgtrigger
 from django.conf import settings
@@ -10,12 +10,10 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils import timezone
 
-from calculations.models.files import ListedFile
+from calculations.models.stored_files import ListedFile
 from calculations.rules.checks import Check
+from registers.actors import Actor
 from registers.domain.tables.metering import RUN_TYPES
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
 
 
 def _stage() -> models.Case:

@@ -19,7 +19,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.middleware.csrf import get_token
 from django.urls import resolve
 
-from calculations import long_work
+from calculations.publication import long_work
 from calculations.store.files import checksum
 from calculations.version import code_version
 from registers.actors import Actor

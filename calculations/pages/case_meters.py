@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from calculations import results, runs
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
-from calculations.pages.explain import url_of
+from calculations.pages.analysis.explain import url_of
+from calculations.publication import results
 from calculations.store.files import StoreError
 from registers.actors import Actor
 from registers.models.cases import Case
-from registers.pages.case_days import standing
-from registers.pages.causes import Link
-from registers.pages.cures import LISTINGS
-from registers.pages.words import show
+from registers.pages.casework.case_days import standing
+from registers.pages.casework.causes import Link
+from registers.pages.casework.cures import LISTINGS
+from registers.pages.common.words import show
 
 KINDS = ("missing_export_readings", "unregistered_readings", "wrong_bm_unit")
 DAYS_LINKED = 3

@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, render
 
 from calculations.models.runs import Run, RunQuerySet
 from registers.access import PortalRequest
-from registers.pages import words
+from registers.pages.common import words
 
 RUNS_OFFERED = 60
 MOST_CHOICES = 200

@@ -8,11 +8,12 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from calculations import results
-from calculations.pages import catalogue, drawing
+from calculations.pages import offered_tables
 from calculations.pages.choosing import Filters, chosen_run, nothing_settled, published_runs
+from calculations.pages.figures import drawing
+from calculations.publication import results
 from registers.access import SIGNED_IN, PortalRequest, access
-from registers.models.balancing_services import MsidPair
+from registers.models.tables.balancing_services import MsidPair
 
 
 @access(SIGNED_IN)
@@ -51,7 +52,7 @@ def pair_volumes(request: PortalRequest, msid: str) -> HttpResponse:
             chart = drawing.of_figures("", rows, table.figures[:2], run.settlement_date)
         about = "import_id" if "import_id" in table.keys else "msid"
         links = [
-            (each, catalogue.url_of(name, run, **{about: each}))
+            (each, offered_tables.url_of(name, run, **{about: each}))
             for each in rows[about].unique().sort()
         ]
         sections.append((replace(chart, title=heading), links))

@@ -8,17 +8,18 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.urls import path
 
-from calculations import results
 from calculations.engine.inputs import Pins
 from calculations.models.runs import Run
-from calculations.pages import catalogue, drawing
+from calculations.pages import offered_tables
+from calculations.pages.figures import drawing
+from calculations.publication import results
 from calculations.store.files import StoredFile, checksum
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.domain.tables import TABLES
-from registers.pages.charts import Chart
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.pages.common.charts import Chart
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
 
 DAYS_ON_A_PAGE = 31
 
@@ -83,9 +84,9 @@ def run_page(request: PortalRequest, pk: int) -> HttpResponse:
         context |= {
             "charged": [p for p in request.actor.parties if p.party_id in charges["party_id"]],
             "chart": _headline(run, request.actor),
-            "tables": catalogue.offered(run, request.actor),
+            "tables": offered_tables.offered(run, request.actor),
             "exception_count": len(results.visible(run, "exceptions", request.actor)),
-            "exceptions_url": catalogue.url_of("exceptions", run),
+            "exceptions_url": offered_tables.url_of("exceptions", run),
         }
     return render(request, "results/run.html", context)
 
@@ -93,7 +94,7 @@ def run_page(request: PortalRequest, pk: int) -> HttpResponse:
 def _headline(run: Run, actor: Actor) -> Chart | None:
     for name, key in HEADLINES:
         table = results.RESULT_TABLES[name]
-        if catalogue.has_rows(rows := results.seen(run, name, actor)):
+        if offered_tables.has_rows(rows := results.seen(run, name, actor)):
             figure = table.figures[0]
             kind: drawing.Kind = "stacked" if figure.unit else "line"
             return drawing.by_period(rows, figure, [key], run.settlement_date, kind)

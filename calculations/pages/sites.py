@@ -8,14 +8,15 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from calculations import results
-from calculations.pages import catalogue, drawing, flow_diagram
+from calculations.pages import offered_tables
 from calculations.pages.choosing import Filters, chosen_run, nothing_settled
+from calculations.pages.figures import drawing, flow_diagram
+from calculations.publication import results
 from calculations.rules.grids import PERIOD
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
-from registers.pages.charts import Band
-from registers.pages.menu import MenuItem
+from registers.pages.common.charts import Band
+from registers.pages.common.menu import MenuItem
 
 TITLE = "Site flows"
 FLOWS = results.RESULT_TABLES["on_site_flows"]
@@ -71,10 +72,12 @@ def site_flows(request: PortalRequest) -> HttpResponse:
         "flows": flows,
         "diagram": flow_diagram.draw(flows),
         "chart": replace(chart, band=Band("In the diagram", [period - 1])) if period else chart,
-        "table_url": catalogue.url_of(FLOWS.name, run, declaration_id=site),
+        "table_url": offered_tables.url_of(FLOWS.name, run, declaration_id=site),
     }
     return render(request, "results/site.html", context)
 
 
 urlpatterns = [path("sites/", site_flows, name="site_flows")]
-MENU = [MenuItem(TITLE, "site_flows", "Results", 30, shown_to=partial(catalogue.concerns, FLOWS))]
+MENU = [
+    MenuItem(TITLE, "site_flows", "Results", 30, shown_to=partial(offered_tables.concerns, FLOWS))
+]

@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 
 from calculations.rules.exact import divide_rounded
-from calculations.rules.load_shapes import DAYS_IN_YEAR
+from calculations.rules.supplier_volumes.load_shapes import DAYS_IN_YEAR
 from registers.domain.calendar import DAY, HALF_HOURS_IN_UTC_DAY
 from registers.domain.quantities import KWH_PLACES
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from calculations.rules.delivered_volumes import TOTAL
 from calculations.rules.exact import differ
+from calculations.rules.flexibility.delivered_volumes import TOTAL
 from calculations.rules.grids import PERIOD
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import polars as pl
 
-from calculations.rules.classes import UNCLASSIFIED
 from calculations.rules.exact import EXACT, ratio
+from calculations.rules.supplier_volumes.classes import UNCLASSIFIED
 from registers.domain.calendar import DAY
 
 KEYS = ("supplier_id", "reporting_group")

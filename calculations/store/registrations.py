@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from calculations.rules.tallies import PROFILE
+from calculations.rules.supplier_volumes.tallies import PROFILE
 from calculations.store.buckets import Buckets, bucket_of, cut, meter_ids, meter_keys
 from calculations.store.files import Store, StoredFile
 from registers.domain.identifiers import distributor_of

@@ -5,7 +5,7 @@ An indicative result may be superseded before its turn comes, and then there is 
 
 from celery import shared_task
 
-from calculations.comparisons import Comparison, Trial
+from calculations.analysis.comparisons import Comparison, Trial
 from calculations.models.runs import Run
 from calculations.tasks.turns import one_at_a_time
 

@@ -4,18 +4,19 @@ from datetime import date
 
 from celery import shared_task
 
-from calculations import long_work, periodic, results
 from calculations.models.runs import Run
+from calculations.publication import long_work, results
+from calculations.reports import periodic_reports
+from calculations.reports.statements import public
 from calculations.tasks.turns import one_at_a_time
-from calculations.trading import public
 
 
 @shared_task
 @one_at_a_time
 def make_report(*, run_id: int, name: str) -> None:
     if run := Run.objects.filter(pk=run_id).first():
-        if name == periodic.ENERGY_VOLUMES:
-            periodic.energy_volumes(run)
+        if name == periodic_reports.ENERGY_VOLUMES:
+            periodic_reports.energy_volumes(run)
         else:
             results.complete(run, name)
 

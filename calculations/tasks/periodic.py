@@ -3,7 +3,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from calculations import periodic
+from calculations.reports import periodic_reports
 from calculations.tasks.turns import one_at_a_time
 from registers.domain.calendar import settlement_day
 
@@ -11,4 +11,4 @@ from registers.domain.calendar import settlement_day
 @shared_task
 @one_at_a_time
 def make_due_reports() -> None:
-    periodic.make_due(settlement_day(timezone.now()))
+    periodic_reports.make_due(settlement_day(timezone.now()))

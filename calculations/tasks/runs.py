@@ -8,12 +8,15 @@ from django.core.cache import cache
 from django.db.models import Count, Q
 from django.utils import timezone
 
-from calculations import readings, results, runs, steps, timetable
-from calculations.engine import shapes
-from calculations.models.files import ReadingFile
+from calculations.engine.allocation import load_shapes
+from calculations.ingest import readings
+from calculations.ingest.storage import store
+from calculations.lifecycle import execution, runs
 from calculations.models.runs import Run
-from calculations.storage import store
-from calculations.store import workings
+from calculations.models.stored_files import ReadingFile
+from calculations.publication import results
+from calculations.scheduling import timetable
+from calculations.store import work_cache
 from calculations.store.files import StoreError
 from calculations.tasks.turns import one_at_a_time
 from calculations.version import code_version
@@ -30,7 +33,7 @@ RETRY_SECONDS = 3600
 
 @shared_task
 def advance(*, run_id: int, part: int | None = None) -> None:
-    steps.advance(run_id, part)
+    execution.advance(run_id, part)
 
 
 @shared_task
@@ -86,4 +89,4 @@ def tidy() -> None:
         readings.compact(day)
 
     # Load shapes' sums are tiny, and are looked back on for a year.
-    workings.forget(store(), older_than=KEEP_WORKINGS, sparing=shapes.KIND)
+    work_cache.forget(store(), older_than=KEEP_WORKINGS, sparing=load_shapes.KIND)

@@ -3,7 +3,7 @@
 from celery import shared_task
 from django.utils import timezone
 
-from calculations import digests, refreshing, timetable
+from calculations.scheduling import digests, refreshing, timetable
 from calculations.tasks.turns import one_at_a_time
 
 

@@ -3,8 +3,8 @@
 from celery import shared_task
 from django.utils import timezone
 
+from calculations.reports.statements import credit
 from calculations.tasks.turns import one_at_a_time
-from calculations.trading import credit
 from registers.domain.calendar import settlement_day
 
 

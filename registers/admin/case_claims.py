@@ -7,9 +7,9 @@ import polars as pl
 from registers.actors import Actor
 from registers.domain.faults import Refused
 from registers.models.claims import Claim
-from registers.operations import claims, waiting
 from registers.operations.outcomes import outcome_of
-from registers.pages import impact
+from registers.operations.review import approvals, claims
+from registers.pages.editing import impact
 
 CLAIMED_ROWS_SHOWN = 200
 FAULTS_SHOWN = 10
@@ -39,7 +39,7 @@ def _effect(claim: Claim, actor: Actor) -> dict[str, Any]:
 def _rows(claim: Claim) -> dict[str, pl.DataFrame]:
     """What an approval would register, under a heading for each table."""
     tables = {}
-    for batch in waiting.batches_of(claim):
+    for batch in approvals.batches_of(claim):
         rows = batch.frame().select(*batch.table.schema)
         part = f" (the first {CLAIMED_ROWS_SHOWN} of {len(rows):,})" * (
             len(rows) > CLAIMED_ROWS_SHOWN

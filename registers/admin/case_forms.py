@@ -11,7 +11,7 @@ from registers.actors import Actor
 from registers.domain.faults import Fault, Refused
 from registers.models.cases import APPROVAL, Case
 from registers.models.claims import Claim
-from registers.operations import casework, claims
+from registers.operations.review import casework, claims
 
 LONGEST_NOTE = 5000
 

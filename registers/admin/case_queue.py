@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.http import QueryDict
 
-from registers.admin.parts import ConsoleAdmin
+from registers.admin.base import ConsoleAdmin
 
 #: The admin puts a list's query in its rows' addresses under this name.
 FILTERS = "_changelist_filters"

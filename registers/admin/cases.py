@@ -19,13 +19,14 @@ from django.views.decorators.http import require_POST
 
 from registers.access import PortalRequest
 from registers.admin import case_claims, case_forms
+from registers.admin.base import Choice, ConsoleAdmin, column
+from registers.admin.case_claims import CLAIMED_ROWS_SHOWN as CLAIMED_ROWS_SHOWN
 from registers.admin.case_queue import Place
-from registers.admin.parts import Choice, ConsoleAdmin, column
 from registers.models.cases import RANKING, Case
-from registers.operations import casework
-from registers.pages.attempts import attempt, posted
-from registers.pages.cases import about
-from registers.pages.words import show
+from registers.operations.review import casework
+from registers.pages.casework.cases import about
+from registers.pages.common.refusals import attempt, posted
+from registers.pages.common.words import show
 
 
 class Status(Choice):

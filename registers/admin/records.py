@@ -16,14 +16,15 @@ from django.urls import reverse
 
 from registers.access import PortalRequest
 from registers.actors import Actor
-from registers.admin.parts import ConsoleAdmin, choice, column
-from registers.models.declarations import EmrDeclaration, NonFinalDemandDeclaration
+from registers.admin.base import ConsoleAdmin, choice, column
 from registers.models.records import MODELS, Record
-from registers.operations import casework, history
-from registers.pages.attempts import posted
-from registers.pages.catalogue import Entry, catalogue
-from registers.pages.causes import subject_columns
-from registers.pages.words import label
+from registers.models.tables.declarations import EmrDeclaration, NonFinalDemandDeclaration
+from registers.operations import history
+from registers.operations.review import casework
+from registers.pages.casework.causes import subject_columns
+from registers.pages.common.catalogue import Entry, catalogue
+from registers.pages.common.refusals import posted
+from registers.pages.common.words import label
 
 COLUMNS_IN_A_LIST = 8
 

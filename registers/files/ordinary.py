@@ -8,18 +8,18 @@ import polars as pl
 from registers.domain.batches import ROW, Batch
 from registers.domain.calendar import HALF_HOURS_IN_UTC_DAY, period_count
 from registers.domain.tables import Column, Kind, Table
-from registers.files.body import Body
-from registers.files.cells import shares
+from registers.files.cells import percentages
+from registers.files.cells.cell_rules import Style, rule_for, unit_of
 from registers.files.cells.distinct import Rule, parse_column
-from registers.files.cells.rules import Style, rule_for, unit_of
 from registers.files.faults import refusal
 from registers.files.layouts.periods import BY_TIME, PERIOD, SPARE, label_of
 from registers.files.layouts.placing import Placing, place_columns
 from registers.files.layouts.reshaping import Reshaper
+from registers.files.layouts.styles import date_order, decimal_marks
 from registers.files.meters.vocabulary import clock_in, clock_in_remarks
 from registers.files.options import ReadOptions
-from registers.files.rows import Cleaned, batch_of, missing
-from registers.files.styles import date_order, decimal_marks
+from registers.files.streaming.body import Body
+from registers.files.streaming.row_stream import Cleaned, batch_of, missing
 
 
 def read_ordinary(
@@ -45,7 +45,11 @@ def read_ordinary(
         cells, values, problems = reshaper.cells(chunk), {}, []
         for column in table.columns:
             own = cells[column.name]
-            own = shares.with_methods(own, cells["method"]) if column is shares.VALUE else own
+            own = (
+                percentages.with_methods(own, cells["method"])
+                if column is percentages.VALUE
+                else own
+            )
             parsed = parse_column(own, rules[column.name])
             values[column.name] = parsed.values
             problems.append(parsed.problems(cells[ROW], label(column.name, cells)))
@@ -96,8 +100,8 @@ def _style(body: Body, table: Table, placing: Placing, options: ReadOptions) -> 
 
 def _rule(body: Body, column: Column, placing: Placing, style: Style, options: ReadOptions) -> Rule:
     unit, places = placing.units.get(column.name), placing.of(column.name)
-    if column is shares.VALUE:
-        return shares.share_rule(style, unit)
+    if column is percentages.VALUE:
+        return percentages.share_rule(style, unit)
     if unit and unit != unit_of(column):
         run = placing.across.get(column.name)
         label = run.name(body) if run else body.label(places[0])

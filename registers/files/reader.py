@@ -13,7 +13,6 @@ from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES, Table
 from registers.domain.tables.trading.mechanism import PUBLISHED_PRICES
 from registers.files import not_taken
-from registers.files.body import Body
 from registers.files.cells.text import shown
 from registers.files.faults import UnclearColumns, describe_some, refusal
 from registers.files.foreign import read_foreign
@@ -24,6 +23,7 @@ from registers.files.ordinary import read_ordinary
 from registers.files.recognise import recognise
 from registers.files.sources import Sheet, Upload, sheets_of
 from registers.files.sources.sheet import sheet_of
+from registers.files.streaming.body import Body
 from registers.files.wording import without_options
 
 _NO_OPTIONS = ReadOptions()

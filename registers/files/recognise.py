@@ -11,10 +11,9 @@ from registers.domain.tables import TABLES, Table
 from registers.domain.tables.metering import READINGS
 from registers.domain.tables.trading.mechanism import PRICE_STACK
 from registers.files import limits
-from registers.files.body import Body
 from registers.files.cells.text import fold, name_key
 from registers.files.faults import UnclearColumns, refusal
-from registers.files.headers import match_columns
+from registers.files.layouts.headers import match_columns
 from registers.files.layouts.periods import PERIOD, Across, find_across
 from registers.files.layouts.placing import across_column, place_columns
 from registers.files.meters.choices import as_chosen, describe
@@ -22,6 +21,7 @@ from registers.files.meters.headerless import body_from_data
 from registers.files.meters.layout import fit_as_readings
 from registers.files.options import ReadOptions
 from registers.files.sources import Sheet
+from registers.files.streaming.body import Body
 
 #: Less than two columns named is chance.
 _LEAST_FIT = 1.5

@@ -1,5 +1,5 @@
 """A module per register. Import a model from its own module."""
 
-from registers.domain.discovery import import_all
+from registers.domain.discovery import import_tree
 
-import_all(__name__)
+import_tree(__name__)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
@@ -11,11 +11,9 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from registers.actors import Actor
 from registers.domain.calendar import describe_periods
 from registers.domain.findings import is_estimated
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
 
 ACRONYMS = {"amsid", "bm", "emr", "gsp", "llf", "msid", "netso"}
 APPROVAL = "claim_approval"

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from django.conf import settings
 from django.db import models
 
+from registers.actors import Actor
 from registers.models.submissions import Attempt, Submission
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
 
 
 class Claim(Attempt):

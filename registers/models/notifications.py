@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from django.conf import settings
 from django.db import models
 from django.utils import timezone
 
-if TYPE_CHECKING:
-    from registers.actors import Actor
+from registers.actors import Actor
 
 ANALYSTS = ""  # stands in place of a Party's id
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import pghistory
 import pghistory.models
@@ -19,11 +19,9 @@ from django.db.models import F, Func, OuterRef, Q, Value
 from django.db.models.expressions import RawSQL
 from django.db.models.sql.datastructures import BaseTable
 
+from registers.actors import Actor
 from registers.domain.columns import DECIMAL_DIGITS, Column, Kind, Table
 from registers.models.submissions import Submission
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
 
 #: The model of each table that has one.
 MODELS: dict[str, type[Record]] = {}

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.utils import timezone
 
+from registers.actors import Actor
 from registers.domain.faults import Fault
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
 
 
 class AttemptQuerySet(models.QuerySet):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from django.conf import settings
 from django.contrib.postgres.fields import ArrayField
@@ -12,11 +12,9 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from registers.actors import Actor
 from registers.domain.faults import Fault
 from registers.domain.tables import TABLES
-
-if TYPE_CHECKING:
-    from registers.actors import Actor
 
 
 class UploadQuerySet(models.QuerySet["Upload"]):

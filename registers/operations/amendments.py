@@ -12,9 +12,9 @@ from registers.domain.batches import ROW, Batch
 from registers.domain.date_words import in_words
 from registers.domain.faults import Fault, Refused
 from registers.models.records import Record, RecordQuerySet
-from registers.operations import later_rows
 from registers.operations.base import REGISTERS, Target
-from registers.operations.impact import DATES, Impact, Values
+from registers.operations.previews import later_rows
+from registers.operations.previews.impact import DATES, Impact, Values
 from registers.operations.receipts import Receipt, Tally
 from registers.operations.submission import submit
 

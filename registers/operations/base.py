@@ -13,7 +13,7 @@ from registers.domain.faults import Fault
 from registers.domain.tables import Table
 from registers.models.records import Record
 from registers.models.submissions import Change, Submission
-from registers.operations.impact import DATES, LeftOut, RowChange
+from registers.operations.previews.impact import DATES, LeftOut, RowChange
 from registers.operations.receipts import Tally
 
 #: A Change note that would list more meters than this lists none.

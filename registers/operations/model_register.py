@@ -7,9 +7,9 @@ from registers.actors import Actor
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused
 from registers.models.records import Record
-from registers.operations import id_remarks
 from registers.operations.base import Register, Work
 from registers.operations.receipts import Tally
+from registers.operations.remarks import id_remarks
 from registers.operations.rules import Effect, Rule
 from registers.operations.sql import execute, fetch, listed, reads
 from registers.operations.staging import Staging

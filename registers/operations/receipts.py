@@ -8,7 +8,7 @@ from registers.domain.faults import Fault
 from registers.domain.tables import TABLES
 from registers.models.claims import Claim
 from registers.models.submissions import Submission
-from registers.operations.impact import Impact
+from registers.operations.previews.impact import Impact
 
 
 @dataclass

@@ -16,10 +16,11 @@ from registers.files import not_taken
 from registers.models.claims import Claim
 from registers.models.records import SUBMISSION_SETTING
 from registers.models.submissions import Change, Refusal, Submission
-from registers.operations import previewing, waiting
 from registers.operations.base import REGISTERS, Register, Target, Work
-from registers.operations.differences import impact_of, notes_on_later_rows
+from registers.operations.previews import previewing
+from registers.operations.previews.differences import impact_of, notes_on_later_rows
 from registers.operations.receipts import Receipt, Tally
+from registers.operations.review import approvals
 from registers.operations.sql import execute, lock
 from registers.operations.staging import tune_transaction
 from registers.signals import changed
@@ -84,7 +85,7 @@ def submit(
             if expecting and expecting != impact.fingerprint:
                 raise Stale([Fault(NOT_AS_PREVIEWED, kind="stale")])
             notes = [f"{b.source}: {note}".lstrip(": ") for b in batches for note in b.notes]
-            receipt = Receipt(tables, notes + work.notes, dry_run, waits=waiting.reasons(work))
+            receipt = Receipt(tables, notes + work.notes, dry_run, waits=approvals.reasons(work))
             receipt.impact = impact if dry_run else None
             if impact.lost_days:
                 receipt.notes.append(impact.loss_in_words)
@@ -93,7 +94,7 @@ def submit(
             else:
                 receipt.submission = _conclude(parts, work)
         if receipt.waits and not dry_run:
-            receipt.claim = waiting.hold(batches, work)
+            receipt.claim = approvals.hold(batches, work)
         return receipt
 
     try:

@@ -4,7 +4,7 @@ from datetime import date
 
 from registers.actors import Actor
 from registers.domain.calendar import named_bank_holidays
-from registers.models.standing_data import BankHoliday
+from registers.models.tables.standing_data import BankHoliday
 
 
 def around(today: date, actor: Actor) -> list[tuple[date, str, str]]:

@@ -6,9 +6,9 @@ from django.urls import path
 from django.utils import timezone
 
 from registers.access import PUBLIC, PortalRequest, access
-from registers.models.declarations import public_facilities
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.models.tables.declarations import public_facilities
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
 
 
 @access(PUBLIC)

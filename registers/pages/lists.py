@@ -13,12 +13,13 @@ from django_tables2 import LazyPaginator
 
 from registers import frames
 from registers.access import SIGNED_IN, PortalRequest, access
-from registers.pages import bank_holidays, downloads, finding
-from registers.pages.catalogue import Entry, catalogue
-from registers.pages.limits import limited
-from registers.pages.menu import MenuItem
-from registers.pages.paging import PAGE_SIZE, page_number
-from registers.pages.tables import RegisterFilters, empty_columns, implied_columns, table_of
+from registers.pages import bank_holidays
+from registers.pages.common import downloads, searching
+from registers.pages.common.catalogue import Entry, catalogue
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import PAGE_SIZE, page_number
+from registers.pages.common.rate_limits import limited
+from registers.pages.list_tables import RegisterFilters, empty_columns, implied_columns, table_of
 
 #: The most rows in a download. Excel holds no more than about a million.
 MOST_ROWS = {"csv": 5_000_000, "xlsx": 200_000}
@@ -51,9 +52,9 @@ def index(request: PortalRequest) -> HttpResponseBase:
 def register_list(request: PortalRequest, entry: Entry) -> HttpResponseBase:
     if entry.register.model is None:
         return redirect(entry.url)
-    large = entry.table.name in finding.large_tables()
+    large = entry.table.name in searching.large_tables()
     filters = RegisterFilters(request.GET, entry, request.actor, large=large)
-    sortable = finding.indexed_columns(entry.model) if large else set(entry.table.schema)
+    sortable = searching.indexed_columns(entry.model) if large else set(entry.table.schema)
     rows = filters.qs if filters.is_valid() else filters.qs.none()
     table = table_of(
         entry,
@@ -73,11 +74,11 @@ def register_list(request: PortalRequest, entry: Entry) -> HttpResponseBase:
     if entry.table.name == "bank_holidays":
         context["holidays"] = bank_holidays.around(timezone.localdate(), request.actor)
     try:
-        with finding.impatient():
+        with searching.impatient():
             table.paginate(LazyPaginator, per_page=PAGE_SIZE, page=page_number(request))
         table.exclude = empty_columns(entry, [row.record for row in table.paginated_rows])
         context["table"] = table
-    except finding.TooSlow:
+    except searching.TooSlow:
         context["too_slow"] = True
     except EmptyPage:
         raise Http404 from None
@@ -88,7 +89,7 @@ def register_list(request: PortalRequest, entry: Entry) -> HttpResponseBase:
 @limited("downloads", "GET")
 def export(request: PortalRequest, entry: Entry, kind: str) -> HttpResponseBase:
     """The filtered list as a file that its reader can load again unchanged."""
-    large = entry.table.name in finding.large_tables()
+    large = entry.table.name in searching.large_tables()
     filters = RegisterFilters(request.GET, entry, request.actor, large=large)
     the_list = redirect(f"{entry.url}?{request.GET.urlencode()}")
     if not filters.is_valid():

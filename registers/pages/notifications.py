@@ -9,8 +9,8 @@ from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.models.notifications import Notification
 from registers.operations.notifications import mark_read
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
 
 
 @access(SIGNED_IN)

@@ -14,9 +14,9 @@ from registers.actors import Actor
 from registers.domain.columns import METER_KINDS
 from registers.models.records import Record
 from registers.operations import history
-from registers.pages.catalogue import Entry
-from registers.pages.tables import describe, short_table_of
-from registers.pages.words import label, show, show_cell
+from registers.pages.common.catalogue import Entry
+from registers.pages.common.words import label, show, show_cell
+from registers.pages.list_tables import describe, short_table_of
 
 DATES = ("effective_from", "effective_to")
 MOST_RELATED = 200

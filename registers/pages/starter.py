@@ -12,12 +12,13 @@ from django.urls import path
 from registers import starter_set
 from registers.access import ANALYSTS, PortalRequest, access
 from registers.domain.faults import Stale
-from registers.operations import Receipt, starter
+from registers.operations import Receipt
 from registers.operations.outcomes import outcome_of
 from registers.operations.submission import NOT_AS_PREVIEWED
-from registers.pages import impact
-from registers.pages.limits import limited
-from registers.pages.menu import MenuItem
+from registers.operations.tables import starter
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.rate_limits import limited
+from registers.pages.editing import impact
 
 CONTENTS = {
     "consumption_component_classes": (

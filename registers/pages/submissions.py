@@ -12,11 +12,11 @@ from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain.tables import TABLES
 from registers.models.claims import Claim, Loss
 from registers.models.submissions import Refusal, Submission
-from registers.operations import claims
-from registers.pages.attempts import attempt, posted
-from registers.pages.limits import limited
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.operations.review import claims
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
+from registers.pages.common.rate_limits import limited
+from registers.pages.common.refusals import attempt, posted
 
 LOGS: dict[str, tuple[str, Any]] = {
     "submissions": ("Accepted", Submission),

@@ -1,5 +1,5 @@
 """The registers' pages."""
 
-from registers.pages.menu import gather
+from registers.pages.common.menu import gather
 
 urlpatterns = gather("registers.pages")

@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from registers.domain.calendar import settlement_day
 from registers.models.submissions import Change, Submission
-from registers.operations import attempts, validation
+from registers.operations import attempts
+from registers.operations.review import validation
 from registers.operations.sql import lock
 from registers.signals import changed
 

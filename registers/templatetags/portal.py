@@ -8,10 +8,10 @@ from django.http import HttpRequest
 
 from registers.access import actor_of
 from registers.domain.calendar import list_periods
-from registers.pages import plain_words, words
-from registers.pages.charts import Chart
-from registers.pages.menu import menu_for
-from registers.pages.option_words import on_a_page
+from registers.pages.common import plain_words, words
+from registers.pages.common.charts import Chart
+from registers.pages.common.menu import menu_for
+from registers.pages.uploading.option_words import on_a_page
 
 if TYPE_CHECKING:
     import polars as pl

@@ -17,10 +17,10 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from registers.access import PortalRequest
-from registers.admin.parts import ConsoleAdmin, tag
+from registers.admin.base import ConsoleAdmin, tag
 from registers.models.parties import Party
-from registers.pages.attempts import posted
-from registers.pages.words import show
+from registers.pages.common.refusals import posted
+from registers.pages.common.words import show
 from settlement_portal.accounts.models import Invitation
 from settlement_portal.accounts.teams import BSCCO, Team
 

@@ -15,7 +15,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.models.notifications import MutedTopic
 from registers.operations.notifications import mute
-from registers.pages.attempts import attempt, posted
+from registers.pages.common.refusals import attempt, posted
 from settlement_portal.accounts import addresses
 from settlement_portal.accounts.forms import AddressForm, TopicsForm
 from settlement_portal.accounts.models import AddressChange

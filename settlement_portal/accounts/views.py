@@ -20,7 +20,7 @@ from django.views.decorators.http import require_POST
 from registers.access import PUBLIC, SIGNED_IN, PortalRequest, access
 from registers.models.notifications import MutedTopic
 from registers.models.parties import Membership, Party
-from registers.pages.attempts import attempt, posted
+from registers.pages.common.refusals import attempt, posted
 from settlement_portal.accounts import invitations, tokens
 from settlement_portal.accounts.forms import REMOVE, InvitationForm, MemberForm, TokenForm
 from settlement_portal.accounts.models import AddressChange, Invitation, Token

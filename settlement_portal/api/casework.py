@@ -17,10 +17,11 @@ from registers.models.cases import Case, CaseEvent, CaseQuerySet, Occurrence
 from registers.models.claims import Claim, Loss
 from registers.models.notifications import Notification
 from registers.models.submissions import Refusal, Submission
-from registers.operations import REGISTERS, casework, claims
-from settlement_portal.api import paging, shapes
-from settlement_portal.api.base import FaultSerializer, Route, describe
-from settlement_portal.api.listings import find, listing
+from registers.operations import REGISTERS
+from registers.operations.review import casework, claims
+from settlement_portal.api.common import paging, row_serializers
+from settlement_portal.api.common.base import FaultSerializer, Route, describe
+from settlement_portal.api.common.listings import find, listing
 from settlement_portal.api.submitting import RECEIPTS, SubmitQuery, Submitting, UploadSerializer
 
 _ATTEMPT = ("id", "submitted_at", "party_ids", "reason", "sources", "tables")
@@ -120,7 +121,7 @@ class ExceptionQuery(paging.PageQuery):
     kind = serializers.CharField(required=False)
     subject = serializers.CharField(required=False)
     party_id = serializers.CharField(required=False)
-    settlement_date = shapes.Day(required=False)
+    settlement_date = row_serializers.Day(required=False)
 
 
 class NoteSerializer(serializers.Serializer):
@@ -133,10 +134,10 @@ class SeveralTables(Submitting):
         RECEIPTS,
         parameters=[SubmitQuery],
         request={
-            "application/json": shapes.shape(
+            "application/json": row_serializers.shape(
                 "Tables",
                 {
-                    n: shapes.row_of(r.table)(many=True, required=False)
+                    n: row_serializers.row_of(r.table)(many=True, required=False)
                     for n, r in REGISTERS.items()
                 },
             ),

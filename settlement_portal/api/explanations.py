@@ -8,17 +8,17 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from calculations.engine.periodic import PERIODIC_TABLES
+from calculations.analysis.explanations import Explained, Explanation, NoSuchFigure, key_columns
+from calculations.analysis.report_explanations import REPORT_FIGURES, REPORT_KEYS, ReportExplanation
+from calculations.engine.periodic_reports import PERIODIC_TABLES
 from calculations.explain import FIGURES
-from calculations.explain.checks import Status
 from calculations.explain.evidence import write_path
+from calculations.explain.step_checks import Status
 from calculations.explain.steps import Step, show
-from calculations.explanations import Explained, Explanation, NoSuchFigure, key_columns
-from calculations.report_explanations import REPORT_FIGURES, REPORT_KEYS, ReportExplanation
-from calculations.results import RESULT_TABLES
+from calculations.publication.results import RESULT_TABLES
 from registers.access import roles
-from settlement_portal.api import shapes
-from settlement_portal.api.base import Route, describe
+from settlement_portal.api.common import row_serializers
+from settlement_portal.api.common.base import Route, describe
 from settlement_portal.api.results import choice_of_run, chosen_run
 
 
@@ -132,7 +132,7 @@ def _route(table: str) -> URLPattern:
         **choice_of_run(),
         **_choice_of_step(),
     }
-    shape = shapes.shape("Query", fields)
+    shape = row_serializers.shape("Query", fields)
 
     class Explain(Route):
         @describe(
@@ -162,7 +162,7 @@ def _report_route(table: str) -> URLPattern:
         **{key: serializers.CharField(required=False) for key in REPORT_KEYS[table]},
         **_choice_of_step(),
     }
-    shape = shapes.shape("Query", fields)
+    shape = row_serializers.shape("Query", fields)
 
     class Explain(Route):
         access = roles("supplier")

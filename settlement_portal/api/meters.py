@@ -10,27 +10,27 @@ from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from calculations import readings
+from calculations.ingest import readings
 from registers.access import PUBLIC
 from registers.domain.calendar import LONDON, settlement_day
 from registers.domain.tables import TABLES
-from registers.models.declarations import public_facilities
+from registers.models.tables.declarations import public_facilities
 from registers.operations import REGISTERS
-from registers.operations.assets import issue_amsids
 from registers.operations.readings_access import visible_days
-from settlement_portal.api import paging, shapes
-from settlement_portal.api.base import Route, describe
+from registers.operations.tables.assets import issue_amsids
+from settlement_portal.api.common import paging, row_serializers
+from settlement_portal.api.common.base import Route, describe
 from settlement_portal.api.submitting import RECEIPTS, SubmitQuery, Submitting, UploadSerializer
 
 READINGS = TABLES["readings"]
 MOST_DAYS = 92
-Reading = shapes.row_of(READINGS)
+Reading = row_serializers.row_of(READINGS)
 
 
 class ReadingsQuery(serializers.Serializer):
     meter_id = serializers.CharField(max_length=100, help_text="An MSID, AMSID or sub-meter's id.")
-    first_day = shapes.Day(help_text="The first Settlement Day.")
-    last_day = shapes.Day(required=False, help_text=f"At most {MOST_DAYS} days in all.")
+    first_day = row_serializers.Day(help_text="The first Settlement Day.")
+    last_day = row_serializers.Day(required=False, help_text=f"At most {MOST_DAYS} days in all.")
 
     def validate(self, query: dict) -> dict:
         last_day = query.setdefault("last_day", query["first_day"])
@@ -88,7 +88,7 @@ class Amsids(Route):
 
 
 class FacilitiesQuery(serializers.Serializer):
-    on = shapes.Day(required=False, help_text="The Settlement Day. Empty means today.")
+    on = row_serializers.Day(required=False, help_text="The Settlement Day. Empty means today.")
 
 
 class FacilitySerializer(serializers.Serializer):

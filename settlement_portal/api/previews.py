@@ -5,8 +5,8 @@ from typing import Any
 from rest_framework import serializers
 
 from registers.domain.tables import TABLES
-from registers.operations.impact import RowChange, Values
-from settlement_portal.api import shapes
+from registers.operations.previews.impact import RowChange, Values
+from settlement_portal.api.common import row_serializers
 
 
 class RowChangeSerializer(serializers.Serializer):
@@ -23,7 +23,7 @@ class RowChangeSerializer(serializers.Serializer):
 
 
 def _cells(table: str, values: Values | None) -> dict[str, Any] | None:
-    return values and dict(shapes.row_of(TABLES[table])(values).data)
+    return values and dict(row_serializers.row_of(TABLES[table])(values).data)
 
 
 class PreviewSerializer(serializers.Serializer):

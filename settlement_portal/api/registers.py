@@ -21,10 +21,10 @@ from registers.domain.faults import Fault, Refused, Stale
 from registers.models.records import Record, RecordQuerySet
 from registers.operations import Receipt, amendments, history
 from registers.operations.submission import CHANGED_MEANWHILE
-from registers.pages import downloads
-from registers.pages.finding import impatient
-from settlement_portal.api import paging, shapes
-from settlement_portal.api.base import Route, describe
+from registers.pages.common import downloads
+from registers.pages.common.searching import impatient
+from settlement_portal.api.common import paging, row_serializers
+from settlement_portal.api.common.base import Route, describe
 from settlement_portal.api.submitting import (
     RECEIPTS,
     ChangeQuery,
@@ -41,7 +41,7 @@ CSV = {(200, "text/csv"): OpenApiTypes.STR}
 
 
 class HistoryEntrySerializer(serializers.Serializer):
-    when = shapes.instant()
+    when = row_serializers.instant()
     who = serializers.CharField()
     why = serializers.CharField(allow_blank=True)
     action = serializers.ChoiceField(["added", "amended", "removed", "changed"])
@@ -51,7 +51,7 @@ class HistoryEntrySerializer(serializers.Serializer):
     )
 
     def get_changes(self, entry: history.Entry) -> dict[str, list[Any]]:
-        cells = shapes.row_of(self.context["table"])().fields
+        cells = row_serializers.row_of(self.context["table"])().fields
         return {
             name: [
                 None if value is None else cells[name].to_representation(value) for value in both
@@ -61,7 +61,7 @@ class HistoryEntrySerializer(serializers.Serializer):
 
 
 class AmendQuery(ChangeQuery):
-    change_from = shapes.Day(
+    change_from = row_serializers.Day(
         required=False,
         help_text="Change it from this day, keeping earlier days. Otherwise they are restated.",
     )
@@ -128,7 +128,7 @@ def _find(model: type[Record], actor: Actor, key: Mapping[str, str]) -> Record:
         values = {
             name: None
             if text == EMPTY
-            else shapes.one_value(model.table[name]).run_validation(unquote(text))
+            else row_serializers.one_value(model.table[name]).run_validation(unquote(text))
             for name, text in key.items()
         }
         return model.objects.visible_to(actor).get(**values)
@@ -141,13 +141,17 @@ def _list_routes(model: type[Record], stored: type[serializers.Serializer]) -> I
 
     def filters() -> dict[str, serializers.Field]:
         return {
-            **shapes.filters_of(table),
-            "on": shapes.Day(required=False, help_text="Only the rows for this Settlement Day."),
-            "known_at": shapes.instant(required=False, help_text="As it stood at this instant."),
+            **row_serializers.filters_of(table),
+            "on": row_serializers.Day(
+                required=False, help_text="Only the rows for this Settlement Day."
+            ),
+            "known_at": row_serializers.instant(
+                required=False, help_text="As it stood at this instant."
+            ),
         }
 
-    list_query = shapes.shape("Query", filters(), paging.PageQuery)
-    export_query = shapes.shape("Query", filters())
+    list_query = row_serializers.shape("Query", filters(), paging.PageQuery)
+    export_query = row_serializers.shape("Query", filters())
 
     class Rows(Submitting):
         @describe(
@@ -169,7 +173,7 @@ def _list_routes(model: type[Record], stored: type[serializers.Serializer]) -> I
             RECEIPTS,
             parameters=[SubmitQuery],
             request={
-                "application/json": shapes.row_of(table)(many=True),
+                "application/json": row_serializers.row_of(table)(many=True),
                 "multipart/form-data": UploadSerializer,
             },
             operation_id=f"submit_{table.name}",
@@ -235,7 +239,7 @@ def _row_routes(model: type[Record], stored: type[serializers.Serializer]) -> It
             RECEIPTS,
             AmendQuery,
             IF_MATCH,
-            request=shapes.row_of(table),
+            request=row_serializers.row_of(table),
         )
         def patch(self, request: Request, **key: str) -> Response:
             options, record = self.query(AmendQuery), _find(model, self.actor, key)
@@ -297,10 +301,10 @@ def routes(model: type[Record]) -> Iterator[URLPattern]:
         key = "/".join(map(_segment, record.key.values()))
         return self.context["request"].build_absolute_uri(f"/api/v1/{_slug(model)}/{key}/")
 
-    stored = shapes.shape(
-        f"{shapes.title_case(model.table.name)}Record",
+    stored = row_serializers.shape(
+        f"{row_serializers.title_case(model.table.name)}Record",
         {"url": serializers.SerializerMethodField(), "get_url": get_url},
-        shapes.row_of(model.table),
+        row_serializers.row_of(model.table),
     )
     yield from _list_routes(model, stored)
     yield from _row_routes(model, stored)

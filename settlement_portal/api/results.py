@@ -13,15 +13,17 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from calculations import export, results, runs
-from calculations.engine.layout import ResultTable
+from calculations.engine.table_description import ResultTable
+from calculations.lifecycle import runs
+from calculations.lifecycle.readiness import Readiness
 from calculations.models.runs import Run
-from calculations.readiness import Readiness
+from calculations.publication import results
+from calculations.reports import export
 from registers.actors import Actor
-from registers.pages import downloads
-from settlement_portal.api import paging, shapes
-from settlement_portal.api.base import Route, describe
-from settlement_portal.api.listings import listing
+from registers.pages.common import downloads
+from settlement_portal.api.common import paging, row_serializers
+from settlement_portal.api.common.base import Route, describe
+from settlement_portal.api.common.listings import listing
 from settlement_portal.api.registers import CSV
 
 _OFFICIAL_TYPES = [value for value in Run.Type.values if value != Run.Type.INDICATIVE]
@@ -53,13 +55,13 @@ class RunSerializer(serializers.ModelSerializer):
 
 
 class RunQuery(paging.PageQuery):
-    settlement_date = shapes.Day(required=False)
+    settlement_date = row_serializers.Day(required=False)
     run_type = serializers.ChoiceField(Run.Type.values, required=False)
     status = serializers.ChoiceField(Run.Status.values, required=False)
 
 
 class RunRequestSerializer(serializers.Serializer):
-    settlement_date = shapes.Day()
+    settlement_date = row_serializers.Day()
     run_type = serializers.ChoiceField(_OFFICIAL_TYPES, default="SF")
     reason = serializers.CharField(default="", allow_blank=True, max_length=1000)
 
@@ -89,7 +91,9 @@ class StartingRuns(Route):
 
 def choice_of_run() -> dict[str, serializers.Field]:
     return {
-        "settlement_date": shapes.Day(required=False, help_text="Take this day's latest run."),
+        "settlement_date": row_serializers.Day(
+            required=False, help_text="Take this day's latest run."
+        ),
         "run_type": serializers.ChoiceField(
             Run.Type.values,
             required=False,
@@ -133,7 +137,7 @@ def _row_shape(table: ResultTable) -> type[serializers.Serializer]:
             if figure.places is None
             else serializers.DecimalField(38, figure.places, help_text=about, allow_null=True)
         )
-    return shapes.shape(f"{shapes.title_case(table.name)}Result", fields)
+    return row_serializers.shape(f"{row_serializers.title_case(table.name)}Result", fields)
 
 
 def _routes(table: ResultTable) -> Iterator[URLPattern]:
@@ -142,8 +146,8 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
     def filters() -> dict[str, serializers.Field]:
         return {key: serializers.CharField(required=False) for key in keys} | choice_of_run()
 
-    list_query = shapes.shape("Query", filters(), paging.PageQuery)
-    export_query = shapes.shape("Query", filters())
+    list_query = row_serializers.shape("Query", filters(), paging.PageQuery)
+    export_query = row_serializers.shape("Query", filters())
 
     def wanted(query: Mapping[str, Any]) -> list[pl.Expr]:
         return [pl.col(key).cast(pl.String) == query[key] for key in keys if key in query]

@@ -20,10 +20,10 @@ from registers.files.options import REPEATABLE
 from registers.files.wording import for_the_api
 from registers.operations import REGISTERS, Receipt, submit
 from registers.resources import UNSTATED
-from settlement_portal.api.base import ErrorSerializer, FaultSerializer, Route
-from settlement_portal.api.parsing import ExactJsonParser
+from settlement_portal.api.common.base import ErrorSerializer, FaultSerializer, Route
+from settlement_portal.api.common.parsing import ExactJsonParser
+from settlement_portal.api.common.row_serializers import shape
 from settlement_portal.api.previews import PreviewSerializer
-from settlement_portal.api.shapes import shape
 
 
 class ChangeQuery(serializers.Serializer):

@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max, Min, QuerySet
 
+from registers.actors import ActingParty
 from registers.domain import calendar
-from registers.models.balancing_services import MsidPair, PairConfirmation
-from registers.models.declarations import EmrDeclaration
-from registers.models.metering import (
+from registers.models.tables.balancing_services import MsidPair, PairConfirmation
+from registers.models.tables.declarations import EmrDeclaration
+from registers.models.tables.metering import (
     AgentAppointment,
     DemandDisconnection,
     LineLossFactor,
     MeteringSystem,
 )
-from registers.models.parties import Party
-from registers.models.shared_meters import AllocationSchedule, SharedMeter
-from registers.models.standing_data import BmUnit
+from registers.models.tables.shared_meters import AllocationSchedule, SharedMeter
+from registers.models.tables.standing_data import BmUnit
 
 METERS_SHOWN = 3
 MIDDAY = range(25, 29)
@@ -33,7 +33,7 @@ class Trial(NamedTuple):
     table: str
     about: str
     #: Given the Party and today: a form's answers by meter, or a file's rows.
-    make: Callable[[Party, date], Any]
+    make: Callable[[ActingParty, date], Any]
 
 
 def _businesses(day: date) -> QuerySet:
@@ -50,7 +50,7 @@ def _businesses(day: date) -> QuerySet:
     return meters.order_by("msid")
 
 
-def _pairs(party: Party, today: date) -> dict[str, Row]:
+def _pairs(party: ActingParty, today: date) -> dict[str, Row]:
     start, meters = today + calendar.DAY, _businesses(today)
     own = BmUnit.objects.on(start).filter(party_id=party.party_id, type="secondary")
     units = dict(own.values_list("gsp_group").annotate(Min("bm_unit_id")))
@@ -63,7 +63,7 @@ def _pairs(party: Party, today: date) -> dict[str, Row]:
     }
 
 
-def _declarations(party: Party, today: date) -> dict[str, Row]:
+def _declarations(party: ActingParty, today: date) -> dict[str, Row]:
     own = _businesses(today).filter(supplier_id=party.party_id)
     return {
         msid: {"declaration_id": f"EMR-{msid[-6:]}", "facility": f"Battery {msid[-6:]}"}
@@ -73,11 +73,11 @@ def _declarations(party: Party, today: date) -> dict[str, Row]:
     }
 
 
-def _appointed(party: Party, day: date) -> QuerySet:
+def _appointed(party: ActingParty, day: date) -> QuerySet:
     return AgentAppointment.objects.on(day).filter(agent_id=party.party_id).values("meter_id")
 
 
-def _confirmations(party: Party, today: date) -> dict[str, Row]:
+def _confirmations(party: ActingParty, today: date) -> dict[str, Row]:
     answered = PairConfirmation.objects.filter(agent_id=party.party_id).values("msid")
     waiting = _appointed(party, today).exclude(meter_id__in=answered)
     pairs = MsidPair.objects.filter(bm_unit_id__isnull=False).order_by("import_msid")
@@ -94,7 +94,7 @@ def _confirmations(party: Party, today: date) -> dict[str, Row]:
     }
 
 
-def _disconnections(party: Party, today: date) -> dict[str, Row]:
+def _disconnections(party: ActingParty, today: date) -> dict[str, Row]:
     day = today - calendar.DAY
     meters = MeteringSystem.objects.on(day).filter(
         msid__regex=f"^({'|'.join(party.distributor_ids or ['none'])})",
@@ -110,7 +110,7 @@ def _disconnections(party: Party, today: date) -> dict[str, Row]:
     }
 
 
-def _delivered_volumes(party: Party, today: date) -> list[Row]:
+def _delivered_volumes(party: ActingParty, today: date) -> list[Row]:
     day = today - calendar.DAY
     pairs = MsidPair.objects.on(day).filter(
         party_id=party.party_id, use="boundary", status="active", export_msid__isnull=False
@@ -122,7 +122,7 @@ def _delivered_volumes(party: Party, today: date) -> list[Row]:
     ]
 
 
-def _schedule(party: Party, today: date) -> list[Row]:
+def _schedule(party: ActingParty, today: date) -> list[Row]:
     start = today + timedelta(days=2)
     own = MeteringSystem.objects.on(start).filter(supplier_id=party.party_id).values("msid")
     split = AllocationSchedule.objects.filter(primary_msid__in=own, method="percentage")
@@ -135,7 +135,7 @@ def _schedule(party: Party, today: date) -> list[Row]:
     ]
 
 
-def _readings(party: Party, today: date) -> list[Row]:
+def _readings(party: ActingParty, today: date) -> list[Row]:
     meters = _businesses(today).filter(msid__in=_appointed(party, today - calendar.DAY))
     return [
         {
@@ -149,7 +149,7 @@ def _readings(party: Party, today: date) -> list[Row]:
     ]
 
 
-def _loss_factors(party: Party, today: date) -> list[Row]:
+def _loss_factors(party: ActingParty, today: date) -> list[Row]:
     own = LineLossFactor.objects.filter(distributor__in=party.distributor_ids or ())
     peaks = own.values_list("distributor", "llf_id").annotate(Max("factor")).order_by("llf_id")
     return [

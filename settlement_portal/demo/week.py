@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from calculations.engine.layout import BY_PERIOD
+from calculations.engine.table_description import BY_PERIOD
 from calculations.rules.timetable import WORKING_DAYS
 from registers.domain import calendar
 from registers.domain.tables import TABLES

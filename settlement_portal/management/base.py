@@ -65,7 +65,7 @@ class Command(TyperCommand):
             place = f"{error.filename}: " if error.filename else ""
             cure = ""
             if self.needs_database and "No space left" in str(error):
-                from settlement_portal import disks
+                from settlement_portal.installation import disks
 
                 cure = f". {disks.advice()}"
             raise CannotProceed(f"{place}{error.strerror or error}{cure}") from error
@@ -88,9 +88,9 @@ class Command(TyperCommand):
 
         from calculations.store.files import StoreError
         from registers.operations.sql import is_lock_timeout, lock_seconds
-        from settlement_portal import identity
+        from settlement_portal.installation import identity
+        from settlement_portal.installation.upgrades import upgrade
         from settlement_portal.servers.services import started
-        from settlement_portal.upgrades import upgrade
 
         try:
             with started(settings.HOME) as services:

@@ -14,7 +14,7 @@ from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES
 from registers.files import ReadOptions, read_together
 from registers.operations import Receipt, submit
-from registers.operations.impact import Impact
+from registers.operations.previews.impact import Impact
 from settlement_portal.management.base import Command
 from settlement_portal.management.folders import files_in
 

@@ -8,11 +8,12 @@ from functools import partial
 
 import redis
 
-from calculations import exception_totals, results, runs
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
-from settlement_portal import broker
+from calculations.publication import exception_totals, results
 from settlement_portal.errors import CannotProceed
 from settlement_portal.management.base import Command
+from settlement_portal.monitoring import broker
 
 QUEUE = "runs"
 WORKER_DEATHS_BORNE = 3

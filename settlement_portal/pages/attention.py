@@ -11,10 +11,10 @@ from django.utils import timezone
 
 from calculations.models.runs import Run
 from registers.actors import Actor
-from registers.models.balancing_services import AssetAllocation, DeliveredVolume, MsidPair
 from registers.models.claims import Claim, Loss
+from registers.models.tables.balancing_services import AssetAllocation, DeliveredVolume, MsidPair
 from registers.models.uploads import Upload
-from registers.pages.words import show
+from registers.pages.common.words import show
 
 RECENT = timedelta(days=14)
 MOST_OF_A_KIND = 3

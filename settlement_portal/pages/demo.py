@@ -8,16 +8,15 @@ from django.urls import path, reverse
 from django.utils import timezone
 
 from registers.access import PortalRequest, access
-from registers.actors import Actor
-from registers.models.parties import Party
-from registers.pages import downloads
-from registers.pages.catalogue import catalogue
-from registers.pages.changes import EDITORS
-from registers.pages.menu import MenuItem
+from registers.actors import ActingParty, Actor
+from registers.pages.common import downloads
+from registers.pages.common.catalogue import catalogue
+from registers.pages.common.menu import MenuItem
+from registers.pages.editing.changes import EDITORS
 from settlement_portal.demo.suggestions import TRIALS, Trial
 
 
-def trials_of(actor: Actor) -> tuple[Party, Trial, Trial] | None:
+def trials_of(actor: Actor) -> tuple[ActingParty, Trial, Trial] | None:
     """The first Party that the actor edits for, with its form and its file."""
     found = (
         (party, *TRIALS[role])

@@ -8,9 +8,9 @@ from functools import cached_property
 from django.db.models import Max
 from django.utils import timezone
 
-from calculations import readings
-from calculations.models.files import ReadingFile
+from calculations.ingest import readings
 from calculations.models.runs import Run
+from calculations.models.stored_files import ReadingFile
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.quantities import ACTUAL_QUALITIES

@@ -14,18 +14,19 @@ from django.http import Http404, HttpResponseBase
 from django.shortcuts import render
 from django.urls import re_path, reverse
 
-from calculations import results, runs
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
+from calculations.publication import results
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.domain import calendar
-from registers.models.standing_data import BmUnit
+from registers.models.tables.standing_data import BmUnit
 from registers.operations import REGISTERS
 from registers.pages import records
-from registers.pages.catalogue import catalogue
-from registers.pages.charts import Chart, Series
-from registers.pages.tables import short_table_of
-from registers.pages.words import show
+from registers.pages.common.catalogue import catalogue
+from registers.pages.common.charts import Chart, Series
+from registers.pages.common.words import show
+from registers.pages.list_tables import short_table_of
 from settlement_portal.pages.meter_days import MeterDays, Period, latest_day
 
 #: The registers that can name a meter, and the indexed columns in which they do.

@@ -6,17 +6,17 @@ from datetime import date, datetime, timedelta
 import polars as pl
 from django.utils import timezone
 
-from calculations.rules.allocation_schedules import read_schedules
-from calculations.rules.shared_meters import SharedMeters
+from calculations.rules.sharing.allocation_schedules import read_schedules
+from calculations.rules.sharing.shared_meters import SharedMeters
 from registers import frames
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.quantities import WH_PER_KWH
 from registers.domain.tables import TABLES
-from registers.models.shared_meters import AllocationSchedule, SharedMeter
-from registers.pages.charts import Band, Chart, Series
-from registers.pages.previews import PREVIEWS, Preview
-from registers.pages.words import show
+from registers.models.tables.shared_meters import AllocationSchedule, SharedMeter
+from registers.pages.common.charts import Band, Chart, Series
+from registers.pages.common.words import show
+from registers.pages.editing.previews import PREVIEWS, Preview
 from settlement_portal.pages.meter_days import MeterDays, Period, latest_day
 
 MOST_CHARTS = 6

@@ -11,10 +11,10 @@ from django.urls import path, reverse
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.domain.identifiers import is_msid
-from registers.pages import finding
-from registers.pages.catalogue import Entry, catalogue
-from registers.pages.tables import describe, lead_column
-from registers.pages.words import label, show_cell
+from registers.pages.common import searching
+from registers.pages.common.catalogue import Entry, catalogue
+from registers.pages.common.words import label, show_cell
+from registers.pages.list_tables import describe, lead_column
 from settlement_portal.pages.meters import rows_naming
 
 SHORTEST, LONGEST = 2, 100
@@ -41,7 +41,7 @@ class Hit:
 
 @access(SIGNED_IN)
 def search(request: PortalRequest) -> HttpResponseBase:
-    text = finding.tidy(request.GET.get("q", "")[:LONGEST])
+    text = searching.tidy(request.GET.get("q", "")[:LONGEST])
     is_whole_id = len(text) == 13 and text.isascii() and text.isdigit()
     if is_whole_id and any(rows_naming(text, request.actor).values()):
         return redirect("meter", text)
@@ -53,19 +53,19 @@ def search(request: PortalRequest) -> HttpResponseBase:
     }
     if not context["too_short"]:
         try:
-            with finding.impatient():
+            with searching.impatient():
                 context["groups"] = list(_groups(text, request.actor))
-        except finding.TooSlow:
+        except searching.TooSlow:
             context["too_short"] = True
     return render(request, "pages/search.html", context)
 
 
 def _groups(text: str, actor: Actor) -> Iterator[tuple[Entry, list[Hit], bool]]:
     """Each register with hits, its first few, and whether it has more."""
-    large = finding.large_tables()
+    large = searching.large_tables()
     for name, (searched, described) in SEARCHED.items():
         entry = catalogue()[name]
-        found = finding.matching(entry.model, text, large=name in large, among=searched)
+        found = searching.matching(entry.model, text, large=name in large, among=searched)
         lead = lead_column(entry)
         rows = entry.rows(actor).filter(found).order_by(lead, "-pk").distinct(lead)
         hits = [_hit(entry, record, described) for record in rows[: HITS_OF_A_REGISTER + 1]]

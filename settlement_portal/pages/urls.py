@@ -1,5 +1,5 @@
 """The pages that draw on both the registers and the calculations."""
 
-from registers.pages.menu import gather
+from registers.pages.common.menu import gather
 
 urlpatterns = gather("settlement_portal.pages")

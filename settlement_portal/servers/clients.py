@@ -16,7 +16,7 @@ from django.db import connection
 from psycopg.conninfo import make_conninfo
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import POSTGRES_BIN
+from settlement_portal.installation.home import POSTGRES_BIN
 from settlement_portal.servers import postgres, programs
 
 #: Where Debian's packages and PostgreSQL's own RPMs put each major version.

@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
 from settlement_portal.servers import postgres, valkey
 from settlement_portal.servers.processes import Process, python, reap
 

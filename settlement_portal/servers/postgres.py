@@ -22,7 +22,7 @@ import psutil
 import psycopg
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import POSTGRES_BIN, Home
+from settlement_portal.installation.home import POSTGRES_BIN, Home
 from settlement_portal.servers import programs
 from settlement_portal.servers.processes import Process, await_ready, failed_to_start, spawn
 

@@ -15,7 +15,7 @@ from typing import Any, Self
 import psutil
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
 
 START_SECONDS = 300  # long enough for PostgreSQL to recover from a crash
 STOP_SECONDS = 60

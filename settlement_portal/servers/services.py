@@ -14,9 +14,9 @@ from typing import Any
 from django.conf import settings
 from django.db import Error
 
-from settlement_portal import broker
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
+from settlement_portal.monitoring import broker
 from settlement_portal.servers.lease import lease, start_servers
 from settlement_portal.servers.processes import (
     START_SECONDS,

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import VALKEY_BIN, Home
+from settlement_portal.installation.home import VALKEY_BIN, Home
 from settlement_portal.servers import programs
 from settlement_portal.servers.processes import Process, await_ready, spawn
 

@@ -17,8 +17,8 @@ from django.conf import settings
 from django.utils import timezone
 
 from registers.domain import calendar
-from settlement_portal import broker
 from settlement_portal.celery import app, count_as_a_worker
+from settlement_portal.monitoring import broker
 
 
 def main(queues: list[str], *, temporary: bool) -> None:

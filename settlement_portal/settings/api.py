@@ -11,17 +11,17 @@ REST_FRAMEWORK = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_PARSER_CLASSES": ["settlement_portal.api.parsing.ExactJsonParser"],
+    "DEFAULT_PARSER_CLASSES": ["settlement_portal.api.common.parsing.ExactJsonParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "settlement_portal.api.parsing.AnyAccept",
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "settlement_portal.api.common.parsing.AnyAccept",
     "DEFAULT_METADATA_CLASS": None,
     "DEFAULT_THROTTLE_CLASSES": [
-        "settlement_portal.api.parsing.RequestThrottle",
-        "settlement_portal.api.parsing.WriteThrottle",
+        "settlement_portal.api.common.parsing.RequestThrottle",
+        "settlement_portal.api.common.parsing.WriteThrottle",
     ],
     "DEFAULT_THROTTLE_RATES": {"requests": "1200/minute", "writes": "300/minute"},
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
-    "EXCEPTION_HANDLER": "settlement_portal.api.base.answer_error",
+    "EXCEPTION_HANDLER": "settlement_portal.api.common.base.answer_error",
     "URL_FORMAT_OVERRIDE": None,
 }
 

@@ -4,10 +4,10 @@ import os
 from typing import Any
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import LOCK_SECONDS_BY_DEFAULT, Home
+from settlement_portal.installation.home import LOCK_SECONDS_BY_DEFAULT, Home
 from settlement_portal.servers import postgres, valkey
 
-from . import addresses, environment
+from . import environment, server_urls
 
 HOME = Home.current()
 STORE_URL = environment.text("STORE_URL", str(HOME.store))
@@ -17,7 +17,7 @@ if "://" not in STORE_URL and not STORE_URL.startswith("/"):
         "run. Give a folder's full path, or s3://bucket/path."
     )
 REDIS_URL = (
-    addresses.redis_url(os.environ["REDIS_URL"])
+    server_urls.redis_url(os.environ["REDIS_URL"])
     if os.environ.get("REDIS_URL")
     else f"unix://{valkey.socket_path(HOME)}"
 )
@@ -30,7 +30,7 @@ REQUEST_LOCK_SECONDS = 20
 
 def _database() -> dict[str, Any]:
     if url := os.environ.get("DATABASE_URL"):
-        return addresses.database(url)
+        return server_urls.database(url)
     return {
         "ENGINE": "django.db.backends.postgresql",
         "HOST": str(postgres.socket_folder(HOME)),

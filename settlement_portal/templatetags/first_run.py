@@ -4,7 +4,7 @@ from django import template
 from django.http import HttpRequest
 
 from registers.access import actor_of
-from settlement_portal import checklist
+from settlement_portal.pages import checklist
 
 register = template.Library()
 

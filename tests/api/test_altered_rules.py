@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 from django.core.management import call_command
 
-from calculations import explanations
-from calculations.rules import correction
+from calculations.analysis import explanations
 from calculations.rules.formula import Formula
+from calculations.rules.supplier_volumes import correction
 from tests.explain.test_access import settled
 from tests.support.market import user
 

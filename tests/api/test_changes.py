@@ -3,7 +3,7 @@
 import pytest
 
 from calculations.models.runs import Run
-from registers.models.balancing_services import MsidPair
+from registers.models.tables.balancing_services import MsidPair
 from tests.support import market as m
 
 PAIRS = "/api/v1/msid-pairs/"

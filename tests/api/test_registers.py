@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from registers.models.records import MODELS
 from registers.models.submissions import Submission
-from settlement_portal.api.parsing import WriteThrottle
+from settlement_portal.api.common.parsing import WriteThrottle
 from tests.support import market as m
 
 PAIRS = "/api/v1/msid-pairs/"

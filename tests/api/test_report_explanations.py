@@ -5,14 +5,14 @@ from io import StringIO
 
 from django.core.management import call_command
 
-from calculations import periodic
-from calculations.engine.periodic import PERIODIC_TABLES
-from calculations.report_explanations import REPORT_FIGURES, ReportExplanation
+from calculations.analysis.report_explanations import REPORT_FIGURES, ReportExplanation
+from calculations.engine.periodic_reports import PERIODIC_TABLES
+from calculations.reports import periodic_reports
 from calculations.rules.quarterly_report import Quarter
 from registers.actors import Actor
 from tests.explain.opening import Reader
 from tests.explain.test_access import STOPS, follow
-from tests.periodic.test_reports import FEBRUARY, load_scenario
+from tests.reports.test_reports import FEBRUARY, load_scenario
 from tests.support.market import actor, load, user
 from tests.support.runs import run_here
 
@@ -21,7 +21,7 @@ CHECKED = "Checked: its formula and inputs give this value."
 
 def open_every_figure(report):
     reader = Reader(breadth=2)
-    for row in periodic.rows_seen(report, Actor.operator()).collect().to_dicts():
+    for row in periodic_reports.rows_seen(report, Actor.operator()).collect().to_dicts():
         for figure in PERIODIC_TABLES[report.table].figures:
             if (report.table, figure.name) in REPORT_FIGURES:
                 step = ReportExplanation(report, Actor.operator(), figure.name, row).step
@@ -36,7 +36,7 @@ def test_annual_consumption_opens_into_days_and_readings(db, client, api):
     moved = second | {"effective_from": "2026-02-10", "supplier_id": "BRCH"}
     ended = [each | {"effective_to": "2026-02-09"} for each in (first, second)]
     load(metering_systems=[*ended, idle, moved])
-    february, march = map(periodic.make_annual_consumption, (FEBRUARY, date(2026, 3, 2)))
+    february, march = map(periodic_reports.make_annual_consumption, (FEBRUARY, date(2026, 3, 2)))
 
     open_every_figure(february)
 
@@ -71,7 +71,7 @@ def test_the_quarterly_report_opens_into_runs_and_registrations(db, client):
     load_scenario("quarterly_report")
     for day in (date(2026, 1, 14), date(2026, 3, 29)):
         run_here(day)
-    report = periodic.make_quarterly_volumes(Quarter(2026, 1))
+    report = periodic_reports.make_quarterly_volumes(Quarter(2026, 1))
 
     open_every_figure(report)
 

@@ -11,7 +11,7 @@ from drf_spectacular.drainage import GENERATOR_STATS
 from drf_spectacular.validation import validate_schema
 
 from registers.domain.tables import TABLES
-from settlement_portal.api.parsing import RequestThrottle
+from settlement_portal.api.common.parsing import RequestThrottle
 from tests.support import market as m
 from tests.support.runs import day_of_readings, run_here
 

@@ -22,7 +22,7 @@ def settled(db):
 @pytest.fixture
 def as_party(settled, monkeypatch):
     """A client signed in for these Parties. The runs have no results to draw a what-if from."""
-    monkeypatch.setattr("registers.pages.impact.PREVIEWS", {})
+    monkeypatch.setattr("registers.pages.editing.impact.PREVIEWS", {})
 
     def sign_in(*party_ids):
         client = Client()

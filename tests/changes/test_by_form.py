@@ -5,9 +5,9 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
-from registers.models.balancing_services import DefaultExpectedVolume, MsidPair
-from registers.models.declarations import EmrDeclaration
-from registers.models.standing_data import Parameter
+from registers.models.tables.balancing_services import DefaultExpectedVolume, MsidPair
+from registers.models.tables.declarations import EmrDeclaration
+from registers.models.tables.standing_data import Parameter
 from registers.models.uploads import Upload
 from tests.support import market as m
 from tests.support.pages import add, as_csv, send_on, text_of, upload

@@ -2,8 +2,8 @@
 
 from django.urls import reverse
 
-from calculations import readings
-from registers.models.balancing_services import MsidPair
+from calculations.ingest import readings
+from registers.models.tables.balancing_services import MsidPair
 from tests.support import market as m
 from tests.support.pages import add, as_csv, confirm, send_on, text_of, upload
 from tests.support.runs import DAY, day_of_readings

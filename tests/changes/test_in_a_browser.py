@@ -7,9 +7,9 @@ import pytest
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from calculations import results
-from registers.models.balancing_services import MsidPair
-from registers.models.declarations import EmrDeclaration
+from calculations.publication import results
+from registers.models.tables.balancing_services import MsidPair
+from registers.models.tables.declarations import EmrDeclaration
 from tests.pages.test_journeys import confirm, press, send_file, sign_in  # noqa: F401
 from tests.support import market as m
 from tests.support.pages import as_csv

@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from registers import uploads
 from registers.domain.faults import Refused
-from registers.models.declarations import EmrDeclaration
-from registers.models.shared_meters import AllocationSchedule
+from registers.models.tables.declarations import EmrDeclaration
+from registers.models.tables.shared_meters import AllocationSchedule
 from registers.operations import submit
 from tests.support import market as m
 from tests.support.pages import add, as_csv, confirm, send_on, text_of, upload

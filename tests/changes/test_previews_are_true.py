@@ -14,10 +14,10 @@ from django.urls import reverse
 from rest_framework.test import APIClient
 
 from registers.models.records import MODELS
-from registers.pages import impact
+from registers.pages.editing import impact
 from settlement_portal.accounts import tokens
 from settlement_portal.accounts.teams import Team
-from settlement_portal.api.parsing import WriteThrottle
+from settlement_portal.api.common.parsing import WriteThrottle
 from tests.support import market as m
 from tests.support.pages import add, as_csv, send_on, upload
 

@@ -11,12 +11,12 @@ from django.test.utils import CaptureQueriesContext
 
 from calculations.models.runs import Run
 from registers.domain.findings import Finding
-from registers.models.balancing_services import MsidPair
 from registers.models.cases import Case
-from registers.models.declarations import EmrDeclaration
 from registers.models.notifications import Notification
 from registers.models.records import MODELS
-from registers.operations.cases import reconcile
+from registers.models.tables.balancing_services import MsidPair
+from registers.models.tables.declarations import EmrDeclaration
+from registers.operations.review.cases import reconcile
 from tests.support import market, pages
 from tests.support.market import IMPORT_1, IMPORT_2, row
 from tests.support.runs import DAY

@@ -12,8 +12,8 @@ from registers.domain.faults import Refused
 from registers.domain.findings import Finding
 from registers.models.cases import APPROVAL, Case
 from registers.models.notifications import Notification
-from registers.operations import casework
-from registers.operations.cases import reconcile
+from registers.operations.review import casework
+from registers.operations.review.cases import reconcile
 
 pytestmark = pytest.mark.django_db
 

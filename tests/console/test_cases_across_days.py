@@ -14,9 +14,9 @@ from registers.domain.findings import Finding
 from registers.models.cases import Case
 from registers.models.claims import Claim
 from registers.models.notifications import Notification
-from registers.operations import casework
-from registers.operations.cases import reconcile
-from registers.pages.case_days import spans_of
+from registers.operations.review import casework
+from registers.operations.review.cases import reconcile
+from registers.pages.casework.case_days import spans_of
 from settlement_portal.accounts import tokens
 from settlement_portal.accounts.teams import Team
 from tests.support import market as m

@@ -4,17 +4,17 @@ from datetime import date
 
 import pytest
 
-from calculations.engine import finding_kinds
+from calculations.engine.exceptions import finding_kinds
 from calculations.engine.trading import findings as trading
 from registers.actors import Actor
 from registers.domain.findings import Finding
 from registers.models.cases import Case
-from registers.operations import validation
-from registers.operations.cases import reconcile
-from registers.pages.catalogue import catalogue
-from registers.pages.cure_kinds import CURES
-from registers.pages.cures import Cures
-from registers.pages.plain_words import placed
+from registers.operations.review import validation
+from registers.operations.review.cases import reconcile
+from registers.pages.casework.cure_kinds import CURES
+from registers.pages.casework.cures import Cures
+from registers.pages.common.catalogue import catalogue
+from registers.pages.common.plain_words import placed
 from tests.support import market as m
 from tests.support.market import row
 from tests.support.pages import bytes_of, confirm, text_of, upload

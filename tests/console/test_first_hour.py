@@ -16,7 +16,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from calculations.models.runs import Run
-from settlement_portal import checklist
+from settlement_portal.pages import checklist
 from tests.support import market as m
 from tests.support import site
 from tests.support.commands import ROOT

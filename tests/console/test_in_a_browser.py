@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from calculations.models.runs import Run
 from registers.models.cases import Case
-from registers.models.declarations import EmrDeclaration
+from registers.models.tables.declarations import EmrDeclaration
 from settlement_portal.accounts import invitations, tokens
 from settlement_portal.accounts.teams import Team
 from tests.support import market

@@ -9,8 +9,9 @@ from django.core.management import call_command
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from calculations import digests, runs
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
+from calculations.scheduling import digests
 from registers.domain import calendar
 from registers.models.notifications import Notification
 from tests.console.test_in_a_browser import WCAG, sign_in

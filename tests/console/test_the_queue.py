@@ -8,13 +8,13 @@ from unittest import mock
 import pytest
 from playwright.sync_api import expect
 
-from calculations import steps
 from calculations.explain import exceptions as explained
+from calculations.lifecycle import execution
 from registers.domain.findings import ESTIMATED, Finding
-from registers.models.balancing_services import MsidPair
 from registers.models.cases import Case
 from registers.models.notifications import Notification
-from registers.operations.cases import reconcile
+from registers.models.tables.balancing_services import MsidPair
+from registers.operations.review.cases import reconcile
 from tests.support import market as m
 from tests.support.market import row
 from tests.support.pages import text_of
@@ -162,7 +162,7 @@ def test_a_pair_that_misses_a_half_hour_for_64_days_has_one_case_for_each_meter(
     read = [period for period in range(1, 49) if period != 20]
     meters = (m.IMPORT_1, m.EXPORT_1)
     m.load(readings=[r for meter in meters for r in day_of_readings(meter, 5, periods=read)])
-    with mock.patch.object(steps, "reconcile", wraps=reconcile) as told:
+    with mock.patch.object(execution, "reconcile", wraps=reconcile) as told:
         run_here()
     raised = Notification.objects.count()
     found = [each for each in told.call_args.args[1] if each.subject in meters]

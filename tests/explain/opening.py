@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from calculations import explain
 from calculations.engine import settlement
-from calculations.explain.checks import Status, verdict
 from calculations.explain.context import Context, Viewer, Workings
+from calculations.explain.step_checks import Status, verdict
 from tests.reference.market import rounded
 
 #: A level or a duration is read off the lines of an instruction, and has no formula.

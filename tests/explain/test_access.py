@@ -6,8 +6,9 @@ from datetime import date
 
 import pytest
 
-from calculations import explain, results
-from calculations.explanations import Explanation, NoSuchFigure, key_columns, key_text
+from calculations import explain
+from calculations.analysis.explanations import Explanation, NoSuchFigure, key_columns, key_text
+from calculations.publication import results
 from registers.operations.readings_access import visible_days
 from tests.reference.market import read_folder
 from tests.scenarios.expected import SCENARIOS

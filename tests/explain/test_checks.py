@@ -5,7 +5,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from calculations.explain.checks import Status, is_published, verdict
+from calculations.explain.step_checks import Status, is_published, verdict
 from calculations.explain.steps import OTHERS_DATA, Source, Step, Terms, Working, given
 
 THIRD = "0." + "3" * 22

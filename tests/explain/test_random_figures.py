@@ -10,11 +10,11 @@ import polars as pl
 import pytest
 
 from calculations import explain
+from calculations.analysis.explanations import key_columns, key_text, one_row
+from calculations.analysis.report_explanations import REPORT_FIGURES
 from calculations.engine import local
-from calculations.engine.periodic import PERIODIC_TABLES
+from calculations.engine.periodic_reports import PERIODIC_TABLES
 from calculations.engine.settlement import RESULT_TABLES
-from calculations.explanations import key_columns, key_text, one_row
-from calculations.report_explanations import REPORT_FIGURES
 from tests.explain.busy_markets import busy_market
 from tests.explain.opening import RunReader
 from tests.support import engine

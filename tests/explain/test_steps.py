@@ -13,8 +13,8 @@ import pytest
 from calculations import explain
 from calculations.engine import local, settlement
 from calculations.engine.settlement import RESULT_TABLES
-from calculations.explain.checks import verdict
 from calculations.explain.context import Context, Viewer, Workings
+from calculations.explain.step_checks import verdict
 from calculations.explain.steps import Terms
 from tests.reference.market import read_folder, rounded
 from tests.scenarios.expected import SCENARIOS

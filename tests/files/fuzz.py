@@ -22,9 +22,9 @@ import polars as pl
 from registers.domain.faults import Refused
 from registers.domain.tables import TABLES
 from registers.files import ReadOptions, read, write_with_faults
-from registers.files.cells.rules import Style, rule_for
+from registers.files.cells.cell_rules import Style, rule_for
 from registers.files.cells.text import BadCell
-from registers.files.meters.timing import Timing
+from registers.files.meters.times.timing import Timing
 from tests.files import flows
 from tests.files.savings import Saving, random_frame, zipped
 from tests.files.test_insights import ACTION, FLAGS, PN, as_csv

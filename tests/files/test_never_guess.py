@@ -9,7 +9,7 @@ import pytest
 from registers.actors import Actor
 from registers.domain.faults import Refused
 from registers.files import read, write_xlsx
-from registers.files.repeats import Repeats
+from registers.files.streaming.repeats import Repeats
 from registers.operations import submit
 from tests.files.uploads import AMSID, MSID, OTHER_MSID, counting, half_hours, joined, lines, times
 from tests.support import market

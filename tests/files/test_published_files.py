@@ -8,7 +8,7 @@ import pytest
 from registers.actors import Actor
 from registers.domain.faults import Refused
 from registers.files import read
-from registers.models.standing_data import BmUnit
+from registers.models.tables.standing_data import BmUnit
 from registers.operations import submit
 
 

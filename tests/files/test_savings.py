@@ -14,8 +14,8 @@ from polars.testing import assert_frame_equal
 from registers.domain.faults import Refused
 from registers.domain.tables import TABLES
 from registers.files import from_records, read, write_csv, write_xlsx
+from registers.files.cells.cell_rules import Style, rule_for
 from registers.files.cells.distinct import Rule, parse_column
-from registers.files.cells.rules import Style, rule_for
 from tests.files.savings import Saving, random_frame, zipped
 from tests.files.uploads import MSID
 

@@ -9,7 +9,7 @@ import registers.files
 from registers.domain.faults import Refused
 from registers.files import from_records
 from registers.files.wording import for_the_api, options_in
-from registers.pages.option_words import on_a_page
+from registers.pages.uploading.option_words import on_a_page
 
 
 def messages() -> list[str]:

@@ -7,7 +7,7 @@ from django.template import Context, Template
 from hypothesis import given
 from hypothesis import strategies as st
 
-from registers.pages.charts import Band, Chart, Series, round_steps
+from registers.pages.common.charts import Band, Chart, Series, round_steps
 
 
 def drawn(chart: Chart) -> str:

@@ -6,11 +6,11 @@ import pytest
 from django.urls import reverse
 
 from registers.domain.identifiers import is_msid
-from registers.models.balancing_services import MsidPair
 from registers.models.claims import Claim, Loss
-from registers.models.declarations import EmrDeclaration
-from registers.pages import limits
-from registers.pages.catalogue import catalogue
+from registers.models.tables.balancing_services import MsidPair
+from registers.models.tables.declarations import EmrDeclaration
+from registers.pages.common import rate_limits
+from registers.pages.common.catalogue import catalogue
 from tests.support import market
 from tests.support.market import FUTURE, IMPORT_1, IMPORT_2, row
 from tests.support.pages import add, as_answers, text_of
@@ -165,7 +165,7 @@ def test_an_empty_form_of_any_register_is_answered_with_errors(as_party):
 
 
 def test_forms_are_rate_limited(as_party, monkeypatch):
-    monkeypatch.setitem(limits.ALLOWANCES, "forms", 2)
+    monkeypatch.setitem(rate_limits.ALLOWANCES, "forms", 2)
     client, url = as_party("FLXA"), reverse("add", args=["msid_pairs"])
 
     assert [client.post(url).status_code for _ in range(3)] == [200, 200, 429]

@@ -12,10 +12,10 @@ from playwright.sync_api import expect
 from registers import files
 from registers.domain.examples import example_of, example_rows
 from registers.domain.tables import TABLES
-from registers.models.balancing_services import Asset, AssetAllocation, MsidPair
-from registers.models.shared_meters import AllocationSchedule
-from registers.models.standing_data import BmUnit
-from registers.pages.catalogue import catalogue
+from registers.models.tables.balancing_services import Asset, AssetAllocation, MsidPair
+from registers.models.tables.shared_meters import AllocationSchedule
+from registers.models.tables.standing_data import BmUnit
+from registers.pages.common.catalogue import catalogue
 from tests.support import market as m
 from tests.support.market import FUTURE, row
 from tests.support.pages import add, as_answers, as_csv, confirm, send_on, text_of, upload

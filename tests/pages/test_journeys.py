@@ -10,9 +10,9 @@ import pytest
 from django.utils import timezone
 from playwright.sync_api import Page, expect
 
-from calculations import runs
-from registers.models.declarations import EmrDeclaration
-from registers.models.metering import LineLossFactor
+from calculations.lifecycle import runs
+from registers.models.tables.declarations import EmrDeclaration
+from registers.models.tables.metering import LineLossFactor
 from tests.support import market as m
 from tests.support.market import EXPORT_2, FUTURE, IMPORT_1, IMPORT_2, PRIMARY, SECONDARY, row
 from tests.support.runs import day_of_readings

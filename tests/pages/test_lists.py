@@ -8,9 +8,10 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 from django.utils import timezone
 
-from registers.models.balancing_services import MsidPair
 from registers.models.submissions import Submission
-from registers.pages import finding, lists
+from registers.models.tables.balancing_services import MsidPair
+from registers.pages import lists
+from registers.pages.common import searching
 from tests.support import market
 from tests.support.market import FUTURE, IMPORT_1, IMPORT_2, NORTHERN, SITE, row
 from tests.support.pages import bytes_of, text_of, upload
@@ -110,7 +111,7 @@ def test_a_download_that_would_be_too_long_says_so(as_party, monkeypatch):
 
 def test_a_large_register_is_read_by_its_indexes_and_never_counted(as_party):
     msids = load_meters(20_000)
-    assert "metering_systems" in finding.large_tables()
+    assert "metering_systems" in searching.large_tables()
     with connection.cursor() as cursor:
         cursor.execute("ANALYZE metering_systems, agent_appointments, msid_pairs")
     msid = msids[15_000]
@@ -151,7 +152,7 @@ def rows_read(sql: str) -> float:
 
 
 def test_a_query_that_runs_on_is_stopped(db, monkeypatch):
-    monkeypatch.setattr(finding, "PATIENCE_MS", 10)
+    monkeypatch.setattr(searching, "PATIENCE_MS", 10)
 
-    with pytest.raises(finding.TooSlow), finding.impatient(), connection.cursor() as cursor:
+    with pytest.raises(searching.TooSlow), searching.impatient(), connection.cursor() as cursor:
         cursor.execute("SELECT pg_sleep(5)")

@@ -4,7 +4,7 @@ import pytest
 from django.test import Client
 
 from registers.models.submissions import Submission
-from registers.pages.catalogue import catalogue
+from registers.pages.common.catalogue import catalogue
 from tests.support import market
 from tests.support.pages import add, as_csv, text_of, upload
 from tests.support.rule_cases import CASES, RuleCase

@@ -13,9 +13,9 @@ from django.urls import Resolver404, resolve, reverse
 
 from registers.access import ANALYSTS, PUBLIC, Rule, rule_of
 from registers.domain.findings import Finding
-from registers.operations.cases import reconcile
-from registers.pages import limits
-from registers.pages.catalogue import catalogue
+from registers.operations.review.cases import reconcile
+from registers.pages.common import rate_limits
+from registers.pages.common.catalogue import catalogue
 from tests.support import market as m
 from tests.support import site
 from tests.support.market import FUTURE, row
@@ -79,7 +79,7 @@ def test_every_url_states_its_access_rule():
 
 @pytest.mark.paragraph("P344 BR5.8", "P344 BR7.3")
 def test_no_url_lets_in_the_wrong_person_or_tells_another_partys_secret(db, monkeypatch):
-    monkeypatch.setitem(limits.ALLOWANCES, "downloads", 1000)
+    monkeypatch.setitem(rate_limits.ALLOWANCES, "downloads", 1000)
     site.fill()
     site.tell_of_runs()
     problems, addresses = [], {a for route in site.routes() for a in route.addresses()}

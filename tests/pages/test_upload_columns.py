@@ -2,7 +2,7 @@
 
 from django.urls import reverse
 
-from registers.models.declarations import EmrDeclaration
+from registers.models.tables.declarations import EmrDeclaration
 from tests.support.market import BIRCH_IMPORT, FUTURE, IMPORT_1, IMPORT_2
 from tests.support.pages import confirm, text_of, upload
 

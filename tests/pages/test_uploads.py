@@ -13,15 +13,15 @@ from django.urls import reverse
 from django.utils import timezone
 from tablib import Dataset
 
-from calculations import readings
+from calculations.ingest import readings
 from registers import uploads
 from registers.domain.tables import TABLES
-from registers.models.declarations import EmrDeclaration
 from registers.models.parties import Membership
-from registers.models.shared_meters import AllocationSchedule
 from registers.models.submissions import Refusal, Submission
+from registers.models.tables.declarations import EmrDeclaration
+from registers.models.tables.shared_meters import AllocationSchedule
 from registers.models.uploads import Upload
-from registers.pages.upload_forms import MOST_BYTES
+from registers.pages.uploading.upload_forms import MOST_BYTES
 from registers.resources import TableResource
 from settlement_portal.pages.schedule_preview import first_open_period
 from tests.support import market

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from settlement_portal.demo.market import tables
 from settlement_portal.demo.market.plan import Market
-from settlement_portal.home import FORMAT_VERSION
+from settlement_portal.installation.home import FORMAT_VERSION
 from tests.support.commands import Installation
 
 HOMES = Path(__file__).parent / "homes"

@@ -9,7 +9,7 @@ import pytest
 from django.db import OperationalError, connection
 from django.db.models import F
 
-from calculations import runs
+from calculations.lifecycle import runs
 from calculations.tasks.turns import one_at_a_time
 from registers import uploads
 from registers.models.attempts import OpenAttempt

@@ -9,8 +9,8 @@ import pytest
 from django.db import connection
 
 from calculations.models.runs import Result
-from settlement_portal import backups, home, identity, upgrades
 from settlement_portal.errors import CannotProceed
+from settlement_portal.installation import backups, home, identity, upgrades
 from settlement_portal.models import Installation as Record
 from settlement_portal.servers import clients, postgres
 from settlement_portal.servers.lease import lease

@@ -13,7 +13,7 @@ import psycopg
 import pytest
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import POSTGRES_BIN, Home
+from settlement_portal.installation.home import POSTGRES_BIN, Home
 from settlement_portal.servers import postgres, valkey
 from settlement_portal.servers.lease import lease
 from settlement_portal.servers.processes import Process, spawn, wait_until
@@ -21,7 +21,7 @@ from tests.support.commands import ROOT, Installation
 
 HOLD_A_LEASE = """
 import sys
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
 from settlement_portal.servers.lease import lease
 from settlement_portal.servers.processes import spawn
 with lease(Home.current()) as records:

@@ -17,9 +17,9 @@ from django.contrib.auth import get_user
 from django.contrib.auth.models import User
 from django.db import Error, connection, connections
 
-from calculations import runs
-from calculations.models.files import ReadingFile
+from calculations.lifecycle import runs
 from calculations.models.runs import Result, Run
+from calculations.models.stored_files import ReadingFile
 from registers.domain import calendar
 from registers.frames import read
 from registers.models.submissions import Submission

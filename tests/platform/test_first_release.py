@@ -12,7 +12,7 @@ from collections import Counter
 
 import pytest
 
-from calculations.verification import FIRST_TABLES
+from calculations.analysis.verification import FIRST_TABLES
 from settlement_portal.servers import postgres
 from settlement_portal.servers.lease import lease
 from tests.platform.store_a_home import HOMES

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from calculations import runs
-from settlement_portal import broker
+from calculations.lifecycle import runs
 from settlement_portal.errors import CannotProceed
+from settlement_portal.monitoring import broker
 from settlement_portal.servers.processes import wait_until
-from settlement_portal.settings import addresses
+from settlement_portal.settings import server_urls
 from tests.support import market as m
 from tests.support.commands import ROOT, Installation
 from tests.support.runs import DAY, day_of_readings
@@ -23,7 +23,7 @@ SECRET = "hunter2"
     ("read", "url"),
     [
         *(
-            (addresses.database, url)
+            (server_urls.database, url)
             for url in (
                 f"host=db password={SECRET}",
                 f"mysql://me:{SECRET}@db/portal",
@@ -38,7 +38,7 @@ SECRET = "hunter2"
             )
         ),
         *(
-            (addresses.redis_url, url)
+            (server_urls.redis_url, url)
             for url in (
                 f":{SECRET}@cache:6379",
                 f"redis://:{SECRET}@cache:port/0",
@@ -51,18 +51,18 @@ SECRET = "hunter2"
     ],
 )
 def test_a_malformed_address_is_named_and_not_quoted(read, url):
-    variable = "DATABASE_URL" if read is addresses.database else "REDIS_URL"
+    variable = "DATABASE_URL" if read is server_urls.database else "REDIS_URL"
     with pytest.raises(CannotProceed, match=f"^{variable} .* Write it like") as refusal:
         read(url)
     assert SECRET not in str(refusal.value)
 
 
 def test_sound_addresses_are_taken():
-    found = addresses.database("postgresql://me:a%2Fb@c@db:6432/portal?sslmode=verify-full")
+    found = server_urls.database("postgresql://me:a%2Fb@c@db:6432/portal?sslmode=verify-full")
     assert (found["PASSWORD"], found["HOST"], found["NAME"]) == ("a/b@c", "db", "portal")
-    assert addresses.database("postgres:///portal?host=/run/postgresql")["NAME"] == "portal"
+    assert server_urls.database("postgres:///portal?host=/run/postgresql")["NAME"] == "portal"
     for url in ("redis://cache", "rediss://me:a%40b@cache:6380/3", "unix:///run/r.sock?db=1"):
-        assert addresses.redis_url(url) == url
+        assert server_urls.redis_url(url) == url
 
 
 @pytest.mark.parametrize("variable", ["DATABASE_URL", "REDIS_URL"])

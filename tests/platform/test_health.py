@@ -13,9 +13,9 @@ import psutil
 import pytest
 from django.db import OperationalError, connection
 
-from settlement_portal import broker, health, outages
 from settlement_portal.accounts import tokens
 from settlement_portal.accounts.teams import Team
+from settlement_portal.monitoring import broker, health, outages
 from settlement_portal.servers import postgres
 from settlement_portal.servers.processes import wait_until
 from tests.support import market as m

@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import Home
+from settlement_portal.installation.home import Home
 
 
 def test_each_home_makes_its_own_private_key_and_keeps_it(tmp_path):

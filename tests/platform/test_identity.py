@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from calculations.models.files import ReadingFile
-from calculations.storage import store
-from settlement_portal import identity
+from calculations.ingest.storage import store
+from calculations.models.stored_files import ReadingFile
+from settlement_portal.installation import identity
 from settlement_portal.models import AuditEvent
 from settlement_portal.models import Installation as Record
 from tests.support import market as m

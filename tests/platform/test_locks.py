@@ -15,11 +15,11 @@ from django.conf import settings
 from django.db import connection, connections
 
 from registers import patience
-from registers.models.metering import MeteringSystem
+from registers.models.tables.metering import MeteringSystem
 from registers.operations import submission
 from registers.operations.sql import fetch
-from settlement_portal import upgrades
 from settlement_portal.errors import CannotProceed
+from settlement_portal.installation import upgrades
 from settlement_portal.servers import postgres
 from settlement_portal.servers.processes import wait_until
 from tests.support import market as m

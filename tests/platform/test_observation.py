@@ -9,11 +9,11 @@ from django.urls import include, path
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
-from calculations import timetable
 from calculations.models.runs import Run
+from calculations.scheduling import timetable
 from registers.models.notifications import Notification
-from settlement_portal import lateness
 from settlement_portal.celery import app
+from settlement_portal.monitoring import lateness
 from settlement_portal.tasks import report_late_runs
 from tests.support.market import IMPORT_1, load
 from tests.support.runs import DAY, day_of_readings

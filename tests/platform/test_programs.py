@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from settlement_portal.errors import CannotProceed
-from settlement_portal.home import POSTGRES_BIN, VALKEY_BIN
+from settlement_portal.installation.home import POSTGRES_BIN, VALKEY_BIN
 from settlement_portal.servers import postgres, valkey
 
 PROGRAMS = ("postgres", "initdb", "pg_dump", "pg_restore", "psql", "valkey-server")

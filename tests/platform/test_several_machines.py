@@ -9,12 +9,14 @@ import fsspec
 import pytest
 from django.utils import timezone
 
-from calculations import runs, steps, sweeping
+from calculations.ingest import sweeping
+from calculations.ingest.storage import store
+from calculations.lifecycle import execution, runs
 from calculations.models.runs import Run
-from calculations.storage import store
 from calculations.store.files import StoreError
 from registers import file_systems, uploads
-from settlement_portal import broker, identity
+from settlement_portal.installation import identity
+from settlement_portal.monitoring import broker
 from settlement_portal.servers.processes import wait_until
 from tests.support import settled
 from tests.support.commands import Installation, own_servers
@@ -116,7 +118,7 @@ def test_uploads_outlast_a_dropped_connection_and_a_long_outage_has_an_end(
     assert (answer.status_code, answer["Retry-After"]) == (503, "60")
     run, statuses = Run.objects.create(settlement_date=settled.DAY), []
     for _ in range(4):
-        steps.advance(run.pk)
+        execution.advance(run.pk)
         run.refresh_from_db()
         statuses.append(run.status)
     assert statuses == ["queued", "queued", "queued", "failed"]

@@ -10,12 +10,14 @@ from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 from fsspec.implementations.local import LocalFileSystem
 
-from calculations import readings, snapshots, sweeping
-from calculations.models.files import ReadingFile, Snapshot
-from calculations.storage import store
+from calculations.analysis.verification import verify
+from calculations.ingest import readings, sweeping
+from calculations.ingest.storage import store
+from calculations.lifecycle import pinning
+from calculations.models.stored_files import ReadingFile, Snapshot
 from calculations.store.files import SET_ASIDE, StoreError
-from calculations.verification import verify
-from settlement_portal import backups, tasks
+from settlement_portal import tasks
+from settlement_portal.installation import backups
 from tests.support.faults import holding
 from tests.support.market import IMPORT_1, MARKET, load, row
 from tests.support.runs import DAY, day_of_readings, demand, run_here
@@ -62,7 +64,7 @@ def test_what_a_run_pinned_outlives_compaction_and_later_snapshots():
 
     def rename(name):
         load(parties=[MARKET["parties"][0] | {"name": name}])
-        return snapshots.pin(DAY)[0].tables["parties"][""].path
+        return pinning.pin(DAY)[0].tables["parties"][""].path
 
     load(
         parties=MARKET["parties"],

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from calculations.export import export
+from calculations.reports.export import export
 from registers import files
 from registers.actors import Actor
 from registers.operations import submit

@@ -10,11 +10,11 @@ from django.utils import timezone
 
 from registers.actors import Actor
 from registers.domain.faults import Refused
-from registers.models.balancing_services import MsidPair
-from registers.models.metering import MeteringSystem
 from registers.models.parties import Party
-from registers.models.standing_data import BmUnit, Parameter
 from registers.models.submissions import Change, Refusal
+from registers.models.tables.balancing_services import MsidPair
+from registers.models.tables.metering import MeteringSystem
+from registers.models.tables.standing_data import BmUnit, Parameter
 from registers.operations import amendments, history
 from tests.support import market as m
 

@@ -10,12 +10,13 @@ from django.db import connection
 
 from registers.domain.faults import Refused
 from registers.domain.identifiers import is_msid
-from registers.models.balancing_services import AssetAllocation, MsidPair
 from registers.models.cases import Case
 from registers.models.claims import Claim, Loss
 from registers.models.notifications import Notification
-from registers.operations import amendments, claims, history
-from registers.operations.assets import issue_amsids
+from registers.models.tables.balancing_services import AssetAllocation, MsidPair
+from registers.operations import amendments, history
+from registers.operations.review import claims
+from registers.operations.tables.assets import issue_amsids
 from tests.support import market as m
 
 FLXB = {"party_id": "FLXB", "bm_unit_id": "V__CFLXB001"}

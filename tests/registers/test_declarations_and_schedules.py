@@ -7,15 +7,16 @@ import time_machine
 
 from registers.domain.faults import Refused
 from registers.models.cases import Case
-from registers.models.declarations import (
+from registers.models.notifications import Notification
+from registers.models.submissions import Change, Refusal
+from registers.models.tables.declarations import (
     EmrDeclaration,
     NonFinalDemandDeclaration,
     public_facilities,
 )
-from registers.models.notifications import Notification
-from registers.models.shared_meters import AllocationSchedule, SharedMeter
-from registers.models.submissions import Change, Refusal
-from registers.operations import amendments, claims
+from registers.models.tables.shared_meters import AllocationSchedule, SharedMeter
+from registers.operations import amendments
+from registers.operations.review import claims
 from registers.tasks.validation import validate_changes, validate_everything
 from tests.support import market as m
 

@@ -7,7 +7,7 @@ from registers.actors import Actor
 from registers.domain.examples import example_rows
 from registers.domain.id_shapes import BM_UNIT_IDS, SHAPES, misshapen
 from registers.domain.tables import TABLES
-from registers.models.standing_data import BmUnit
+from registers.models.tables.standing_data import BmUnit
 from registers.operations import submit
 from tests.support import market as m
 from tests.support.market import row

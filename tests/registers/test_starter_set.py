@@ -7,15 +7,16 @@ from django.core.management import call_command
 from django.urls import reverse
 from django.utils import timezone
 
-from calculations import digests, results
-from calculations.verification import verify
+from calculations.analysis.verification import verify
+from calculations.publication import results
+from calculations.scheduling import digests
 from registers import frames
 from registers.actors import Actor
 from registers.domain.quantities import QUALITIES
 from registers.domain.tables import TABLES
 from registers.models.notifications import Notification
 from registers.models.submissions import Submission
-from registers.operations import starter
+from registers.operations.tables import starter
 from tests.support import market as m
 from tests.support import site
 from tests.support.commands import Installation, own_servers

@@ -7,10 +7,10 @@ from decimal import Decimal
 import pytest
 from django.conf import settings
 
-from calculations import what_if
+from calculations.analysis import what_if
 from calculations.models.runs import Run
 from registers.domain.tables import TABLES
-from registers.models.standing_data import Parameter
+from registers.models.tables.standing_data import Parameter
 from tests.support import market as m
 from tests.support.pages import add, bytes_of, text_of
 from tests.support.runs import day_of_readings, run_here

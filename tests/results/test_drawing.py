@@ -6,9 +6,9 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from calculations.engine.layout import BY_PERIOD, ResultTable, factor, mwh
-from calculations.pages import drawing
-from calculations.pages.flow_diagram import Flow, draw
+from calculations.engine.table_description import BY_PERIOD, ResultTable, factor, mwh
+from calculations.pages.figures import drawing
+from calculations.pages.figures.flow_diagram import Flow, draw
 
 VOLUME, SHARE = mwh("mwh", "Volume"), factor("share", "Share")
 TABLE = ResultTable("example", "Example", "", (*BY_PERIOD, "unit"), (VOLUME, SHARE))

@@ -9,10 +9,10 @@ import pytest
 from django.contrib.auth.models import User
 from django.test import Client
 
-from calculations import results
-from calculations.export import export
 from calculations.models.runs import Run
-from calculations.pages.catalogue import slug
+from calculations.pages.offered_tables import slug
+from calculations.publication import results
+from calculations.reports.export import export
 from tests.support import market as m
 from tests.support.pages import bytes_of, text_of
 from tests.support.runs import DAY, day_of_readings, run_here
@@ -39,10 +39,10 @@ def test_before_any_run_each_page_says_so(db):
 
 
 def test_every_table_has_a_page_and_a_download_equal_to_the_export(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("registers.pages.limits.ALLOWANCES", {"downloads": 1000})
+    monkeypatch.setattr("registers.pages.common.rate_limits.ALLOWANCES", {"downloads": 1000})
     analyst = as_()
     export([run], tmp_path)
-    monkeypatch.setattr("calculations.export.BATCH_ROWS", 70)
+    monkeypatch.setattr("calculations.reports.export.BATCH_ROWS", 70)
     for name, table in results.RESULT_TABLES.items():
         assert table.help in text_of(analyst.get(f"/results/{slug(name)}/")), name
         download = analyst.get(f"/results/{slug(name)}.csv")

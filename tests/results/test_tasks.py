@@ -1,6 +1,6 @@
 """The long tasks: never under way twice, and not held up by one run's damaged file."""
 
-from calculations import results
+from calculations.publication import results
 from calculations.store.files import StoreError
 from calculations.tasks.runs import complete_reports
 from tests.support.faults import holding

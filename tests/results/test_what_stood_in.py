@@ -4,9 +4,10 @@ import re
 from decimal import Decimal
 from types import SimpleNamespace
 
-from calculations import results, verification
+from calculations.analysis import verification
+from calculations.analysis.explanations import Explanation, Origin
 from calculations.engine import local
-from calculations.explanations import Explanation, Origin
+from calculations.publication import results
 from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.models.cases import Case

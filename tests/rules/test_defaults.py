@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from calculations.engine.finding_kinds import MESSAGES
+from calculations.engine.exceptions.finding_kinds import MESSAGES
 from tests.support.small_market import ASSET, DATES, WEDNESDAY, A, B, SmallMarket
 
 TUESDAY = WEDNESDAY - timedelta(days=1)

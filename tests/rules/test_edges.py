@@ -6,11 +6,13 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from calculations.rules import baselines, correction, declarations, load_shapes, on_site
-from calculations.rules.allocation_schedules import Row
 from calculations.rules.exact import EXACT
+from calculations.rules.flexibility import baselines
 from calculations.rules.quarterly_report import Quarter
-from calculations.rules.splitting import split
+from calculations.rules.sharing.allocation_schedules import Row
+from calculations.rules.sharing.splitting import split
+from calculations.rules.sites import declarations, on_site
+from calculations.rules.supplier_volumes import correction, load_shapes
 
 
 @pytest.mark.paragraph("Annex S-3 3.5.14")

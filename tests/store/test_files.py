@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calculations.rules.grids import Grid
-from calculations.store import files, intake, readings, workings
+from calculations.store import files, intake, readings, work_cache
 from calculations.store.buckets import BUCKETS, cut, meter_keys
 from calculations.store.files import Store, StoreError
 from registers.domain.tables import TABLES
@@ -41,13 +41,15 @@ def test_a_file_from_a_later_release_is_refused(tmp_path, monkeypatch):
 
 def test_damaged_workings_count_as_absent(tmp_path):
     store = Store(str(tmp_path))
-    workings.remember(store, "k/1", [FRAME, FRAME.clear(), np.ones((3, 0)), np.eye(1, dtype="i4")])
-    assert [len(frame) for frame in workings.recall(store, "k/1")] == [2, 0, 3, 1]
+    work_cache.remember(
+        store, "k/1", [FRAME, FRAME.clear(), np.ones((3, 0)), np.eye(1, dtype="i4")]
+    )
+    assert [len(frame) for frame in work_cache.recall(store, "k/1")] == [2, 0, 3, 1]
 
     path = tmp_path / "workings/k/1"
     path.write_bytes(path.read_bytes()[:-1])
 
-    assert workings.recall(store, "k/1") is None
+    assert work_cache.recall(store, "k/1") is None
 
 
 @pytest.mark.parametrize(

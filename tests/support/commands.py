@@ -10,7 +10,7 @@ from urllib.parse import quote
 import psutil
 from django.conf import settings
 
-from settlement_portal.home import POSTGRES_BIN, VALKEY_BIN, VARIABLE, Home
+from settlement_portal.installation.home import POSTGRES_BIN, VALKEY_BIN, VARIABLE, Home
 from settlement_portal.servers import postgres
 from settlement_portal.servers.lease import tidy
 

@@ -13,7 +13,7 @@ from django.test import Client
 from django.urls import reverse
 from django.utils.html import strip_tags
 
-from registers.pages.catalogue import catalogue
+from registers.pages.common.catalogue import catalogue
 
 Row = Mapping[str, Any]
 

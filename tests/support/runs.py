@@ -3,8 +3,9 @@
 from datetime import date
 from unittest import mock
 
-from calculations import results, runs, steps
+from calculations.lifecycle import execution, runs
 from calculations.models.runs import Run
+from calculations.publication import results
 from registers.domain import calendar
 
 DAY = date(2026, 6, 17)
@@ -25,8 +26,8 @@ def day_of_readings(meter_id, kwh, day=DAY, *, periods=None, quality="A"):
 
 def finish(run: Run) -> Run:
     """Take a run through its steps in this process, as workers would."""
-    with mock.patch.object(runs, "offer", steps.advance):
-        steps.advance(run.pk)
+    with mock.patch.object(runs, "offer", execution.advance):
+        execution.advance(run.pk)
     run.refresh_from_db()
     return run
 

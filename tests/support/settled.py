@@ -5,9 +5,9 @@ from datetime import date
 from pathlib import Path
 from unittest import mock
 
-from calculations import snapshots
-from calculations.export import export
+from calculations.lifecycle import pinning
 from calculations.models.runs import Run
+from calculations.reports.export import export
 from calculations.store import registrations
 from registers.actors import Actor
 from registers.files import read
@@ -28,7 +28,7 @@ def load(folder: Path) -> Receipt:
 def cut_into_parts() -> None:
     """Have later runs work in several parts, as those of a large market do."""
     with mock.patch.object(registrations, "ROWS_PER_PART", MARKET.meters // PARTS):
-        pins, _ = snapshots.pin(DAY)
+        pins, _ = pinning.pin(DAY)
     assert len(pins.registrations) == PARTS
 
 

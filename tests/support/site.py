@@ -16,13 +16,13 @@ from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, reso
 from django.utils import timezone
 from django.utils.regex_helper import normalize
 
-from calculations import digests
+from calculations.scheduling import digests
 from registers.domain.findings import Finding
 from registers.models.cases import Case, Occurrence
 from registers.models.notifications import Notification
 from registers.models.uploads import Upload
-from registers.operations.cases import reconcile
-from registers.pages.catalogue import catalogue
+from registers.operations.review.cases import reconcile
+from registers.pages.common.catalogue import catalogue
 from tests.support import market as m
 from tests.support.market import FUTURE, row
 from tests.support.pages import as_csv, confirm, upload

@@ -3,14 +3,14 @@
 from datetime import date
 from fractions import Fraction
 
-from calculations.rules.trading.acceptances import Acceptance, Pair
-from calculations.rules.trading.balancing import Dispatch
+from calculations.rules.trading.bm_units.acceptances import Acceptance, Pair
+from calculations.rules.trading.bm_units.balancing import Dispatch
+from calculations.rules.trading.bm_units.levels import Profile, Span
+from calculations.rules.trading.bm_units.reserve import Activation
 from calculations.rules.trading.market import Account, Position, Unit
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.period import Period, SettledPeriod, settle_period
 from calculations.rules.trading.price import Adjustments
-from calculations.rules.trading.profiles import Profile, Span
-from calculations.rules.trading.reserve import Activation
 
 F = Fraction
 TODAY = Parameters.on(date(2026, 6, 17))

@@ -3,7 +3,7 @@
 import json
 import signal
 
-from settlement_portal import broker
+from settlement_portal.monitoring import broker
 from settlement_portal.servers.processes import Process, wait_until
 from settlement_portal.servers.services import Services
 

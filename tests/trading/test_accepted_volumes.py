@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calculations.rules.trading.acceptances import accepted_volumes, continuous_duration
-from calculations.rules.trading.balancing import final_physical_notification
-from calculations.rules.trading.profiles import Segment, Span
+from calculations.rules.trading.bm_units.acceptances import accepted_volumes, continuous_duration
+from calculations.rules.trading.bm_units.balancing import final_physical_notification
+from calculations.rules.trading.bm_units.levels import Segment, Span
 from tests.support.trading import FIRST, SECOND, F, acceptance, flat, line, pair
 
 

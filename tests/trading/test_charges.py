@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from calculations.rules.trading.bm_units.rr_schedules import Rate
 from calculations.rules.trading.charges import Charges
 from calculations.rules.trading.market import Account, Reallocation, Unit
 from calculations.rules.trading.price import Action
-from calculations.rules.trading.schedules import Rate
 from tests.support.trading import (
     GENERATOR,
     SECONDARY,

@@ -17,7 +17,7 @@ def test_a_worker_compares_a_large_market_and_each_party_sees_its_own_charges(
     when = {"settlement_date": DAY, "settlement_period": CALLED}
     send(price_adjustments=[{"market_price": 74, **when}])
     url = f"/runs/{before.pk}/compare/{run_here(DAY, 'R1').pk}"
-    monkeypatch.setattr("calculations.pages.waiting.PROMPT_METERS", 0)
+    monkeypatch.setattr("calculations.pages.pending_work.PROMPT_METERS", 0)
     client.force_login(user("FLEX"))
 
     assert "being worked out" in text_of(client.get(f"{url}/"))
@@ -41,7 +41,7 @@ def test_a_worker_compares_a_large_market_and_each_party_sees_its_own_charges(
 
 def test_a_worker_tries_a_trading_parameter_on_a_large_market(worker, loaded, client, monkeypatch):
     run_here(DAY)
-    monkeypatch.setattr("calculations.pages.waiting.PROMPT_METERS", 0)
+    monkeypatch.setattr("calculations.pages.pending_work.PROMPT_METERS", 0)
     client.force_login(user())
     url = "/what-if/?name=information_imbalance_price&value=8"
 

@@ -6,13 +6,13 @@ import pytest
 from django.urls import reverse
 
 from calculations.engine import local
+from calculations.reports.statements import credit, monthly
+from calculations.reports.statements.reports import Report
 from calculations.rules.roles import roles_on
-from calculations.trading import credit, monthly
-from calculations.trading.reports import Report
 from registers.actors import Actor
 from registers.domain.faults import Refused
 from registers.models.parties import Party, PartyRole
-from registers.models.trading import CreditAssessment
+from registers.models.tables.trading import CreditAssessment
 from registers.operations.amendments import end, withdraw
 from tests.support.market import actor, user
 from tests.support.runs import run_here

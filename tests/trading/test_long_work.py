@@ -5,13 +5,13 @@ import re
 import pytest
 from django.core.cache import cache
 
-from calculations import long_work, results
 from calculations.engine import settlement
 from calculations.engine.trading import indicative
-from calculations.pages.explain import url_of
-from calculations.trading import credit, public
+from calculations.pages.analysis.explain import url_of
+from calculations.publication import long_work, results
+from calculations.reports.statements import credit, public
 from registers.models.attempts import OpenAttempt
-from settlement_portal import broker
+from settlement_portal.monitoring import broker
 from tests.support.market import user
 from tests.support.runs import run_here
 from tests.support.trading_day import CALLED, DAY, send

@@ -5,8 +5,8 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from calculations import results
 from calculations.engine.trading.indicative import INDICATIVE_INPUTS, indicative
+from calculations.publication import results
 from calculations.rules.trading.price import Action, Adjustments, imbalance_price
 from registers import files
 from registers.actors import Actor

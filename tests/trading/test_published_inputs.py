@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from calculations.engine import local
-from calculations.rules.classes import assign_bm_units
+from calculations.rules.supplier_volumes.classes import assign_bm_units
 from registers import frames
 from registers.actors import Actor
 from registers.domain.faults import Refused

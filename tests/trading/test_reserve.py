@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calculations.rules.trading.acceptances import Kind, instructed_level
-from calculations.rules.trading.profiles import Span
-from calculations.rules.trading.reserve import quarter_hours
-from calculations.rules.trading.schedules import Rate
+from calculations.rules.trading.bm_units.acceptances import Kind, instructed_level
+from calculations.rules.trading.bm_units.levels import Span
+from calculations.rules.trading.bm_units.reserve import quarter_hours
+from calculations.rules.trading.bm_units.rr_schedules import Rate
 from tests.support.trading import (
     BEFORE,
     FIRST,

@@ -10,8 +10,8 @@ from django.urls import reverse
 
 from calculations.engine import local
 from calculations.engine.trading.indicative import INDICATIVE_INPUTS, indicative
-from calculations.trading.activations import activation_report
-from calculations.trading.reports import Report
+from calculations.reports.statements.activations import activation_report
+from calculations.reports.statements.reports import Report
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.domain.tables import TABLES

@@ -8,8 +8,8 @@ import pytest
 
 from calculations.engine import local
 from calculations.engine.trading import rows
-from calculations.engine.trading.frames import Sheet
 from calculations.engine.trading.indicative import INDICATIVE_INPUTS, bid_totals, indicative
+from calculations.engine.trading.output_rows import Sheet
 from calculations.engine.trading.stage import BALANCING_DATA
 from registers.domain import calendar
 from registers.domain.tables import TABLES

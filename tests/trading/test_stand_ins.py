@@ -8,7 +8,7 @@ import pytest
 from calculations.engine.trading import findings
 from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.stage import settle_day
-from calculations.trading import credit
+from calculations.reports.statements import credit
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.models.cases import Case

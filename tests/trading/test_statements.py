@@ -10,18 +10,18 @@ import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
-from calculations import digests
 from calculations.models.runs import Run
-from calculations.pages.explain import url_of
-from calculations.trading import credit, monthly, public
-from calculations.trading.activations import activation_report
-from calculations.trading.advice_notes import AdviceNote
-from calculations.trading.reports import Report
+from calculations.pages.analysis.explain import url_of
+from calculations.reports.statements import credit, monthly, public
+from calculations.reports.statements.activations import activation_report
+from calculations.reports.statements.advice_notes import AdviceNote
+from calculations.reports.statements.reports import Report
+from calculations.scheduling import digests
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.models.cases import Case
 from registers.models.records import MODELS
-from registers.operations import starter
+from registers.operations.tables import starter
 from tests.support.market import actor, user
 from tests.support.runs import finish, run_here
 from tests.support.trading_day import (
@@ -123,7 +123,7 @@ def test_a_run_with_no_charges_takes_back_those_of_the_run_before(loaded, client
 
 @pytest.mark.paragraph("P344 BR24.13", "P344 BR25.9", "P344 BR26.1", "P344 BR26.2")
 def test_each_party_gets_its_own_sub_flow_and_nothing_of_another_s(loaded, client, monkeypatch):
-    monkeypatch.setattr("calculations.trading.reports.RECORDS_AT_ONCE", 20)
+    monkeypatch.setattr("calculations.reports.statements.reports.RECORDS_AT_ONCE", 20)
     send(**RESERVE)
     run = run_here(DAY)
     parties = ("SUPP", "NESO", None, "FLEX")

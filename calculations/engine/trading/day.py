@@ -9,7 +9,9 @@ from functools import cached_property
 from calculations.engine.trading import rows
 from calculations.engine.trading.loss_factors import LossFactors
 from calculations.engine.trading.rows import Row, Tables, exact, grouped, optional
-from calculations.rules.trading.balancing import Dispatch, Instructed
+from calculations.rules.trading.bm_units.balancing import Dispatch, Instructed
+from calculations.rules.trading.bm_units.levels import PERIOD, Span, spot_time
+from calculations.rules.trading.bm_units.reserve import within
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.market import (
     VIRTUAL,
@@ -20,8 +22,6 @@ from calculations.rules.trading.market import (
     holds_energy_accounts,
 )
 from calculations.rules.trading.period import Period
-from calculations.rules.trading.profiles import PERIOD, Span, spot_time
-from calculations.rules.trading.reserve import within
 from registers.domain.calendar import period_start
 
 SUPPLIER_TYPES = ("base", "additional")

@@ -5,15 +5,15 @@ from fractions import Fraction
 
 from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.rows import Row
+from calculations.rules.trading.bm_units.levels import Span, instant_of
+from calculations.rules.trading.bm_units.non_delivery import non_delivery_charge
+from calculations.rules.trading.bm_units.unit_charges import SettledUnit
 from calculations.rules.trading.charges import CREDIT_SIGNS, Charges, total_rr_cashflow
 from calculations.rules.trading.exact import ZERO
 from calculations.rules.trading.market import Account
-from calculations.rules.trading.non_delivery import non_delivery_charge
 from calculations.rules.trading.period import Period, SettledAccount, SettledPeriod
 from calculations.rules.trading.price import Action, Pricing
-from calculations.rules.trading.profiles import Span, instant_of
-from calculations.rules.trading.suppliers import supplier_proportions
-from calculations.rules.trading.units import SettledUnit
+from calculations.rules.trading.supplier_adjustments import supplier_proportions
 from registers.domain import calendar
 from registers.domain.quantities import round_half_away
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
-from calculations.engine.trading import rows, stand_ins
+from calculations.engine.trading import defaults, rows
 from calculations.engine.trading.day import TradingDay
-from calculations.engine.trading.stand_ins import SYSTEM, Cause
+from calculations.engine.trading.defaults import SYSTEM, Cause
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.period import SettledPeriod
 from registers.domain.findings import Finding
@@ -104,9 +104,9 @@ OF_BM_UNITS = (
 
 def period_causes(inputs: TradingDay, number: int, settled: SettledPeriod) -> Iterator[Cause]:
     """What is amiss in one period. Missing delivered volumes count as zero (P344 BR6.2)."""
-    yield from stand_ins.for_units(inputs, number, settled)
-    yield from stand_ins.for_loss_factors(inputs, settled)
-    for kind in stand_ins.for_the_price(inputs, number, settled.pricing):
+    yield from defaults.for_units(inputs, number, settled)
+    yield from defaults.for_loss_factors(inputs, settled)
+    for kind in defaults.for_the_price(inputs, number, settled.pricing):
         yield kind, SYSTEM, ZERO
     for name, unit in settled.units.items():
         if unit.secondary_delivered and not total(unit.position.supplier_delivered.values()):

@@ -9,13 +9,13 @@ import polars as pl
 
 from calculations.engine.trading import figures, rows
 from calculations.engine.trading.day import TradingDay
-from calculations.engine.trading.frames import Sheet, table_of
+from calculations.engine.trading.output_rows import Sheet, table_of
 from calculations.engine.trading.rows import Tables
 from calculations.rules.dated import in_force
+from calculations.rules.trading.bm_units.levels import Time, instant_of
 from calculations.rules.trading.exact import ZERO
 from calculations.rules.trading.market import Unit
 from calculations.rules.trading.period import Period, settle_period
-from calculations.rules.trading.profiles import Time, instant_of
 from registers.domain import calendar
 from registers.domain.quantities import MWH_PLACES, round_half_away
 from registers.domain.tables import TABLES

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from calculations.engine.layout import BY_PERIOD, Figure, ResultTable, factor, mwh
+from calculations.engine.table_description import BY_PERIOD, Figure, ResultTable, factor, mwh
 
 PARTY = ("party_id",)
 BY_UNIT = (*BY_PERIOD, "bm_unit_id")

@@ -11,14 +11,21 @@ from typing import Any
 import polars as pl
 
 from calculations.rules.roles import roles_on
-from calculations.rules.trading.acceptances import Acceptance, Kind, Pair
-from calculations.rules.trading.balancing import Dispatch, final_physical_notification
+from calculations.rules.trading.bm_units.acceptances import Acceptance, Kind, Pair
+from calculations.rules.trading.bm_units.balancing import Dispatch, final_physical_notification
+from calculations.rules.trading.bm_units.levels import (
+    PERIOD,
+    Profile,
+    Segment,
+    Span,
+    Time,
+    spot_time,
+)
+from calculations.rules.trading.bm_units.reserve import Activation, quarter_hours
+from calculations.rules.trading.bm_units.rr_schedules import Rate
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments
-from calculations.rules.trading.profiles import PERIOD, Profile, Segment, Span, Time, spot_time
-from calculations.rules.trading.reserve import Activation, quarter_hours
-from calculations.rules.trading.schedules import Rate
 from registers.domain.calendar import DAY
 from registers.domain.tables import TABLES
 from registers.domain.tables.trading.columns import MOST

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 import polars as pl
 
-from calculations.engine.layout import BY_PERIOD
+from calculations.engine.table_description import BY_PERIOD
 from calculations.engine.trading import figures, rows
-from calculations.engine.trading.frames import Sheet
+from calculations.engine.trading.output_rows import Sheet
 from calculations.rules.trading.price import Pricing, imbalance_price
 
 Priced = tuple[date, int, Pricing]

@@ -10,7 +10,7 @@ import polars as pl
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import figures, findings
 from calculations.engine.trading.day import TradingDay
-from calculations.engine.trading.frames import Sheet, table_of
+from calculations.engine.trading.output_rows import Sheet, table_of
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.trading.rows import Tables
 from calculations.rules.checks import Check

@@ -6,10 +6,10 @@ from functools import partial
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.explain.context import Context
 from calculations.explain.steps import Row, Step, Working
-from calculations.explain.trading import instructions, parties, system
+from calculations.explain.trading import instructions, party_charges, system
 from calculations.explain.trading.scene import Scene
-from calculations.explain.trading.units import UnitSteps
-from calculations.rules.trading.acceptances import Kind
+from calculations.explain.trading.unit_charges import UnitSteps
+from calculations.rules.trading.bm_units.acceptances import Kind
 from calculations.rules.trading.market import Account
 
 
@@ -65,7 +65,7 @@ def _supplier_adjustment(column: str, x: Context, row: Row) -> Step:
 _TABLES: dict[str, Callable[[str, Context, Row], Step]] = {
     "system_prices": lambda name, x, row: system.price_figure(_scene(x, row), name),
     "price_actions": _price_action,
-    "system_cashflows": lambda name, x, row: parties.system_total(_scene(x, row), name),
+    "system_cashflows": lambda name, x, row: party_charges.system_total(_scene(x, row), name),
     "rr_schedules": lambda name, x, row: instructions.schedule_level(Scene(x, 1), row, name),
     "accepted_volumes": _accepted_volume,
     "rr_quarter_hours": _quarter_hour,
@@ -73,11 +73,15 @@ _TABLES: dict[str, Callable[[str, Context, Row], Step]] = {
     "bm_unit_charges": lambda name, x, row: _unit(x, row)[name],
     "non_delivery": lambda name, x, row: _unit(x, row).non_delivery(row["order_number"] - 1, name),
     "supplier_adjustments": _supplier_adjustment,
-    "account_imbalances": lambda name, x, row: parties.account_figure(
+    "account_imbalances": lambda name, x, row: party_charges.account_figure(
         _scene(x, row), Account(row["party_id"], row["account"]), name
     ),
-    "trading_charges": lambda name, x, row: parties.charge(_scene(x, row), row["party_id"], name),
-    "daily_trading_charges": lambda name, x, row: parties.daily_charge(x, row["party_id"], name),
+    "trading_charges": lambda name, x, row: party_charges.charge(
+        _scene(x, row), row["party_id"], name
+    ),
+    "daily_trading_charges": lambda name, x, row: party_charges.daily_charge(
+        x, row["party_id"], name
+    ),
 }
 
 FIGURES: dict[tuple[str, str], Callable[[Context, Row], Step]] = {

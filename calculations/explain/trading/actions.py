@@ -17,9 +17,9 @@ from calculations.explain.trading.scene import (
     total_of,
 )
 from calculations.rules.trading.actions import UNPRICED, need_id
+from calculations.rules.trading.bm_units.reserve import Activation
 from calculations.rules.trading.exact import total
 from calculations.rules.trading.price import SCARCITY_PRICE, STOR_PRICE, Action
-from calculations.rules.trading.reserve import Activation
 
 
 def name_of(action: Action) -> str:

@@ -6,10 +6,15 @@ from fractions import Fraction
 from calculations.engine.trading.rows import activations
 from calculations.explain.steps import Row, Source, Step, Working
 from calculations.explain.trading.scene import Scene, described, stated, step, sum_of
-from calculations.rules.trading import reserve
-from calculations.rules.trading.acceptances import AcceptedVolume, Kind, Piece, accepted_pieces
-from calculations.rules.trading.balancing import Dispatch
-from calculations.rules.trading.profiles import (
+from calculations.rules.trading.bm_units import reserve
+from calculations.rules.trading.bm_units.acceptances import (
+    AcceptedVolume,
+    Kind,
+    Piece,
+    accepted_pieces,
+)
+from calculations.rules.trading.bm_units.balancing import Dispatch
+from calculations.rules.trading.bm_units.levels import (
     HOUR,
     Profile,
     Span,
@@ -17,8 +22,8 @@ from calculations.rules.trading.profiles import (
     spot_time,
     straight_spans,
 )
-from calculations.rules.trading.reserve import Activation
-from calculations.rules.trading.schedules import deem_schedules
+from calculations.rules.trading.bm_units.reserve import Activation
+from calculations.rules.trading.bm_units.rr_schedules import deem_schedules
 
 ACCEPTED = (
     "The level instructed, less the level before it, both held within this pair and integrated "

@@ -11,9 +11,9 @@ from calculations.engine.trading import stage
 from calculations.engine.trading.day import VOLUME_RESULTS, TradingDay
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.volumes import Volumes
-from calculations.explain import baselines, disconnections, flexibility, suppliers
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, show
+from calculations.explain.volumes import baselines, disconnections, flexibility, suppliers
 from calculations.rules.trading.exact import total
 from calculations.rules.trading.period import Period, SettledPeriod, settle_period
 from registers.domain.quantities import round_half_away

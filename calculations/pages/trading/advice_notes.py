@@ -9,19 +9,19 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 
-from calculations import results
 from calculations.engine.trading.result_tables import CHARGES, UNIT_CHARGES
 from calculations.models.runs import Result, Run
+from calculations.pages.analysis.explain import url_of
 from calculations.pages.choosing import published_run, published_runs
-from calculations.pages.explain import url_of
-from calculations.pages.trading.parts import Listing, own_party
-from calculations.trading.advice_notes import AdviceNote, credit_sign, own_rows
+from calculations.pages.trading.shared_views import Listing, own_party
+from calculations.publication import results
+from calculations.reports.statements.advice_notes import AdviceNote, credit_sign, own_rows
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
 from registers.models.parties import Party
-from registers.pages.charts import Chart, Series
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.pages.common.charts import Chart, Series
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
 
 #: For each charge, the table that it is summed from and the volumes that account for it.
 BEHIND = {

@@ -15,8 +15,8 @@ from rest_framework.throttling import AnonRateThrottle
 from rest_framework.utils.urls import replace_query_param
 from rest_framework.views import APIView
 
-from calculations.pages.trading.parts import DAY_LIMITS, today
-from calculations.trading import public
+from calculations.pages.trading.shared_views import DAY_LIMITS, today
+from calculations.reports.statements import public
 from registers.access import PUBLIC, access
 
 PAGE_ROWS = 5000

@@ -7,19 +7,19 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 
-from calculations import results
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import rows as trading_rows
 from calculations.engine.trading.result_tables import BY_NAME
+from calculations.pages.analysis.explain import url_of
 from calculations.pages.choosing import published_run
-from calculations.pages.explain import url_of
-from calculations.pages.trading.parts import PLACES_SHOWN, Listing
-from calculations.rules.trading.acceptances import instructed_level
-from calculations.rules.trading.profiles import PERIOD, Span, spot_time
+from calculations.pages.trading.shared_views import PLACES_SHOWN, Listing
+from calculations.publication import results
+from calculations.rules.trading.bm_units.acceptances import instructed_level
+from calculations.rules.trading.bm_units.levels import PERIOD, Span, spot_time
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
-from registers.pages import words
-from registers.pages.charts import Chart, Series
+from registers.pages.common import words
+from registers.pages.common.charts import Chart, Series
 
 #: These are shown even when they are zero.
 ALWAYS_SHOWN = ("metered_mwh", "fpn_mwh", "expected_mwh")

@@ -5,14 +5,14 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from calculations import long_work
-from calculations.pages.trading.parts import DAY_LIMITS, chosen_day, today
-from calculations.trading import credit, monthly
+from calculations.pages.trading.shared_views import DAY_LIMITS, chosen_day, today
+from calculations.publication import long_work
+from calculations.reports.statements import credit, monthly
 from registers import patience
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain.quantities import round_half_away
-from registers.models.standing_data import BmUnit
-from registers.pages.menu import MenuItem
+from registers.models.tables.standing_data import BmUnit
+from registers.pages.common.menu import MenuItem
 
 FIGURES = ("actual", "estimated", "indebtedness", "exposure", "cover", "percentage")
 

@@ -8,15 +8,16 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 
-from calculations import results, runs
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
-from calculations.pages.trading.parts import Listing, chosen_day, today
+from calculations.pages.trading.shared_views import Listing, chosen_day, today
 from calculations.pages.trading.stack_chart import StackChart, outcome
-from calculations.trading import public
+from calculations.publication import results
+from calculations.reports.statements import public
 from registers.access import PUBLIC, PortalRequest, access
 from registers.domain import calendar
-from registers.pages.charts import Chart, Series
-from registers.pages.menu import MenuItem
+from registers.pages.common.charts import Chart, Series
+from registers.pages.common.menu import MenuItem
 
 
 @dataclass(frozen=True)

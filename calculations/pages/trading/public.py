@@ -4,12 +4,12 @@ from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.urls import path
 
-from calculations.pages.trading.parts import Listing, chosen_day, today
-from calculations.trading import public
+from calculations.pages.trading.shared_views import Listing, chosen_day, today
+from calculations.reports.statements import public
 from registers.access import PUBLIC, PortalRequest, access
-from registers.pages import downloads
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.pages.common import downloads
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
 
 
 @access(PUBLIC)

@@ -5,16 +5,16 @@ from django.shortcuts import render
 from django.urls import path
 
 from calculations.pages.choosing import published_run
-from calculations.pages.trading import parts
-from calculations.trading import public
-from calculations.trading.activations import activation_report, quarter_hour_report
-from calculations.trading.reports import SUB_FLOWS, TITLES, Report
+from calculations.pages.trading import shared_views
+from calculations.reports.statements import public
+from calculations.reports.statements.activations import activation_report, quarter_hour_report
+from calculations.reports.statements.reports import SUB_FLOWS, TITLES, Report
 from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
 from registers.domain.calendar import list_periods
-from registers.pages import downloads
-from registers.pages.limits import limited
-from registers.pages.menu import MenuItem
-from registers.pages.paging import page_of
+from registers.pages.common import downloads
+from registers.pages.common.menu import MenuItem
+from registers.pages.common.paging import page_of
+from registers.pages.common.rate_limits import limited
 
 
 def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
@@ -33,7 +33,7 @@ def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
         "group": group,
         "tabs": [(TITLES[each], f"?group={each}") for each in report.groups],
         "page": page,
-        "listing": parts.Listing(TITLES[group], page.rows, group.removeprefix("daily_")),
+        "listing": shared_views.Listing(TITLES[group], page.rows, group.removeprefix("daily_")),
     }
     return render(request, "trading/report.html", context)
 
@@ -49,7 +49,7 @@ def _download(request: PortalRequest, report: Report, group: str) -> HttpRespons
 
 @access(SIGNED_IN)
 def party_report(request: PortalRequest, pk: int, party_id: str) -> HttpResponseBase:
-    party = parts.own_party(request, party_id)
+    party = shared_views.own_party(request, party_id)
     return _respond(request, Report(published_run(request, pk), party.party_id, request.actor))
 
 
@@ -60,7 +60,7 @@ def market_report(request: PortalRequest, pk: int) -> HttpResponseBase:
 
 @access(roles("vlp"))
 def activations(request: PortalRequest) -> HttpResponseBase:
-    day, form = parts.chosen_day(request, lambda: public.latest_day(parts.today()))
+    day, form = shared_views.chosen_day(request, lambda: public.latest_day(shared_views.today()))
     quarters = quarter_hour_report(day, request.actor)
     if request.GET.get("csv") and form.is_valid():
         return downloads.csv(f"rr-activations-{day}", [quarters])
@@ -69,9 +69,11 @@ def activations(request: PortalRequest) -> HttpResponseBase:
         "title": "Delivered volumes due",
         "form": form,
         "day": day,
-        "today": parts.today(),
+        "today": shared_views.today(),
         "page": page,
-        "listing": parts.Listing("RR activations by quarter hour", page.rows, "rr_quarter_hours"),
+        "listing": shared_views.Listing(
+            "RR activations by quarter hour", page.rows, "rr_quarter_hours"
+        ),
         "rows": [
             (called, list_periods(called.periods), list_periods(called.missing))
             for called in activation_report(day, request.actor)

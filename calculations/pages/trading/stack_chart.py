@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from registers.pages.charts import Tick, round_steps
+from registers.pages.common.charts import Tick, round_steps
 
 STEPS = (
     "volume_mwh",

@@ -7,10 +7,10 @@ from fractions import Fraction
 from functools import cached_property
 
 from calculations.rules.formula import Formula
+from calculations.rules.trading.bm_units.unit_charges import SettledUnit
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.losses import Losses
 from calculations.rules.trading.market import Account
-from calculations.rules.trading.units import SettledUnit
 
 KWH_PER_MWH = 1000
 REALLOCATED = Formula(

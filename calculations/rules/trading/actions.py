@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from calculations.rules.formula import Formula
-from calculations.rules.trading.balancing import Instructed
+from calculations.rules.trading.bm_units.balancing import Instructed
+from calculations.rules.trading.bm_units.levels import instant_of
+from calculations.rules.trading.bm_units.reserve import Activation
 from calculations.rules.trading.exact import total
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action
-from calculations.rules.trading.profiles import instant_of
-from calculations.rules.trading.reserve import Activation
 
 #: What BM Units and interconnectors delivered beyond GB's need, by the name of its action.
 UNPRICED = {

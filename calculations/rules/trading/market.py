@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from calculations.rules.trading.balancing import Instructed
+from calculations.rules.trading.bm_units.balancing import Instructed
 from calculations.rules.trading.exact import ZERO
 
 VIRTUAL = "virtual"

@@ -8,16 +8,16 @@ from functools import cached_property
 
 from calculations.rules.trading import actions, charges
 from calculations.rules.trading.accounts import AccountVolumes, account_volumes, imbalance_cashflow
-from calculations.rules.trading.balancing import Instructed
+from calculations.rules.trading.bm_units.balancing import Instructed
+from calculations.rules.trading.bm_units.reserve import Activation
+from calculations.rules.trading.bm_units.unit_charges import SettledUnit, settle_unit
 from calculations.rules.trading.charges import Charges
 from calculations.rules.trading.exact import ONE, ZERO, share, total
 from calculations.rules.trading.losses import Losses, transmission_losses
 from calculations.rules.trading.market import Account, Position
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments, Pricing, imbalance_price
-from calculations.rules.trading.reserve import Activation
-from calculations.rules.trading.suppliers import supplier_adjustments
-from calculations.rules.trading.units import SettledUnit, settle_unit
+from calculations.rules.trading.supplier_adjustments import supplier_adjustments
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from itertools import groupby
 
 from registers.domain.batches import Batch
 from registers.domain.calendar import HALF_HOURS_IN_UTC_DAY, period_count
-from registers.files.body import Body
 from registers.files.cells.dates import OPEN_YEAR, parse_date
 from registers.files.cells.identifiers import parse_msid
 from registers.files.cells.text import BadCell, tidy
@@ -19,6 +18,7 @@ from registers.files.meters import read_meter_data
 from registers.files.meters.series import Layout, Series, When
 from registers.files.options import ReadOptions
 from registers.files.sources.sheet import Sheet, sheet_of
+from registers.files.streaming.body import Body
 
 #: Each flow's clock, and its records for a meter, a day and a reading.
 _FLOWS = {"D0036": ("local", "101", "102", "103"), "D0379": ("utc", "25B", "26B", "66L")}

@@ -7,7 +7,6 @@ import polars as pl
 
 from registers.domain.batches import ROW, Batch
 from registers.domain.tables import Column, Table
-from registers.files.body import Body
 from registers.files.cells.text import fold
 from registers.files.faults import describe_rows
 from registers.files.foreign.translate import header_with, translated_frame
@@ -15,6 +14,7 @@ from registers.files.layouts.placing import Placing
 from registers.files.options import ReadOptions
 from registers.files.ordinary import read_ordinary
 from registers.files.sources import Sheet
+from registers.files.streaming.body import Body
 
 
 def optional(column: Column, name: str = "") -> Column:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from registers.domain.batches import Batch
-from registers.files.body import Body
 from registers.files.cells.identifiers import msids_in
 from registers.files.cells.text import shown, tidy
 from registers.files.faults import FaultLog
@@ -12,6 +11,7 @@ from registers.files.meters import read_meter_data
 from registers.files.meters.series import Layout, Series, When
 from registers.files.options import ReadOptions
 from registers.files.sources.sheet import Sheet, sheet_of
+from registers.files.streaming.body import Body
 
 _HEADER = ("meter", "channel", "date", "time", "kWh", "flag")
 _LAYOUT = Layout(

@@ -7,12 +7,12 @@ import polars as pl
 
 from registers.domain.batches import ROW, Batch
 from registers.domain.tables import Table
-from registers.files.body import Body
 from registers.files.cells.distinct import as_text
 from registers.files.cells.text import fold, tidy
 from registers.files.options import ReadOptions
 from registers.files.ordinary import read_ordinary
 from registers.files.sources.sheet import Sheet, sheet_of
+from registers.files.streaming.body import Body
 
 #: A row's number in the user's file, and its cells as text, by name.
 Record = tuple[int, Mapping[str, str | None]]

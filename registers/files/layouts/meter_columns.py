@@ -5,10 +5,10 @@ import re
 import polars as pl
 
 from registers.domain.batches import ROW
-from registers.files.body import Body
 from registers.files.cells.distinct import as_text
 from registers.files.cells.text import words_of
 from registers.files.layouts.periods import is_filled, label_of
+from registers.files.streaming.body import Body
 
 ROLE = "role"
 _ROLES = {

@@ -8,12 +8,12 @@ from itertools import pairwise
 import polars as pl
 
 from registers.domain.batches import ROW
-from registers.files.body import Body
 from registers.files.cells.distinct import as_text, distinct_of
+from registers.files.cells.keywords import means_empty
 from registers.files.cells.text import fold, has_no_value, tidy, words_of
-from registers.files.cells.words import means_empty
-from registers.files.meters.half_hour_columns import Run, minutes_of, runs_in
+from registers.files.meters.times.half_hour_columns import Run, minutes_of, runs_in
 from registers.files.meters.vocabulary import clock_in
+from registers.files.streaming.body import Body
 
 PERIOD = "settlement_period"
 MOST_PERIODS = 50

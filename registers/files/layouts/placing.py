@@ -7,17 +7,23 @@ from registers.domain.batches import FileColumn
 from registers.domain.faults import Fault
 from registers.domain.tables import Column, Kind, Table
 from registers.domain.tables.metering import DEMAND_DISCONNECTIONS
-from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid
 from registers.files.cells.text import BadCell, fold, name_key, shown, words_of
-from registers.files.doubts import Doubt
 from registers.files.faults import UnclearColumns
-from registers.files.headers import CHOSEN, LOOSE, ROW_PER_METER, match_columns, names_period
 from registers.files.layouts import spare_columns
+from registers.files.layouts.doubts import Doubt
+from registers.files.layouts.headers import (
+    CHOSEN,
+    LOOSE,
+    ROW_PER_METER,
+    match_columns,
+    names_period,
+)
 from registers.files.layouts.meter_columns import ROLE, role_in
 from registers.files.layouts.periods import PERIOD, Across, find_across, periods_in
 from registers.files.layouts.units import is_unit, stated_unit, takes_units
 from registers.files.options import IGNORE, ReadOptions
+from registers.files.streaming.body import Body
 
 #: A range of periods in two columns, which any table with a period may have in its place.
 RANGE = ("first_period", "last_period")

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 from registers.domain.columns import METER_KINDS
 from registers.domain.tables import Column, Kind, Table
-from registers.files.body import Body
+from registers.files.cells.cell_rules import unit_of
 from registers.files.cells.identifiers import msids_in
 from registers.files.cells.numbers import KWH_IN, is_number
-from registers.files.cells.rules import unit_of
 from registers.files.cells.text import fold, shown, words_of
-from registers.files.doubts import Doubt, multiplier, withdrawal
-from registers.files.headers import ROW_PER_METER
+from registers.files.layouts.doubts import Doubt, multiplier, withdrawal
+from registers.files.layouts.headers import ROW_PER_METER
 from registers.files.layouts.periods import PERIOD, periods_in
 from registers.files.layouts.units import is_unit, takes_units
 from registers.files.meters import vocabulary
+from registers.files.streaming.body import Body
 
 _OPPOSITE = {"export", "down", "sell", "bid", "decrease", "reduction", "turndown", "negative"}
 _DIRECTIONS = _OPPOSITE | {"import", "up", "buy", "offer", "increase", "turnup", "positive"}

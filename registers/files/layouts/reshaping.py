@@ -4,14 +4,13 @@ import polars as pl
 
 from registers.domain.batches import ROW
 from registers.domain.tables import Table
-from registers.files import as_above
-from registers.files.body import Body
 from registers.files.cells.distinct import as_text
-from registers.files.headers import ROW_PER_METER
-from registers.files.layouts import periods
+from registers.files.layouts import as_above, periods
+from registers.files.layouts.headers import ROW_PER_METER
 from registers.files.layouts.meter_columns import row_per_meter
 from registers.files.layouts.periods import PERIOD, is_filled, label_of
 from registers.files.layouts.placing import RANGE, Placing
+from registers.files.streaming.body import Body
 
 #: The rows of a schedule that are split together.
 _SPLIT = ("schedule_id", "primary_msid", "method")

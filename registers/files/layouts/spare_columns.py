@@ -11,16 +11,16 @@ from difflib import SequenceMatcher
 
 from registers.domain.columns import METER_KINDS
 from registers.domain.tables import Column, Kind, Table
-from registers.files.body import Body
+from registers.files.cells.cell_rules import Style, rule_for
 from registers.files.cells.identifiers import looks_like_msid
+from registers.files.cells.keywords import means_empty
 from registers.files.cells.numbers import Marks, is_number
-from registers.files.cells.rules import Style, rule_for
 from registers.files.cells.text import UNSAVED_FORMULA, BadCell, fold, shown, words_of
-from registers.files.cells.words import means_empty
-from registers.files.doubts import Doubt
 from registers.files.layouts import qualifiers
+from registers.files.layouts.doubts import Doubt
 from registers.files.layouts.periods import periods_in
 from registers.files.meters import vocabulary
+from registers.files.streaming.body import Body
 
 _HOLDS = {
     **dict.fromkeys(METER_KINDS, "meter ids"),

@@ -3,12 +3,12 @@
 import re
 
 from registers.domain.tables import Column, Kind
-from registers.files.body import Body
+from registers.files.cells.cell_rules import unit_of
 from registers.files.cells.numbers import KWH_IN, unit_in
-from registers.files.cells.rules import unit_of
-from registers.files.cells.shares import PERCENT, VALUE
+from registers.files.cells.percentages import PERCENT, VALUE
 from registers.files.cells.text import BadCell, fold
 from registers.files.meters.vocabulary import unit_in_remarks
+from registers.files.streaming.body import Body
 
 _PRICE = re.compile(r"(?i)(£|gbp|pounds|(?<![a-z])p|pence) ?(?:/|per) ?([km])wh")
 _PERCENT = re.compile(r"(?i)%|per ?cent")

@@ -7,13 +7,13 @@ from functools import partial
 import polars as pl
 
 from registers.domain.batches import ROW
-from registers.files import as_above
-from registers.files.body import Body, Chunks
 from registers.files.cells.identifiers import msids_in
 from registers.files.cells.text import tidy
 from registers.files.faults import describe_some, refusal
+from registers.files.layouts import as_above
 from registers.files.meters import vocabulary as words
 from registers.files.meters.series import Layout
+from registers.files.streaming.body import Body, Chunks
 
 _MSID = r"\d\d ?\d{4} ?\d{4} ?\d{3}"
 _LABELLED = r"^\D[^:]*:(\s|$)"

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from registers.domain.batches import UNDECIDED, FileColumn
-from registers.files.body import Body
 from registers.files.meters import vocabulary as words
-from registers.files.meters.half_hour_columns import runs_in
 from registers.files.meters.series import Layout
+from registers.files.meters.times.half_hour_columns import runs_in
 from registers.files.options import IGNORE
+from registers.files.streaming.body import Body
 
 #: Each part that a column can play, and a header that would give it that part.
 TARGETS = {

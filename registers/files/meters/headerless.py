@@ -4,12 +4,12 @@ from decimal import Decimal
 from itertools import islice
 
 from registers.files import limits
-from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid
 from registers.files.cells.numbers import Marks, is_number, parse_number, split_unit
 from registers.files.cells.text import has_no_value
 from registers.files.meters import vocabulary as words
 from registers.files.sources import Sheet
+from registers.files.streaming.body import Body
 
 
 def body_from_data(sheet: Sheet) -> Body | None:

@@ -7,18 +7,19 @@ from functools import partial
 
 from registers.domain.faults import Fault
 from registers.domain.tables.metering import READINGS
-from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid, msids_in
 from registers.files.cells.numbers import is_number
 from registers.files.cells.text import fold, shown
 from registers.files.faults import UnclearColumns, describe_some
-from registers.files.meters import blocks, choices, zones
+from registers.files.meters import blocks, choices
 from registers.files.meters import vocabulary as words
-from registers.files.meters.half_hour_columns import runs_in, series_of_runs
 from registers.files.meters.plausibility import total_column
 from registers.files.meters.series import Cell, Layout, Series, When
-from registers.files.meters.time_columns import find_day, find_when
+from registers.files.meters.times import zones
+from registers.files.meters.times.half_hour_columns import runs_in, series_of_runs
+from registers.files.meters.times.time_columns import find_day, find_when
 from registers.files.options import IGNORE, ReadOptions
+from registers.files.streaming.body import Body
 
 
 def fit_as_readings(headers: Sequence[str], below: Sequence[str] = ()) -> float:

@@ -7,15 +7,15 @@ import polars as pl
 
 from registers.domain.batches import ROW
 from registers.domain.tables.metering import READINGS
-from registers.files.body import Body
 from registers.files.cells import plain
+from registers.files.cells.cell_rules import Style, rule_for
 from registers.files.cells.distinct import Rule, as_text, parse_column
-from registers.files.cells.rules import Style, rule_for
 from registers.files.cells.text import BadCell, shown, tidy
 from registers.files.meters import vocabulary as words
 from registers.files.meters.series import Cell, Layout
 from registers.files.options import ReadOptions
-from registers.files.rows import TOTAL, Cleaned, missing
+from registers.files.streaming.body import Body
+from registers.files.streaming.row_stream import TOTAL, Cleaned, missing
 
 #: Joins cells that are read together, such as a date and a time.
 JOIN = "\x1f"

@@ -5,13 +5,13 @@ from decimal import Decimal
 import polars as pl
 
 from registers.domain.batches import ROW
-from registers.files.body import Body
 from registers.files.cells.distinct import as_text
 from registers.files.cells.numbers import Marks, is_number, parse_number, split_unit
 from registers.files.cells.text import fold, shown
 from registers.files.faults import describe_rows, refusal
 from registers.files.meters import vocabulary as words
 from registers.files.meters.series import Layout
+from registers.files.streaming.body import Body
 
 #: What meters and loggers write for "no reading": a full register of 16 to 32 bits, or all nines.
 _ERROR_CODES = sorted(

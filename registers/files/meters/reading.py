@@ -8,19 +8,20 @@ import polars as pl
 from registers.domain.batches import ROW, Batch
 from registers.domain.identifiers import is_msid
 from registers.domain.tables.metering import READINGS
-from registers.files.body import Body
 from registers.files.cells import plain
+from registers.files.cells.cell_rules import READ_AS_UTC, Style, rule_for
 from registers.files.cells.distinct import Parsed, Rule, parse_column
-from registers.files.cells.rules import READ_AS_UTC, Style, rule_for
 from registers.files.cells.text import BadCell, fold
 from registers.files.faults import describe_some, problems_at, refusal
-from registers.files.meters import choices, conventions, plausibility
+from registers.files.layouts.styles import date_order, decimal_marks
+from registers.files.meters import choices, plausibility
 from registers.files.meters.layout import find_layout
 from registers.files.meters.long_form import LongForm
 from registers.files.meters.series import Layout
 from registers.files.meters.spare_columns import refuse_doubts
-from registers.files.meters.survey import Survey, stamps_of, survey
-from registers.files.meters.timing import Timing
+from registers.files.meters.times import conventions
+from registers.files.meters.times.survey import Survey, stamps_of, survey
+from registers.files.meters.times.timing import Timing
 from registers.files.meters.vocabulary import (
     EXPORT,
     IMPORT,
@@ -30,8 +31,8 @@ from registers.files.meters.vocabulary import (
     unit_in_remarks,
 )
 from registers.files.options import ReadOptions
-from registers.files.rows import Cleaned, batch_of, missing
-from registers.files.styles import date_order, decimal_marks
+from registers.files.streaming.body import Body
+from registers.files.streaming.row_stream import Cleaned, batch_of, missing
 
 _READINGS_SAMPLED = 10_000
 

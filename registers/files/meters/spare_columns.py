@@ -5,17 +5,17 @@ from functools import partial
 
 from registers.domain.faults import Fault
 from registers.domain.tables.metering import READINGS
-from registers.files.body import Body
 from registers.files.cells.identifiers import looks_like_msid
 from registers.files.cells.numbers import is_number
 from registers.files.cells.text import fold, shown, words_of
-from registers.files.doubts import Doubt, multiplier, withdrawal
 from registers.files.faults import UnclearColumns
+from registers.files.layouts.doubts import Doubt, multiplier, withdrawal
 from registers.files.meters import choices
 from registers.files.meters import vocabulary as words
-from registers.files.meters.half_hour_columns import runs_in
 from registers.files.meters.series import Layout
+from registers.files.meters.times.half_hour_columns import runs_in
 from registers.files.options import ReadOptions
+from registers.files.streaming.body import Body
 
 _EXTRA = re.compile(r"\b(dst|bst|extra|additional|spare|clock|long|repeat\w*|autumn)\b")
 #: Columns of a meter's standing data, whose letters look like qualities.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from registers.domain.quantities import QUALITIES
 from registers.files.cells.dates import parse_stamp, parse_time, split_range
+from registers.files.cells.keywords import spellings
 from registers.files.cells.numbers import unit_in
 from registers.files.cells.text import BadCell, fold, has_no_value, shown, tidy, words_of
-from registers.files.cells.words import spellings
 
 IMPORT, EXPORT = "import", "export"
 #: Reactive power, gas, money: anything that is not active electrical energy.

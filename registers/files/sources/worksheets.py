@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from registers.domain.batches import ROW
+from registers.files.cells.keywords import means_empty
 from registers.files.cells.numbers import is_number
 from registers.files.cells.text import UNSAVED_FORMULA
-from registers.files.cells.words import means_empty
 from registers.files.faults import describe_rows, describe_some
 
 _TAG = r"<(?:\w+:)?"

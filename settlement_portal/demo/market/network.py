@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from registers.domain import calendar, identifiers
+from settlement_portal.demo.market.demand_profiles import Floats, Integers
 from settlement_portal.demo.market.plan import Market
-from settlement_portal.demo.market.profiles import Floats, Integers
 
 # Each GSP Group's distributor, and its millions of meters. Small markets take the first few.
 REGIONS = {

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from settlement_portal.demo.market import network
+from settlement_portal.demo.market.demand_profiles import Floats
 from settlement_portal.demo.market.plan import Market
-from settlement_portal.demo.market.profiles import Floats
 
 TREES = [
     "Alder", "Birch", "Cedar", "Damson", "Elm", "Fir", "Gorse", "Hazel", "Ivy", "Juniper",

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from settlement_portal.demo.market import network, parties, profiles
+from settlement_portal.demo.market import demand_profiles, network, parties
+from settlement_portal.demo.market.demand_profiles import HALF_HOURS, Day, Floats, Integers, Profile
 from settlement_portal.demo.market.plan import Market
-from settlement_portal.demo.market.profiles import HALF_HOURS, Day, Floats, Integers, Profile
 
 BLOCK_SIZE = 100_000
 """Meters invented at once. It bounds memory, and changing it changes every market."""
@@ -36,14 +36,14 @@ class Kind(NamedTuple):
 
 
 KINDS = [
-    Kind(0.860, "smart", "W", "import", True, profiles.home, 0.19, 0.55),
-    Kind(0.050, "smart", "W", "export", True, profiles.solar, 1.1, 0.25),
-    Kind(0.072, "smart", "W", "import", False, profiles.shop, 0.8, 0.25),
-    Kind(0.011, "advanced", "L", "import", False, profiles.shop, 9, 0.12),
-    Kind(0.001, "advanced", "H", "import", False, profiles.works, 90, 0.06),
-    Kind(0.002, "advanced", "L", "export", False, profiles.solar, 25, 0.15),
-    Kind(0.0005, "advanced", "H", "export", False, profiles.wind, 200, 0.15),
-    Kind(0.0035, "unmetered", "U", "import", False, profiles.street_lights, 3, 0),
+    Kind(0.860, "smart", "W", "import", True, demand_profiles.home, 0.19, 0.55),
+    Kind(0.050, "smart", "W", "export", True, demand_profiles.solar, 1.1, 0.25),
+    Kind(0.072, "smart", "W", "import", False, demand_profiles.shop, 0.8, 0.25),
+    Kind(0.011, "advanced", "L", "import", False, demand_profiles.shop, 9, 0.12),
+    Kind(0.001, "advanced", "H", "import", False, demand_profiles.works, 90, 0.06),
+    Kind(0.002, "advanced", "L", "export", False, demand_profiles.solar, 25, 0.15),
+    Kind(0.0005, "advanced", "H", "export", False, demand_profiles.wind, 200, 0.15),
+    Kind(0.0035, "unmetered", "U", "import", False, demand_profiles.street_lights, 3, 0),
 ]
 
 
@@ -99,11 +99,11 @@ class Block:
         shapes = np.array([kind.kwh * kind.profile(day) for kind in KINDS], dtype=np.float32)
         spikiness = np.array([kind.spikiness for kind in KINDS])[self.kind]
         size = self.appetite.astype(np.float32)[:, None]
-        return shapes[self.kind] * size * profiles.noise(random, spikiness)
+        return shapes[self.kind] * size * demand_profiles.noise(random, spikiness)
 
     def readings(self, day: Day, kwh: Floats) -> pl.DataFrame:
         """The readings that reach settlement, with their share of gaps and estimates."""
-        return profiles.readings_table(day, self.msids, kwh, self._quality(day), QUALITIES)
+        return demand_profiles.readings_table(day, self.msids, kwh, self._quality(day), QUALITIES)
 
     def demand(self, kwh: Floats) -> Floats:
         """The net kWh that these meters draw from each GSP Group, typical losses included."""

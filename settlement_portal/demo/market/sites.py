@@ -13,9 +13,9 @@ import numpy as np
 import polars as pl
 
 from registers.domain.identifiers import AMSID_PREFIX
-from settlement_portal.demo.market import network, parties, profiles
+from settlement_portal.demo.market import demand_profiles, network, parties
+from settlement_portal.demo.market.demand_profiles import Day, Floats
 from settlement_portal.demo.market.plan import Market
-from settlement_portal.demo.market.profiles import Day, Floats
 
 
 class Flows(NamedTuple):
@@ -177,15 +177,15 @@ class Sites:
         responding = day.working and day.utc_date >= self.market.first_day
         shapes = np.array(
             [
-                profiles.works(day),
-                profiles.shop(day),
-                -profiles.solar(day),
-                profiles.battery(day),
+                demand_profiles.works(day),
+                demand_profiles.shop(day),
+                -demand_profiles.solar(day),
+                demand_profiles.battery(day),
                 -day.between(17, 19) * responding,
             ]
         )
         sizes = np.array([site.size for site in self.sites])
-        noise = profiles.noise(random, np.full(sizes.size, 0.05)).reshape(*sizes.shape, -1)
+        noise = demand_profiles.noise(random, np.full(sizes.size, 0.05)).reshape(*sizes.shape, -1)
         return sizes[:, :, None] * shapes * noise
 
     def readings(self, day: Day, flows: Floats) -> tuple[pl.DataFrame, Floats]:
@@ -207,7 +207,7 @@ class Sites:
         meter_ids = pl.Series([meter.meter_id for meter in meters])
         all_actual = np.zeros(kwh.shape, dtype=np.int8)
         return (
-            profiles.readings_table(day, meter_ids, kwh, all_actual, ["A"]),
+            demand_profiles.readings_table(day, meter_ids, kwh, all_actual, ["A"]),
             network.total_by_group(self.market, groups, kwh, drawn),
         )
 

@@ -12,10 +12,10 @@ from registers.domain import calendar
 from registers.domain.tables import TABLES
 from settlement_portal.demo.market import network, parties, standing_data
 from settlement_portal.demo.market.declarations import add_declared_sites
+from settlement_portal.demo.market.demand_profiles import HALF_HOURS, Day, Floats
 from settlement_portal.demo.market.flexibility import add_pairs
 from settlement_portal.demo.market.plan import Market
 from settlement_portal.demo.market.population import BLOCK_SIZE, Block
-from settlement_portal.demo.market.profiles import HALF_HOURS, Day, Floats
 from settlement_portal.demo.market.sharing import add_shared_meters
 from settlement_portal.demo.market.sites import Sites
 

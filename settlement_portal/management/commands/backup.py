@@ -3,7 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from settlement_portal import audit, backups
+from settlement_portal import audit
+from settlement_portal.installation import backups
 from settlement_portal.management import base
 
 

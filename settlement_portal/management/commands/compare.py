@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from calculations import runs
-from calculations.comparisons import Comparison
+from calculations.analysis.comparisons import Comparison
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
 from registers.actors import Actor
 from registers.files import write_csv

@@ -16,19 +16,19 @@ class Command(base.Command):
         port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     ) -> None:
         # Imported here, so that listing the commands does not wait for the engine.
-        from settlement_portal.demo import history, logins
+        from settlement_portal.demo import logins, past_days
         from settlement_portal.demo.week import week_before
 
         address = self.services.listen(port)
         self.services.start_workers()
         week = week_before(calendar.settlement_day(timezone.now()))
         self.say(f"Loading an invented market of {week.market.meters:,} meters")
-        history.load(week)
+        past_days.load(week)
         password = secrets.token_hex(6)
         logins.create(week.market, password)
         self.services.start_web()
         self.services.wait_until_ready()
-        history.settle(week, self.say)
+        past_days.settle(week, self.say)
         self.services.start_scheduler()
         self.services.wait_until_ready()
 

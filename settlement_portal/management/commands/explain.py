@@ -2,10 +2,10 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-from calculations import runs
-from calculations.explanations import Explained, Explanation, NoSuchFigure, key_columns
-from calculations.report_explanations import REPORT_KEYS, ReportExplanation
-from calculations.results import RESULT_TABLES
+from calculations.analysis.explanations import Explained, Explanation, NoSuchFigure, key_columns
+from calculations.analysis.report_explanations import REPORT_KEYS, ReportExplanation
+from calculations.lifecycle import runs
+from calculations.publication.results import RESULT_TABLES
 from registers.actors import Actor
 from settlement_portal.errors import CannotProceed
 from settlement_portal.management import base

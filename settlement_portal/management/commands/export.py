@@ -1,8 +1,9 @@
 from datetime import date
 
-from calculations import results, runs
-from calculations.export import export
+from calculations.lifecycle import runs
 from calculations.models.runs import Run
+from calculations.publication import results
+from calculations.reports.export import export
 from settlement_portal import audit
 from settlement_portal.errors import CannotProceed
 from settlement_portal.management import base

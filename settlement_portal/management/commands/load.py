@@ -5,7 +5,8 @@ from typer import Argument, BadParameter, Option
 
 from registers.actors import Actor
 from registers.files import ReadOptions
-from registers.operations import Receipt, starter
+from registers.operations import Receipt
+from registers.operations.tables import starter
 from settlement_portal import audit
 from settlement_portal.management import base
 from settlement_portal.management.loading import load

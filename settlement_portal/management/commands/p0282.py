@@ -10,8 +10,8 @@ from django.utils import timezone
 from registers import frames
 from registers.domain.faults import Fault, Refused
 from registers.files.foreign.p0282 import PLACES, write_p0282
-from registers.models.balancing_services import DeliveredVolume, MsidPair
-from registers.models.standing_data import BmUnit
+from registers.models.tables.balancing_services import DeliveredVolume, MsidPair
+from registers.models.tables.standing_data import BmUnit
 from settlement_portal.management import base
 from settlement_portal.management.options import FirstDay
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from calculations.engine.layout import BY_PERIOD
+from calculations.engine.table_description import BY_PERIOD
 from calculations.engine.trading import stacks
 from registers.domain.batches import ROW, Batch
 from registers.domain.faults import Fault, Refused

@@ -5,7 +5,7 @@ from typing import Annotated
 from django.utils import timezone
 from typer import Argument, BadParameter
 
-from calculations import periodic
+from calculations.reports import periodic_reports
 from calculations.rules.quarterly_report import Quarter
 from registers.actors import Actor
 from registers.domain.calendar import settlement_day
@@ -33,11 +33,11 @@ class Command(base.Command):
         audit.record_command("report", report=name, date=day)
         with self.status("Making the report"):
             if name is Report.ANNUAL_CONSUMPTION:
-                report = periodic.make_annual_consumption(day)
+                report = periodic_reports.make_annual_consumption(day)
             else:
                 quarter = Quarter.of(day)
-                report = periodic.make_quarterly_volumes(quarter)
+                report = periodic_reports.make_quarterly_volumes(quarter)
                 self.say(
                     f"{len(report.run_ids)} of the {quarter.days} days of {quarter} are settled."
                 )
-        write_batches(periodic.batches(report, Actor.operator()), sys.stdout)
+        write_batches(periodic_reports.batches(report, Actor.operator()), sys.stdout)

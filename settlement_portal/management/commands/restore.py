@@ -3,7 +3,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from settlement_portal import audit, backups, identity, upgrades
+from settlement_portal import audit
+from settlement_portal.installation import backups, identity, upgrades
 from settlement_portal.management import base
 
 

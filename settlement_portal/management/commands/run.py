@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from calculations.readiness import Readiness
+from calculations.lifecycle.readiness import Readiness
 from registers.domain.tables.metering import RUN_TYPES
 from settlement_portal import audit
 from settlement_portal.management import base

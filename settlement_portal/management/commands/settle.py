@@ -3,7 +3,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from calculations.export import export
+from calculations.reports.export import export
 from registers.files import ReadOptions
 from settlement_portal.management import base
 from settlement_portal.management.loading import load

@@ -8,8 +8,8 @@ from typing import Annotated
 import polars as pl
 from typer import Argument, Option
 
-from calculations.engine import shadow
-from calculations.engine.published import as_input
+from calculations.engine.alternatives import shadow
+from calculations.engine.alternatives.downloaded_results import as_input
 from calculations.engine.settlement import RESULT_TABLES
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import Table

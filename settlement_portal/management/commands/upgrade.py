@@ -3,7 +3,8 @@ from typing import Annotated
 from django.conf import settings
 from typer import Option
 
-from settlement_portal import __version__, audit, identity, upgrades
+from settlement_portal import __version__, audit
+from settlement_portal.installation import identity, upgrades
 from settlement_portal.management import base
 
 

@@ -2,8 +2,8 @@ from typing import Annotated
 
 from typer import BadParameter, Option
 
+from calculations.analysis.verification import verify
 from calculations.models.runs import Run
-from calculations.verification import verify
 from settlement_portal.errors import CannotProceed
 from settlement_portal.management import base
 from settlement_portal.management.options import FirstDay, LastDay, RunType, days

@@ -1,0 +1,1 @@
+"""Comparing and verifying runs, supposing other inputs and explaining figures."""

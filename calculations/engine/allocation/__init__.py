@@ -1,0 +1,1 @@
+"""The stages of volume allocation. Each gathers inputs and calls the rules."""

@@ -1,0 +1,198 @@
+"""The map stage: one pass over the readings of a range of buckets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from calculations.engine.inputs import Inputs, Pins, StandIn
+from calculations.rules.dated import in_force
+from calculations.rules.grids import PERIOD_COLUMNS, Cells, Grid
+from calculations.rules.sharing.shared_meters import sharing_msids
+from calculations.rules.supplier_volumes import aggregation, tallies
+from calculations.rules.supplier_volumes.classes import assign_bm_units
+from calculations.rules.supplier_volumes.subtotals import Subtotals
+from calculations.rules.supplier_volumes.tallies import Tally
+from calculations.store.buckets import meter_keys
+from calculations.store.registrations import Part
+from registers.domain import calendar
+
+#: The columns that name the few meters whose own readings the reduce stage needs.
+NAMED_METERS = {
+    "msid_pairs": ("import_msid", "export_msid"),
+    "assets": ("import_amsid", "export_amsid"),
+    "emr_declarations": ("meter_id",),
+    "non_final_demand_declarations": ("msid",),
+    "shared_meters": ("primary_msid", "msid", "opposite_msid", "sub_meter_id"),
+    "demand_disconnections": ("msid",),
+}
+#: Every table that a part's summary depends on.
+TABLES_READ = (*NAMED_METERS, "bm_units", "line_loss_factors")
+#: Tallies are merged when they pass this many rows, which bounds a run's memory.
+MERGE_ROWS = 400_000
+#: Meters that name a BM Unit which is not their Supplier's: how many, the lowest, and their Wh.
+MISPLACED = pl.Schema(
+    {
+        **dict.fromkeys(("supplier_id", "misplaced"), pl.String()),
+        **dict.fromkeys(("meters", "meter", "wh"), pl.Int64()),
+    }
+)
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """What one pass finds."""
+
+    #: Every registered meter but those that are shared.
+    tally: Tally
+    #: The readings of the named meters, by meter and quality with a column for each period.
+    named: pl.DataFrame
+    #: The `wh` of meters that have readings but are in no register.
+    strays: pl.DataFrame
+    misplaced: pl.DataFrame = field(default_factory=MISPLACED.to_frame)
+
+    @classmethod
+    def concat(cls, parts: Sequence["Mapped"]) -> "Mapped":
+        return cls(
+            Tally.concat(part.tally for part in parts),
+            pl.concat(part.named for part in parts),
+            pl.concat(part.strays for part in parts),
+            pl.concat(part.misplaced for part in parts),
+        )
+
+
+@dataclass(frozen=True)
+class Summary:
+    """All that a run needs to know of the meters that it does not settle one by one."""
+
+    subtotals: Subtotals
+    strays: pl.DataFrame
+    misplaced: pl.DataFrame = field(default_factory=MISPLACED.to_frame)
+
+    @classmethod
+    def sum(cls, parts: Sequence["Summary"]) -> "Summary":
+        subtotals = Subtotals.concat([part.subtotals for part in parts]).merged()
+        strays = pl.concat(part.strays for part in parts)
+        return cls(subtotals, strays, pl.concat(part.misplaced for part in parts))
+
+
+def named_meters(inputs: Inputs, day: date | None) -> pl.Series:
+    """The meters that are shared, paired, declared or disconnected on a day, or on any."""
+
+    def work() -> pl.Series:
+        tables = ((inputs.table(table, day), names) for table, names in NAMED_METERS.items())
+        columns = [rows[name] for rows, names in tables for name in names]
+        return pl.concat(columns).drop_nulls().unique().alias("meter_id")
+
+    return inputs.once(("named_meters", day), work)
+
+
+def map_part(inputs: Inputs, day: date, part: Part) -> Mapped:
+    stand_ins = (each for each in inputs.pins.stand_ins if each.buckets.overlaps(part.buckets))
+    if day == inputs.day and (stand_in := next(stand_ins, None)):
+        return _stood_in(inputs, part, stand_in)
+    return _aggregated(inputs, day, part)
+
+
+def _stood_in(inputs: Inputs, part: Part, stand_in: StandIn) -> Mapped:
+    """The same meters' aggregation in another run, or none at all (Annex S-3 10.1.2, 10.1.4).
+
+    Only an earlier run of the same day lends pairs and declarations their readings (P344 BR5.3).
+    """
+    unread = _aggregated(Inputs(inputs.store, replace(inputs.pins, readings={})), inputs.day, part)
+    if stand_in.pins is None:
+        return replace(
+            unread, tally=Tally(*(grid.filter(pl.lit(False)) for grid in unread.tally.grids))
+        )
+    other = Inputs(inputs.store, Pins.load(inputs.store, stand_in.pins))
+    lent = Mapped.concat(
+        [
+            map_part(other, other.day, replace(each, buckets=each.buckets.within(part.buckets)))
+            for each in other.pins.registrations
+            if each.buckets.overlaps(part.buckets)
+        ]
+    )
+    if other.day != inputs.day:
+        return replace(unread, tally=lent.tally)
+    named = meter_keys(named_meters(inputs, inputs.day)).implode()
+    return replace(lent, named=lent.named.filter(pl.col("meter").is_in(named)))
+
+
+def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
+    meter = pl.col("meter")
+    shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
+    named = meter_keys(named_meters(inputs, day)).implode()
+    dated = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
+    current = in_force(dated, day).filter(part.buckets.holds(meter))
+    meters = current.filter(~meter.is_in(shared)) if len(shared[0]) else current
+    profiles = assign_bm_units(inputs.store.read(part.profiles), inputs.table("bm_units"), day)
+    frames = [
+        frame.hstack([pl.Series("profile", _profiles_of(frame, meters))])
+        for frame in inputs.readings(day, buckets=part.buckets)
+    ]
+
+    wanted = pl.arg_where(meter.is_in(named) | (pl.col("profile") < 0))
+    few = pl.concat(
+        (frame[frame.select(wanted).to_series()] for frame in frames), how="diagonal"
+    ).drop("profile")
+    wh = pl.sum_horizontal(pl.col(PERIOD_COLUMNS).cast(pl.Int64))
+    registered = np.bincount(meters["profile"].to_numpy(), minlength=len(profiles))
+    return Mapped(
+        tallies.tally(frames, registered, profiles, calendar.period_count(day)),
+        few.filter(meter.is_in(named)),
+        few.filter(~meter.is_in(named)).select("meter", wh=wh).filter(pl.col("wh") > 0),
+        _misplaced(current, profiles, frames),
+    )
+
+
+def _misplaced(
+    meters: pl.DataFrame, profiles: pl.DataFrame, readings: Sequence[pl.DataFrame]
+) -> pl.DataFrame:
+    wrong = profiles.select("profile", "supplier_id", "misplaced").drop_nulls()
+    if wrong.is_empty() or (found := meters.join(wrong, on="profile")).is_empty():
+        return MISPLACED.to_frame()
+    wh = pl.sum_horizontal(pl.col(PERIOD_COLUMNS).cast(pl.Int64))
+    read = pl.concat(
+        frame.join(found, on="meter", how="semi").select("meter", wh=wh) for frame in readings
+    )
+    return (
+        found.join(read.group_by("meter").sum(), on="meter", how="left")
+        .group_by("supplier_id", "misplaced")
+        .agg(meters=pl.len(), meter=pl.col("meter").min(), wh=pl.col("wh").sum())
+        .cast(MISPLACED)
+    )
+
+
+def _profiles_of(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
+    """Each row's profile, or -1. Both are stored largely in order, so a search beats a join."""
+    keys, wanted = meters["meter"].to_numpy(), readings["meter"].to_numpy()
+    at = np.searchsorted(keys, wanted)
+    profiles = np.append(meters["profile"].cast(pl.Int32).to_numpy(), -1)
+    return np.where(np.append(keys, 0)[at] == wanted, profiles[at], -1)
+
+
+def summarise(inputs: Inputs, mapped: Mapped) -> Summary:
+    subtotals = Subtotals.of(mapped.tally, loss_rates(inputs, inputs.day))
+    return Summary(subtotals, mapped.strays, mapped.misplaced)
+
+
+def loss_rates(inputs: Inputs, day: date) -> Grid:
+    def work() -> Grid:
+        factors = inputs.table("line_loss_factors", day)
+        return aggregation.loss_rates(factors, calendar.period_count(day))
+
+    return inputs.once(("loss_rates", day), work)
+
+
+def whole_tally(inputs: Inputs, day: date) -> Tally:
+    """A day's tally of every meter but those that are shared, from a pass over its readings."""
+    first, *rest = inputs.pins.registrations
+    total = map_part(inputs, day, first).tally
+    for part in rest:
+        tally = map_part(inputs, day, part).tally
+        total = Tally.concat([total, tally])
+        if len(total.wh) > max(MERGE_ROWS, 3 * len(tally.wh)):
+            total = total.merged()
+    return total

@@ -1,0 +1,1 @@
+"""Settling a day on something other than a run's own inputs."""

@@ -1,0 +1,1 @@
+"""The exceptions that volume allocation raises."""

@@ -1,0 +1,1 @@
+"""The explanations of volume allocation's figures."""

@@ -1,0 +1,1 @@
+"""Taking readings into the store, and looking after its files."""

@@ -1,0 +1,1 @@
+"""A run from the asking to its publication."""

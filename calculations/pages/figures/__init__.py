@@ -1,0 +1,1 @@
+"""Results as charts, diagrams and tables."""

@@ -1,0 +1,1 @@
+"""What runs have published: reading it, and who may see it."""

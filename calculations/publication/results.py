@@ -1,0 +1,117 @@
+"""Reading a run's results, and what each Party may see of them."""
+
+from collections.abc import Callable
+from functools import cache, partial, reduce
+from operator import or_
+
+import polars as pl
+from celery import signature
+from django.db import transaction
+
+from calculations.engine import settlement
+from calculations.engine.inputs import Inputs, Pins
+from calculations.engine.settlement import RESULT_TABLES
+from calculations.engine.table_description import ResultTable
+from calculations.engine.volumes import Volumes
+from calculations.ingest.storage import store
+from calculations.models.runs import Result, Run
+from calculations.publication import long_work
+from calculations.store.files import StoredFile
+from calculations.version import code_version
+from registers import patience
+from registers.actors import Actor
+from registers.operations.sql import lock
+
+__all__ = ["RESULT_TABLES", "complete", "inputs_of", "may_see", "read", "scan", "seen", "visible"]
+
+LONG_REPORTS = [name for name, table in RESULT_TABLES.items() if table.on_demand]
+
+
+def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:
+    """The run's pinned inputs."""
+    return Inputs(store(), Pins.load(store(), StoredFile(**run.pins)), reuse=reuse)
+
+
+def complete(run: Run, *names: str) -> None:
+    """Work out and keep these long reports, or all of them, where the run lacks them yet."""
+    volumes = cache(lambda: Volumes(inputs_of(run)))
+
+    def work(name: str) -> pl.DataFrame:
+        return settlement.volume_table(volumes(), name)
+
+    for name in names or LONG_REPORTS:
+        kept(run, name, partial(work, name))
+
+
+def kept(run: Run, name: str, work: Callable[[], pl.DataFrame]) -> StoredFile:
+    """The file of something that is worked out from a published run when it is first wanted.
+
+    What the run's own code made is part of the run. What other code made is made again once that
+    code has gone. A request leaves a large market's to a worker.
+    """
+    held = run.results.filter(table=name, code_version__in=("", code_version()))
+    if result := held.first():
+        return result.file
+    if patience.is_answering() and long_work.meters_in(inputs_of(run)) > long_work.PROMPT_METERS:
+        asked = {"run_id": run.pk, "name": name}
+        task = signature("calculations.tasks.pages.make_report", kwargs=asked)
+        long_work.require(task, held.exists)
+    with transaction.atomic():
+        # Readers who come at once wait for the first, rather than each doing the work.
+        lock([f"report:{run.pk}:{name}"])
+        if result := held.first():
+            return result.file
+        file = store().write(f"results/{name}", work())
+        run.results.filter(table=name).delete()
+        made_by = "" if run.code_version == code_version() else code_version()
+        Result.objects.create(run=run, table=name, code_version=made_by, **file.as_json())
+    return file
+
+
+def other_code_notice(run: Run, name: str) -> str:
+    """What to tell the reader of a long report that the run's own code did not make."""
+    if run.code_version == code_version() or not RESULT_TABLES[name].on_demand:
+        return ""
+    if run.results.filter(table=name, code_version="").exists():
+        return ""
+    return (
+        f"This report was worked out from the run's inputs by code version {code_version()}. The "
+        f"run had {run.code_version}, so where a rule has changed the two may not agree."
+    )
+
+
+def scan(run: Run, name: str) -> pl.LazyFrame:
+    """Every row of a published run's table, with the columns that say whose it is."""
+    if run.status != Run.Status.PUBLISHED:
+        raise ValueError(f"The {run} is {run.status}, so it has no results.")
+    table = RESULT_TABLES[name]
+    if table.on_demand:
+        complete(run, name)
+    result = run.results.filter(table=name).first()
+    # No file means no rows: the table was empty, or was introduced after the run.
+    return store().scan(result.file) if result else table.publish(None, run.settlement_date).lazy()
+
+
+def may_see(table: ResultTable, actor: Actor) -> pl.Expr:
+    """Which of a table's stored rows the actor may see."""
+    if actor.is_bscco or (table.public and actor.party_ids) or actor.roles & set(table.roles):
+        return pl.lit(True)
+    own = [pl.col(owner).is_in(sorted(actor.party_ids)) for owner in table.owners]
+    if "distributor" in table.keys:
+        own.append(pl.col("distributor").is_in(sorted(actor.distributor_ids)))
+    return reduce(or_, own, pl.lit(False))
+
+
+def seen(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> pl.LazyFrame:
+    """The rows of a table that the actor may see and that meet the conditions, in order."""
+    table = RESULT_TABLES[name]
+    return scan(run, name).filter(may_see(table, actor), *conditions).select(table.columns)
+
+
+def visible(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> pl.DataFrame:
+    """`seen`, for rows that are few enough to hold at once."""
+    return seen(run, name, actor, *conditions).collect()
+
+
+def read(run: Run, name: str) -> pl.DataFrame:
+    return visible(run, name, Actor.operator())

@@ -1,0 +1,1 @@
+"""Secondary BM Units' volumes, baselines and delivered volumes."""

@@ -1,0 +1,1 @@
+"""Meters that Suppliers share (BSCP550)."""

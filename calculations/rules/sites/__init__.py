@@ -1,0 +1,1 @@
+"""Declared sites: non-chargeable demand and Non-Final Demand."""

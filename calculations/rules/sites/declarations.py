@@ -1,0 +1,60 @@
+"""Non-chargeable demand (Annex S-3 3.13, 12) and Non-Final Demand (Annex S-3 11.4)."""
+
+import polars as pl
+
+from calculations.rules.grids import PERIOD
+from calculations.rules.supplier_volumes.correction import IS_IMPORT
+
+
+def lost_meters(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """The declared Import MSIDs that are registered to another Supplier than the declaring one."""
+    registrants = meters.filter(IS_IMPORT).select("meter_id", registrant="supplier_id")
+    rows = declared.join(registrants, on="meter_id")
+    return rows.filter(pl.col("registrant") != pl.col("supplier_id")).drop("registrant")
+
+
+def still_held(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
+    """Leave out each Import MSID that the declaring Supplier has lost (Annex S-3 11.4.3, BSCP602).
+
+    An EMR AMSID Declaration ends altogether when it loses one.
+    """
+    lost = lost_meters(declared, meters)
+    return declared.join(lost, on=["declaration_id", "meter_id"], how="anti").join(
+        lost.filter(type="amsid"), on="declaration_id", how="anti"
+    )
+
+
+def non_chargeable_consumption(volumes: pl.DataFrame, proportions: pl.DataFrame) -> pl.DataFrame:
+    """The non-chargeable `mwh` of each declared Import MSID (NCMC).
+
+    Under an EMR MSID Declaration it is all the import (Annex S-3 3.13.1). Under an EMR AMSID
+    Declaration it is the site's non-chargeable proportion of it (Annex S-3 3.13.2).
+    """
+    on = ["declaration_id", PERIOD]
+    proportion = pl.when(type="msid").then(1).otherwise("non_chargeable_proportion")
+    return (
+        volumes.filter(IS_IMPORT, role="boundary")
+        .join(proportions.select(*on, "non_chargeable_proportion"), on=on, how="left")
+        .with_columns(non_chargeable_proportion=proportion)
+        .with_columns(mwh=pl.col("mwh") * pl.col("non_chargeable_proportion"))
+    )
+
+
+def measurement_class(domestic: pl.Expr, connection_type: pl.Expr) -> pl.Expr:
+    """The NETSO's Measurement Class Grouping. C includes E (Annex S-3 11.4.8)."""
+    return (
+        pl.when(connection_type == "U")
+        .then(pl.lit("D"))
+        .when(domestic)
+        .then(pl.lit("F"))
+        .when(connection_type == "W")
+        .then(pl.lit("G"))
+        .otherwise(pl.lit("C"))
+    )
+
+
+def storage_consumption(volumes: pl.DataFrame) -> pl.DataFrame:
+    """Declared meters' import, with its measurement class (Annex S-3 5.1.1F, 11.4.3, 11.4.4)."""
+    return volumes.filter(IS_IMPORT).with_columns(
+        measurement_class=measurement_class(pl.col("domestic"), pl.col("connection_type"))
+    )

@@ -1,0 +1,1 @@
+"""From the whole market's readings to each Supplier BM Unit's volume."""

@@ -1,0 +1,1 @@
+"""One BM Unit's instructions, volumes and cashflows (Section T 3)."""

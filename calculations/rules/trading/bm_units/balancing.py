@@ -1,0 +1,118 @@
+"""One BM Unit's notifications, acceptances and activations, turned into each period's volumes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+
+from calculations.rules.trading.bm_units.acceptances import (
+    Acceptance,
+    AcceptedVolume,
+    Kind,
+    Pair,
+    accepted_volumes,
+    continuous_duration,
+)
+from calculations.rules.trading.bm_units.levels import HOUR, PERIOD, Profile, Segment, Span, Time
+from calculations.rules.trading.bm_units.reserve import (
+    NO_RESERVE,
+    Activation,
+    Reserve,
+    period_reserve,
+)
+from calculations.rules.trading.bm_units.rr_schedules import Rate, rr_schedules
+from calculations.rules.trading.exact import ZERO, total
+
+
+def final_physical_notification(segments: Sequence[Segment]) -> Profile:
+    """FPN. In each period it is zero before its first point and holds after its last.
+
+    (Section T 3.2)
+    """
+    periods: dict[int, list[Segment]] = {}
+    for segment in segments:
+        for index in range(segment.start // PERIOD, -(-segment.end // PERIOD)):
+            periods.setdefault(index, []).append(segment)
+    points: list[tuple[Time, Fraction]] = []
+    for index, submitted in sorted(periods.items()):
+        period = Span(index * PERIOD, (index + 1) * PERIOD)
+        for segment in Profile.joining(submitted).held(period).segments:
+            start, end = max(segment.start, period.start), min(segment.end, period.end)
+            if points and points[-1][0] < start:
+                points += [(points[-1][0], ZERO), (start, ZERO)]
+            points += [(start, segment.at(start)), (end, segment.at(end))]
+    return Profile.through(points)
+
+
+@dataclass(frozen=True)
+class Instructed:
+    """What a BM Unit notified and was told to do in one period."""
+
+    fpn: Fraction = ZERO
+    accepted: Sequence[AcceptedVolume] = ()
+    """Bid-offer acceptances only: RR volumes attract no bid or offer payments (P344 BR13.1)."""
+    durations: Mapping[str, Time] = field(default_factory=dict)
+    """The Continuous Acceptance Duration of each of them, by its id."""
+    scheduled: Sequence[AcceptedVolume] = ()
+    reserve: Reserve = NO_RESERVE
+
+    @property
+    def was_called(self) -> bool:
+        return bool(self.accepted) or self.reserve is not NO_RESERVE
+
+    @cached_property
+    def offers(self) -> Fraction:
+        """QAO over all pairs (Section T 3.9.1)."""
+        return total(a.volume for a in self.accepted if a.volume > 0)
+
+    @cached_property
+    def bids(self) -> Fraction:
+        """QAB over all pairs (Section T 3.9.2)."""
+        return total(a.volume for a in self.accepted if a.volume < 0)
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """Everything the NETSO passed on about one BM Unit, for a day and the hours around it."""
+
+    fpn: Profile = field(default_factory=Profile)
+    pairs: Mapping[Time, Sequence[Pair]] = field(default_factory=dict)
+    """By the start of their period."""
+    acceptances: Sequence[Acceptance] = ()
+    activations: Sequence[Activation] = ()
+    rates: Sequence[Rate] = ()
+    notified: Sequence[Span] = ()
+    """When an instructed BM Unit has physical notifications. Its FPN is zero in other periods."""
+
+    @cached_property
+    def schedules(self) -> list[Acceptance]:
+        return rr_schedules(self.activations, self.fpn, self.acceptances, self.rates)
+
+    def lacks_notification(self, period: Span) -> bool:
+        """Whether it was instructed in a period for which it has no physical notification."""
+        told = (*self.acceptances, *self.schedules)
+        is_told = any(each.profile.span.overlaps(period) for each in told)
+        return is_told and not any(span.overlaps(period) for span in self.notified)
+
+    def lacks_rates(self, block: Activation) -> bool:
+        """Whether a run-up or a run-down rate had yet to be notified an hour before a block."""
+        return len({r.upward for r in self.rates if r.notified_at <= block.start - HOUR}) < 2
+
+    def during(self, period: Span) -> Instructed:
+        """The period's FPN (Section T 4.3.1), accepted volumes and reserve."""
+        notified = Instructed(self.fpn.energy(period))
+        if not (self.acceptances or self.activations):
+            return notified
+        pairs, instructions = self.pairs.get(period.start, ()), [*self.acceptances, *self.schedules]
+        volumes = accepted_volumes(self.fpn.within(period), pairs, instructions, period)
+        accepted = [v for v in volumes if v.acceptance.kind is Kind.BID_OFFER]
+        return replace(
+            notified,
+            accepted=accepted,
+            durations={
+                acceptance.id: continuous_duration(acceptance, self.acceptances)
+                for acceptance in {v.acceptance for v in accepted}
+            },
+            scheduled=[v for v in volumes if v.acceptance.kind is Kind.RR_SCHEDULE],
+            reserve=period_reserve(self.activations, volumes, period),
+        )

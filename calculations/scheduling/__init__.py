@@ -1,0 +1,1 @@
+"""What happens by itself: due runs, chasing, refreshes and digests."""

@@ -1,0 +1,1 @@
+"""When each reading of a meter file is."""

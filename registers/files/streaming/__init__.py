@@ -1,0 +1,1 @@
+"""A sheet's rows as a stream, so that a file need not fit in memory."""

@@ -1,0 +1,1 @@
+"""What a submission would do, read from the submission itself."""

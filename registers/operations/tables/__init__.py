@@ -1,0 +1,1 @@
+"""Each register's own rules."""

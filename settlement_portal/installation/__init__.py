@@ -1,0 +1,1 @@
+"""An installation's state: its home, identity, backups and upgrades."""

@@ -1,0 +1,1 @@
+"""Watching an installation: health, metrics, logs and outages."""
