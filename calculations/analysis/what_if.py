@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from calculations.analysis import comparisons
+from calculations.engine.allocation.mapping import NAMED_METERS
 from calculations.engine.alternatives.variants import NamedMetersOnly, Supposed
 from calculations.engine.volumes import Volumes
 from calculations.ingest.storage import store
@@ -26,11 +27,9 @@ RUNS_TRIED = 400
 #: The registers that make up a Secondary BM Unit, and the meter that names a row of each.
 PORTFOLIO = {"msid_pairs": "import_msid", "asset_allocations": "import_amsid"}
 
-#: Emptied but for the rows in question, so that only their meters are read.
-NAMING_METERS = (
-    "msid_pairs", "assets", "asset_allocations", "emr_declarations",
-    "non_final_demand_declarations", "demand_disconnections",
-)  # fmt: skip
+#: Emptied but for the rows in question, so that only their meters are read. A shared meter's MSIDs
+#: stay, since a pair on one of them takes its share.
+NAMING_METERS = tuple(dict.fromkeys(n for n in (*NAMED_METERS, *PORTFOLIO) if n != "shared_meters"))
 
 
 @dataclass(frozen=True)

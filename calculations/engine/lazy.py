@@ -13,6 +13,9 @@ class step(Generic[T]):  # noqa: N801
     def __init__(self, method: Callable[[Any], T]) -> None:
         self.method, self.name, self.__doc__ = method, method.__name__, method.__doc__
 
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
     def __get__(self, instance: Any, owner: type | None = None) -> T:
         if instance is None:
             return self  # type: ignore[return-value]

@@ -1,6 +1,7 @@
 """The result tables of volume allocation."""
 
 from calculations.engine.table_description import BY_PERIOD, Figure, ResultTable, factor, kwh, mwh
+from calculations.engine.volumes import Volumes
 from calculations.rules.sites import on_site
 from calculations.rules.supplier_volumes import duos
 
@@ -19,6 +20,7 @@ SUPPLIER_TABLES = (
             mwh("absvd_mwh", "Balancing services for the NETSO", "SNBABSVD", "Annex S-3 6.5.5"),
         ),
         owners=SUPPLIER,
+        rows=Volumes.bm_unit_volumes,
     ),
     ResultTable(
         "supplier_takes",
@@ -30,6 +32,7 @@ SUPPLIER_TABLES = (
             mwh("cap_take_mwh", "Cap Take", "SCT", "Annex S-3 6.6.1"),
         ),
         owners=SUPPLIER,
+        rows=Volumes.supplier_takes,
     ),
     ResultTable(
         "gsp_group_corrections",
@@ -41,6 +44,7 @@ SUPPLIER_TABLES = (
             factor("export_factor", "Export factor", "GCFE", "Annex S-3 6.2.1"),
         ),
         public=True,
+        rows=Volumes.gsp_group_corrections,
     ),
     ResultTable(
         "load_shapes",
@@ -50,6 +54,7 @@ SUPPLIER_TABLES = (
         ("period_start", "category_id"),
         (kwh("kwh", "Load shape", "LSPV", "Annex S-3 3.5.7"), Figure("flag", "Flag")),
         public=True,
+        rows=Volumes.load_shapes,
     ),
     ResultTable(
         "shared_meter_allocations",
@@ -58,6 +63,8 @@ SUPPLIER_TABLES = (
         (*BY_PERIOD, "msid"),
         (kwh("kwh", "Share", "SMMC", "Annex S-3 3.6.7"), Figure("quality", "Quality")),
         owners=SUPPLIER,
+        rows=Volumes.shared_meter_allocations,
+        of_named_meters=True,
     ),
     ResultTable(
         "disconnection_volumes",
@@ -66,6 +73,7 @@ SUPPLIER_TABLES = (
         (*BY_PERIOD, "bm_unit_id"),
         (mwh("disconnection_mwh", "Disconnected demand", "BMUADDV", "Annex S-3 6.5.2"),),
         owners=SUPPLIER,
+        rows=Volumes.disconnection_volumes,
     ),
     ResultTable(
         "meter_disconnection_volumes",
@@ -78,6 +86,9 @@ SUPPLIER_TABLES = (
             mwh("metered_mwh", "On the day"),
         ),
         owners=SUPPLIER,
+        rows=Volumes.meter_disconnection_volumes,
+        of_named_meters=True,
+        beside="disconnection_volumes",
     ),
     ResultTable(
         "disconnection_components",
@@ -97,6 +108,9 @@ SUPPLIER_TABLES = (
             Figure("component", "Component"),
         ),
         owners=SUPPLIER,
+        rows=Volumes.disconnection_components,
+        of_named_meters=True,
+        beside="disconnection_volumes",
     ),
 )
 
@@ -113,6 +127,7 @@ FLEXIBILITY_TABLES = (
         (*BY_PERIOD, "bm_unit_id"),
         (mwh("demand_mwh", "Demand", "VBMUDV", "Annex S-3 6.5.3"),),
         owners=PARTY,
+        rows=Volumes.secondary_bm_unit_volumes,
     ),
     ResultTable(
         "supplier_delivered_volumes",
@@ -121,6 +136,7 @@ FLEXIBILITY_TABLES = (
         (*BY_PERIOD, "secondary_bm_unit_id", "supplier_bm_unit_id"),
         (mwh("delivered_mwh", "Delivered", "VBMUSDV", "Annex S-3 6.5.4"),),
         owners=PARTY,
+        rows=Volumes.supplier_delivered_volumes,
     ),
     ResultTable(
         "meter_delivered_volumes",
@@ -130,6 +146,8 @@ FLEXIBILITY_TABLES = (
         (*BY_PERIOD, "party_id", "msid"),
         DELIVERED,
         owners=PARTY,
+        rows=Volumes.meter_delivered_volumes,
+        of_named_meters=True,
     ),
     ResultTable(
         "consented_delivered_volumes",
@@ -138,6 +156,8 @@ FLEXIBILITY_TABLES = (
         (*BY_PERIOD, "supplier_id", "msid", "service"),
         DELIVERED,
         owners=SUPPLIER,
+        rows=Volumes.consented_delivered_volumes,
+        of_named_meters=True,
     ),
     ResultTable(
         "consented_delivered_components",
@@ -154,6 +174,8 @@ FLEXIBILITY_TABLES = (
         ),
         owners=SUPPLIER,
         on_demand=True,
+        rows=Volumes.consented_delivered_components,
+        beside="consented_delivered_volumes",
     ),
     ResultTable(
         "secondary_meter_volumes",
@@ -166,6 +188,7 @@ FLEXIBILITY_TABLES = (
         ),
         owners=PARTY,
         on_demand=True,
+        rows=Volumes.secondary_meter_volumes,
     ),
     ResultTable(
         "baselines",
@@ -181,6 +204,8 @@ FLEXIBILITY_TABLES = (
             Figure("days_used", "Days averaged"),
         ),
         owners=PARTY,
+        rows=Volumes.baselines,
+        of_named_meters=True,
     ),
     ResultTable(
         "expected_volumes",
@@ -193,6 +218,8 @@ FLEXIBILITY_TABLES = (
             mwh("submitted_mwh", "Submitted", "PSEV", "Annex S-3 5.3.4"),
         ),
         owners=PARTY,
+        rows=Volumes.expected_volumes,
+        beside="baselines",
     ),
 )
 
@@ -214,6 +241,8 @@ SITE_TABLES = (
             ),
         ),
         owners=SUPPLIER,
+        rows=Volumes.on_site_allocations,
+        of_named_meters=True,
     ),
     ResultTable(
         "on_site_flows",
@@ -230,6 +259,9 @@ SITE_TABLES = (
             for name in names
         ),
         owners=SUPPLIER,
+        rows=Volumes.on_site_flows,
+        of_named_meters=True,
+        beside="on_site_allocations",
     ),
     ResultTable(
         "non_final_demand",
@@ -239,6 +271,7 @@ SITE_TABLES = (
         (mwh("demand_mwh", "Demand", "SDBMU", "Annex S-3 11.4.8"),),
         owners=SUPPLIER,
         roles=("netso",),
+        rows=Volumes.non_final_demand,
     ),
 )
 
@@ -257,6 +290,7 @@ REPORTS = (
         ),
         owners=SUPPLIER,
         on_demand=True,
+        rows=Volumes.corrected_components,
     ),
     ResultTable(
         "supplier_consumption",
@@ -270,6 +304,7 @@ REPORTS = (
         ),
         owners=SUPPLIER,
         on_demand=True,
+        rows=Volumes.supplier_consumption,
     ),
     ResultTable(
         "duos_volumes",
@@ -290,6 +325,7 @@ REPORTS = (
         ),
         owners=SUPPLIER,
         on_demand=True,
+        rows=Volumes.duos_volumes,
     ),
     ResultTable(
         "duos_daily_volumes",
@@ -302,6 +338,8 @@ REPORTS = (
         ),
         owners=SUPPLIER,
         on_demand=True,
+        rows=Volumes.duos_daily_volumes,
+        beside="duos_volumes",
     ),
     ResultTable(
         "load_shape_totals",
@@ -320,6 +358,8 @@ REPORTS = (
         ),
         public=True,
         on_demand=True,
+        rows=Volumes.load_shape_totals,
+        beside="load_shapes",
     ),
 )
 

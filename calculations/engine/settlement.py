@@ -1,4 +1,4 @@
-"""The reduce stage: everything that a run publishes."""
+"""The reduce stage: asks `day_calculation` for everything that a run publishes."""
 
 from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,12 +7,11 @@ from functools import partial
 
 import polars as pl
 
-from calculations.engine import starter_use
+from calculations.engine import day_calculation, starter_use
 from calculations.engine.exceptions.findings import merged
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
 from calculations.engine.table_description import ResultTable
 from calculations.engine.trading import result_tables as trading_tables
-from calculations.engine.trading import stage as trading
 from calculations.engine.volumes import Volumes
 from calculations.rules.checks import Check, keys_are_unique
 from calculations.rules.exact import EXACT
@@ -22,18 +21,7 @@ from registers.domain.findings import Finding
 #: Most steps are too short for Polars to share between cores, so several go at once.
 THREADS = 3
 
-#: The tables that owe nothing to correction, and so to no ordinary meter's reading, and that
-#: nothing later reads. A refresh may publish an earlier run's files of them.
-OF_NAMED_METERS = (
-    "shared_meter_allocations",
-    "meter_disconnection_volumes",
-    "disconnection_components",
-    "meter_delivered_volumes",
-    "consented_delivered_volumes",
-    "baselines",
-    "on_site_allocations",
-    "on_site_flows",
-)
+OF_NAMED_METERS = tuple(table.name for table in VOLUME_TABLES if table.of_named_meters)
 
 RESULT_TABLES: dict[str, ResultTable] = {
     table.name: table for table in (*VOLUME_TABLES, *trading_tables.RESULT_TABLES, EXCEPTIONS)
@@ -53,7 +41,8 @@ class Outcome:
 def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
     """One of the tables of volume allocation, as it is published."""
     table = RESULT_TABLES[name]
-    rows = table.publish(getattr(volumes, name)(), volumes.day)
+    assert table.rows is not None
+    rows = table.publish(table.rows(volumes), volumes.day)
     # A long report is made after its run's checks, so it is checked here.
     if table.on_demand and not (check := keys_are_unique({name: (table.keys, rows)})).passed:
         raise ArithmeticError(f"Failed check: {check.name} ({check.example}).")
@@ -70,7 +59,7 @@ def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
         made = pool.map(partial(volume_table, volumes), names)
         found, checked = pool.submit(list, volumes.findings()), pool.submit(volumes.checks)
         tables = dict(zip(names, made, strict=True))
-    traded = trading.settle(volumes.inputs, tables)
+    traded = day_calculation.trading_charges(volumes.inputs, tables)
     tables |= traded.tables
     findings = merged([*found.result(), *traded.findings])
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)

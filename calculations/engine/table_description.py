@@ -1,13 +1,21 @@
 """How a result table is described, and how its figures are rounded and ordered for publishing."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from calculations.rules.exact import rounded
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
 from registers.domain.quantities import FACTOR_PLACES, KWH_PLACES, MWH_PLACES
+
+if TYPE_CHECKING:
+    from calculations.engine.volumes import Volumes
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,11 @@ class Figure:
     #: The Code's acronym for it, and the paragraph that defines it.
     term: str = ""
     paragraph: str = ""
+    #: The rule's own formula, over other columns of the table's `rows`. It is the explanation.
+    formula: Formula | None = field(default=None, compare=False)
+
+    def by(self, formula: Formula) -> Figure:
+        return replace(self, formula=formula)
 
 
 def mwh(name: str, title: str, term: str = "", paragraph: str = "") -> Figure:
@@ -56,6 +69,15 @@ class ResultTable:
     public: bool = False
     #: A long report, worked out from the run's pinned inputs when first wanted and then kept.
     on_demand: bool = False
+    #: Its exact rows, or None if the day has nothing of the kind. Trading makes its own.
+    rows: Callable[[Volumes], pl.DataFrame | None] | None = field(default=None, compare=False)
+    #: It owes nothing to correction, and so to no ordinary meter's reading, and nothing later reads
+    #: it. A refresh may publish an earlier run's file of it.
+    of_named_meters: bool = False
+    #: The table whose page it is a tab of.
+    beside: str = ""
+    #: The table whose figures the inputs of its formulas open into, where they have the same name.
+    made_from: str = ""
 
     @property
     def columns(self) -> list[str]:

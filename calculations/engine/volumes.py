@@ -1,4 +1,4 @@
-"""A day's volume allocation, with a method for each of its result tables."""
+"""A day's volume allocation: its stages, checks and exceptions, and the rows of its tables."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from calculations.engine.allocation.disconnections import Disconnections
 from calculations.engine.allocation.flexibility import Flexibility
 from calculations.engine.allocation.sites import Sites
 from calculations.engine.allocation.suppliers import Suppliers
+from calculations.engine.caches.refreshes import kept, kept_records
 from calculations.engine.exceptions import default_findings, findings
 from calculations.engine.inputs import Inputs
 from calculations.rules import checks
@@ -34,6 +35,7 @@ class Volumes:
     def __init__(self, inputs: Inputs, suppliers: Suppliers | None = None) -> None:
         self.inputs, self.day = inputs, inputs.day
         self.suppliers = suppliers or Suppliers(inputs)
+        self.keeper = self.suppliers.keeper
         self.flexibility = Flexibility(self.suppliers)
         self.sites = Sites(self.suppliers)
         self.disconnections = Disconnections(self.suppliers)
@@ -42,7 +44,7 @@ class Volumes:
         suppliers = self.suppliers
         return [
             checks.demand_sums_to_take(suppliers.demand, suppliers.factors),
-            *suppliers.keeper.records("checks", Check, self._checks_of_named_meters),
+            *kept_records(Check, Volumes._checks_of_named_meters)(self),
         ]
 
     def _checks_of_named_meters(self) -> Iterator[Check]:
@@ -61,19 +63,16 @@ class Volumes:
         yield from findings.of_misplaced_meters(self.suppliers)
         yield from findings.of_base_units(self.suppliers)
         yield from findings.of_strays(self.suppliers)
-        yield from self.suppliers.keeper.records("findings", Finding, self._of_named_meters)
+        yield from kept_records(Finding, Volumes._of_named_meters)(self)
 
+    @kept
     def kinds_of_named_meters(self) -> pl.DataFrame:
         """What decides the class of each volume that is corrected apart from Suppliers' demand."""
-
-        def work() -> pl.DataFrame:
-            volumes = [self.flexibility.on_meters]
-            if len(self.disconnections.impacted):
-                volumes.append(self.disconnections.on_meters)
-            volumes = [self.flexibility.by_class, *(v.filter(pl.col("mwh") != 0) for v in volumes)]
-            return pl.concat(rows.select(CLASS_KEYS).unique() for rows in volumes)
-
-        return self.suppliers.keeper.frame("kinds", work)
+        volumes = [self.flexibility.on_meters]
+        if len(self.disconnections.impacted):
+            volumes.append(self.disconnections.on_meters)
+        volumes = [self.flexibility.by_class, *(v.filter(pl.col("mwh") != 0) for v in volumes)]
+        return pl.concat(rows.select(CLASS_KEYS).unique() for rows in volumes)
 
     def _of_named_meters(self) -> Iterator[Finding]:
         yield from findings.of_shared_meters(self.suppliers)
@@ -157,12 +156,13 @@ class Volumes:
         return self.flexibility.baselining.baselines.with_columns(named, metered_mwh="mwh")
 
     def expected_volumes(self) -> pl.DataFrame | None:
-        def work() -> pl.DataFrame:
-            baselining = self.flexibility.baselining
-            return baselining.expected if len(baselining.members) else pl.DataFrame()
-
-        rows = self.suppliers.keeper.frame("expected", work)
+        rows = self._expected()
         return rows if rows.width else None
+
+    @kept
+    def _expected(self) -> pl.DataFrame:
+        baselining = self.flexibility.baselining
+        return baselining.expected if len(baselining.members) else pl.DataFrame()
 
     def on_site_allocations(self) -> pl.DataFrame:
         return self.sites.allocations

@@ -1,15 +1,15 @@
 """Opens a published figure into the steps that made it, down to readings and register rows.
 
-Every value is read from the engine's own steps on the run's pinned inputs, and `checks` works each
-step's formula out again when it is shown. Steps have no addresses of their own, so the one way to a
-step is from a figure that the viewer may see, through steps that it may open.
+Every value is read from the engine's own steps on the run's pinned inputs, and its formula is
+worked out again when it is shown. Steps have no addresses of their own, so the one way to a step
+is from a figure that the viewer may see, through steps that it may open.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 from calculations.engine.settlement import RESULT_TABLES
-from calculations.explain import exceptions, trading
+from calculations.explain import declared, exceptions, trading
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Step
 from calculations.explain.volumes import (
@@ -38,6 +38,9 @@ def figure(context: Context, table: str, column: str, row: Row) -> Step:
     if about.public or any(context.viewer.acts_for(row[owner]) for owner in about.owners):
         return step
     return replace(step, open=lambda: OTHERS_DATA)
+
+
+FIGURES |= declared.explainers(RESULT_TABLES, figure)
 
 
 def follow(step: Step, path: Iterable[int]) -> list[Step]:

@@ -99,7 +99,7 @@ class Terms:
 class Working:
     """How a value came about: a formula over named inputs, or over the `sum` and `count` of terms.
 
-    The formula is in the language of `rules.formula`, and `checks.verdict` works it out whenever
+    The formula is in the language of `rules.formula`, and `step_checks` works it out whenever
     the step is shown. A step with no formula is checked against the `column` of its sources. One
     with neither is shown as not checked.
     """

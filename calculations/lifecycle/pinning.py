@@ -29,8 +29,7 @@ from registers.operations.tables import starter
 METERS = "metering_systems"
 #: Rolling annual totals look back furthest, and their first day may take the like day before it.
 READINGS_LOOK_BACK = (DAYS_IN_YEAR + 7) * calendar.DAY
-#: Tables that have a settlement_date, but are small and read for many days.
-PINNED_WHOLE = ("event_days", "bank_holidays")
+PINNED_WHOLE = tuple(table.name for table in TABLES.values() if table.pinned_whole)
 #: With more changed meters than this, it is quicker to snapshot the whole register again.
 MOST_METERS_AMENDED = 100_000
 

@@ -21,13 +21,10 @@ HEADINGS = {
 OTHER_HEADING = "Prices and charges"
 
 #: Tables that are read together, and so are shown as tabs of one page.
-COMPANIONS = (
-    ("load_shapes", "load_shape_totals"),
-    ("duos_volumes", "duos_daily_volumes"),
-    ("on_site_allocations", "on_site_flows"),
-    ("baselines", "expected_volumes"),
-    ("disconnection_volumes", "disconnection_components", "meter_disconnection_volumes"),
-    ("consented_delivered_volumes", "consented_delivered_components"),
+COMPANIONS = tuple(
+    (first, *others)
+    for first in results.RESULT_TABLES
+    if (others := [t.name for t in results.RESULT_TABLES.values() if t.beside == first])
 )
 ROLE_OF_OWNER = {"supplier_id": "supplier", "party_id": "vlp"}
 

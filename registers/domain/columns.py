@@ -76,6 +76,12 @@ class Table:
     #: The columns that tell one row from another. An empty cell counts as a value.
     key: tuple[str, ...]
     help: str = ""
+    #: What a comparison of two runs calls a change to it. Empty if runs do not settle by it.
+    cause: str = ""
+    #: The columns that name meters which a run must settle one by one.
+    named_meters: tuple[str, ...] = ()
+    #: It has a settlement_date, but is small and read for many days, so a run pins all of it.
+    pinned_whole: bool = False
 
     def __hash__(self) -> int:
         """Quick, since tables key the reader's caches."""

@@ -4,19 +4,24 @@ from datetime import date
 
 import polars as pl
 
+from calculations.engine import day_calculation
 from calculations.engine.allocation.meters import CELL, Meters
 from calculations.engine.allocation.suppliers import Suppliers
+from calculations.engine.caches.refreshes import kept
 from calculations.engine.lazy import step
-from calculations.rules.exact import as_mwh
 from calculations.rules.grids import PERIOD
 from calculations.rules.supplier_volumes import disconnection
-from calculations.rules.supplier_volumes.correction import as_demand
 from registers.domain import calendar
 
 
 class Disconnections:
+    on_meters = step(day_calculation.disconnected_meters)
+    sums = step(kept(day_calculation.disconnection_sums))
+    allocated = step(day_calculation.disconnected_demand)
+
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
+        self.keeper = suppliers.keeper
         self.impacted = disconnection.impacted_periods(
             self.inputs.table("demand_disconnections", self.day)
         )
@@ -36,9 +41,8 @@ class Disconnections:
             how="left",
         )
 
-    @step
-    def on_meters(self) -> pl.DataFrame:
-        """Each meter's disconnected `mwh`. Actual, estimated and load-shaped volumes all serve."""
+    def with_volumes(self) -> pl.DataFrame:
+        """Each meter's volume on both days. Actual, estimated and load-shaped volumes all serve."""
         meters = self.suppliers.meters
         reserve = self.inputs.table("non_bm_stor_volumes", self.day)
         impacted = pl.concat(map(self.with_reference, self.impacted["reference_date"].unique()))
@@ -50,35 +54,8 @@ class Disconnections:
             .join(
                 reserve.select(PERIOD, meter_id="msid", non_bm_stor_mwh="mwh"), on=CELL, how="left"
             )
-            .with_columns(
-                reference_mwh=as_mwh(pl.col("reference_wh").fill_null(0)),
-                metered_mwh=as_mwh(pl.col("wh").fill_null(0)),
-            )
-            .with_columns(
-                mwh=disconnection.disconnection_volume(
-                    pl.col("reference_mwh"),
-                    pl.col("metered_mwh"),
-                    pl.col("non_bm_stor_mwh"),
-                    pl.col("segment"),
-                )
-            )
         )
 
     @step
     def classified(self) -> pl.DataFrame:
         return disconnection.classified(self.on_meters, self.suppliers.classes)
-
-    @step
-    def allocated(self) -> pl.DataFrame:
-        """BM Unit Allocated Demand Disconnection Volume (BMUADDV, Annex S-3 6.5.2).
-
-        Volumes are summed by class (Annex S-3 3.10.3, 3.10.7, 5.1.1A, 5.1.3), as are their losses
-        (Annex S-3 3.10.4, 3.10.8, 5.2.1A), and corrected (Annex S-3 6.3.2). Export is subtracted.
-        """
-        sums = self.suppliers.correct_meters(
-            lambda: self.on_meters.with_columns(mwh=as_demand(pl.col("mwh"))),
-            "supplier_id",
-            "supplier_bm_unit_id",
-            kept_as="disconnected",
-        )
-        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "disconnection_mwh"})

@@ -1,13 +1,12 @@
 """The volumes of Secondary BM Units, and those delivered through MSID Pairs."""
 
-from itertools import product
-
 import polars as pl
 
-from calculations.engine.allocation import mapping
+from calculations.engine import day_calculation
 from calculations.engine.allocation.baselined_deliveries import BaselinedDeliveries
 from calculations.engine.allocation.baselining import Baselining
 from calculations.engine.allocation.suppliers import Suppliers
+from calculations.engine.caches.refreshes import kept
 from calculations.engine.lazy import step
 from calculations.rules.exact import as_mwh, exact
 from calculations.rules.flexibility import baselined_deliveries, delivered_volumes, portfolios
@@ -15,19 +14,28 @@ from calculations.rules.flexibility.portfolios import active
 from calculations.rules.grids import PERIOD, Grid
 from calculations.rules.roles import roles_on
 from calculations.rules.supplier_volumes import correction
-from registers.domain.quantities import QUALITIES
 
 SUBMISSION = ["party_id", "import_id", PERIOD]
-UNIT = ("party_id", "bm_unit_id")
+UNIT, DIRECTIONS = portfolios.UNIT, portfolios.DIRECTIONS
 GROUPS_AT_ONCE = 4_000
-#: By whether a volume is import.
-DIRECTIONS = ("export", "import")
 LOSSES = correction.line_losses(pl.col("mwh"), pl.col("llf"))
 
 
 class Flexibility:
+    by_class = step(kept(day_calculation.secondary_sums))
+    demand = step(day_calculation.secondary_demand)
+    pair_volumes = step(day_calculation.pair_volumes)
+    allocated = step(day_calculation.allocated_volumes)
+    on_meters = step(day_calculation.delivered_on_meters)
+    consented = step(day_calculation.consented)
+    delivered_sums = step(kept(day_calculation.delivered_sums))
+    supplier_delivered = step(day_calculation.supplier_delivered)
+    netso_sums = step(kept(day_calculation.netso_sums))
+    absvd = step(day_calculation.absvd)
+
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
+        self.keeper = suppliers.keeper
 
     @step
     def netso(self) -> pl.Expr:
@@ -98,34 +106,6 @@ class Flexibility:
         )
 
     @step
-    def by_class(self) -> pl.DataFrame:
-        """Each Secondary BM Unit's `mwh` and `losses` in each class, before correction."""
-
-        def work() -> pl.DataFrame:
-            metered, qualities = self.suppliers.meters.metered_grid(self.portfolios)
-            demand, as_import = portfolios.secondary_consumption(metered)
-            classes = pl.DataFrame(
-                product(QUALITIES, DIRECTIONS), ["quality", "direction"], orient="row"
-            )
-            classed = demand.split(qualities * len(DIRECTIONS) + as_import, classes)
-            return correction.sum_meter_grid(
-                classed, mapping.loss_rates(self.inputs, self.day), UNIT
-            )
-
-        return self.suppliers.keeper.frame("secondary", work)
-
-    @step
-    def demand(self) -> pl.DataFrame:
-        """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3).
-
-        Its meters' volumes are adjusted for losses and corrected (P344 BR5.4, BR5.6, BR5.7).
-        """
-        classes, factors = self.suppliers.classes, self.suppliers.factors
-        return correction.correct_sums(self.by_class, UNIT, classes, factors).rename(
-            {"corrected": "demand_mwh"}
-        )
-
-    @step
     def baselining(self) -> Baselining:
         """Of Secondary and Additional BM Units, the two types that may be baselined (BL01 1.1)."""
         additional = self.held_meters.join(self._units("additional"), on="bm_unit_id")
@@ -140,9 +120,8 @@ class Flexibility:
         rows = self.inputs.table("delivered_volumes", self.day)
         return rows.select(*SUBMISSION, "boundary_msid", exact(pl.col("mwh")))
 
-    @step
-    def pair_volumes(self) -> pl.DataFrame:
-        """What Parties submitted, but for baselined pairs, whose volumes are worked out."""
+    def routed(self) -> pl.DataFrame:
+        """Each delivered volume, submitted or from a baseline, with its pair's meters."""
         baselined = self.baselining.members.select("party_id", import_id="meter_id")
         volumes = self.submitted.join(baselined, on=["party_id", "import_id"], how="anti")
         # A volume that was worked out has the group_id of the baseline that it came from.
@@ -161,46 +140,4 @@ class Flexibility:
             volumes = volumes.with_columns(
                 metered["llf"].alias(f"{name}_llf"), metered["mwh"].alias(f"metered_{name}")
             )
-        return delivered_volumes.pair_volumes(volumes)
-
-    @step
-    def allocated(self) -> pl.DataFrame:
-        return delivered_volumes.allocate(self.pair_volumes)
-
-    @step
-    def on_meters(self) -> pl.DataFrame:
-        volumes = self.suppliers.meters.metered(delivered_volumes.meter_volumes(self.allocated))
-        return volumes.with_columns(losses=LOSSES)
-
-    @step
-    def consented(self) -> pl.DataFrame:
-        """What a Supplier may be told of its meters (Annex S-3 5.1.7, 5.2.5; P344 BR7.3)."""
-        return (
-            self.on_meters.filter("consent")
-            if self.inputs.parameters.consent_required
-            else self.on_meters
-        )
-
-    @step
-    def supplier_delivered(self) -> pl.DataFrame:
-        """Secondary BM Unit Supplier Delivered Volume (VBMUSDV, Annex S-3 6.3.6, 6.5.4).
-
-        Each MSID's volume is adjusted for losses and corrected (P344 BR7.2, BR7.4, BR7.5).
-        """
-
-        def volumes() -> pl.DataFrame:
-            for_units = self.on_meters.filter(~pl.col("netso")).drop("gsp_group")
-            return for_units.join(self.units, on="bm_unit_id")
-
-        sums = self.suppliers.correct_meters(
-            volumes, *UNIT, "supplier_bm_unit_id", kept_as="supplier_delivered"
-        )
-        return sums.rename({"bm_unit_id": "secondary_bm_unit_id", "corrected": "delivered_mwh"})
-
-    @step
-    def absvd(self) -> pl.DataFrame:
-        """Supplier BM Unit Non BM ABSVD (SNBABSVD, Annex S-3 6.3.5, 6.5.5)."""
-        sums = self.suppliers.correct_meters(
-            lambda: self.on_meters.filter("netso"), "supplier_bm_unit_id", kept_as="absvd"
-        )
-        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "absvd_mwh"})
+        return volumes

@@ -18,16 +18,10 @@ from calculations.rules.supplier_volumes.tallies import Tally
 from calculations.store.buckets import meter_keys
 from calculations.store.registrations import Part
 from registers.domain import calendar
+from registers.domain.tables import TABLES
 
 #: The columns that name the few meters whose own readings the reduce stage needs.
-NAMED_METERS = {
-    "msid_pairs": ("import_msid", "export_msid"),
-    "assets": ("import_amsid", "export_amsid"),
-    "emr_declarations": ("meter_id",),
-    "non_final_demand_declarations": ("msid",),
-    "shared_meters": ("primary_msid", "msid", "opposite_msid", "sub_meter_id"),
-    "demand_disconnections": ("msid",),
-}
+NAMED_METERS = {table.name: table.named_meters for table in TABLES.values() if table.named_meters}
 #: Every table that a part's summary depends on.
 TABLES_READ = (*NAMED_METERS, "bm_units", "line_loss_factors")
 #: Tallies are merged when they pass this many rows, which bounds a run's memory.

@@ -5,8 +5,10 @@ from datetime import date
 
 import polars as pl
 
+from calculations.engine import day_calculation
 from calculations.engine.allocation.meters import DESCRIBED, Meters
 from calculations.engine.allocation.suppliers import Suppliers
+from calculations.engine.caches.refreshes import kept
 from calculations.engine.lazy import step
 from calculations.rules.sites import declarations, on_site
 from calculations.rules.supplier_volumes.subtotals import LLF_KEYS
@@ -14,8 +16,18 @@ from registers.domain import calendar
 
 
 class Sites:
+    flows = step(day_calculation.deemed_flows)
+    storage_proportions = step(day_calculation.storage_proportions)
+    allocations = step(day_calculation.non_chargeable_proportions)
+    non_chargeable_consumption = step(day_calculation.non_chargeable_consumption)
+    non_chargeable_sums = step(kept(day_calculation.non_chargeable_sums))
+    non_chargeable = step(day_calculation.non_chargeable_demand)
+    storage_sums = step(kept(day_calculation.storage_sums))
+    non_final_demand = step(day_calculation.non_final_demand)
+
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day
+        self.keeper = suppliers.keeper
         self._earlier: dict[date, tuple[pl.DataFrame, Meters]] = {}
 
     def declared_volumes(
@@ -80,35 +92,6 @@ class Sites:
         return on_site.deemed_flows(on_site.site_totals(volumes))
 
     @step
-    def flows(self) -> pl.DataFrame:
-        return on_site.deemed_flows(on_site.site_totals(self.emr_volumes.filter(type="amsid")))
-
-    @step
-    def storage_proportions(self) -> pl.DataFrame:
-        periods = sum(map(calendar.period_count, self.reference_days))
-        return on_site.storage_proportions(
-            self.declarations, self.reference_flows, periods, self.inputs.parameters.ncsp_default
-        )
-
-    @step
-    def allocations(self) -> pl.DataFrame:
-        """The day's flows and proportions."""
-        flows = self.flows.join(self.declarations, on="declaration_id")
-        return on_site.non_chargeable_proportions(flows, self.storage_proportions)
-
-    @step
-    def non_chargeable_consumption(self) -> pl.DataFrame:
-        return declarations.non_chargeable_consumption(self.emr_volumes, self.allocations)
-
-    @step
-    def non_chargeable(self) -> pl.DataFrame:
-        """Period BM Unit Non Chargeable Demand (NCBMUD, Annex S-3 3.13.3 to 3.13.6, 12.5.1)."""
-        sums = self.suppliers.correct_meters(
-            lambda: self.non_chargeable_consumption, "supplier_bm_unit_id", kept_as="non_chargeable"
-        )
-        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "non_chargeable_mwh"})
-
-    @step
     def non_final_declared(self) -> pl.DataFrame:
         return self.inputs.table("non_final_demand_declarations", self.day).with_columns(
             meter_id="msid", type=pl.lit("msid"), role=pl.lit("boundary")
@@ -117,15 +100,3 @@ class Sites:
     @step
     def non_final_volumes(self) -> pl.DataFrame:
         return self.declared_volumes(self.non_final_declared, self.suppliers.meters)
-
-    @step
-    def non_final_demand(self) -> pl.DataFrame:
-        """Period BM Unit Gross Storage Demand (SDBMU, Annex S-3 11.4.5, 11.4.7, 11.4.8)."""
-        sums = self.suppliers.correct_meters(
-            lambda: declarations.storage_consumption(self.non_final_volumes),
-            "supplier_id",
-            "supplier_bm_unit_id",
-            "measurement_class",
-            kept_as="non_final",
-        )
-        return sums.rename({"supplier_bm_unit_id": "bm_unit_id", "corrected": "demand_mwh"})

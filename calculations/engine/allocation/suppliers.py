@@ -1,30 +1,41 @@
-"""The whole market's volumes: from tallies to each Supplier BM Unit's allocated demand."""
+"""The stage that takes the whole market from tallies to each Supplier BM Unit's demand."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
 
+from calculations.engine import day_calculation
 from calculations.engine.allocation import mapping
 from calculations.engine.allocation.load_shapes import LoadShapes
 from calculations.engine.allocation.meters import Meters
 from calculations.engine.caches import mapped_parts
-from calculations.engine.caches.refreshes import Keeper, RunKeeper
+from calculations.engine.caches.refreshes import Keeper, RunKeeper, kept, kept_subtotals
 from calculations.engine.inputs import Inputs
 from calculations.engine.lazy import step
 from calculations.rules.grids import PERIOD, Grid, every_period, positions
 from calculations.rules.supplier_volumes import aggregation, correction, tallies
 from calculations.rules.supplier_volumes.classes import classes_on
-from calculations.rules.supplier_volumes.subtotals import UNIT, Subtotals
+from calculations.rules.supplier_volumes.subtotals import LLF_KEYS
 from calculations.rules.supplier_volumes.tallies import Tally
-from calculations.store.work_cache import Item
 
 
 class Suppliers:
+    day_shapes = step(day_calculation.load_shapes)
+    defaulted = step(day_calculation.defaulted)
+    share_subtotals = step(kept_subtotals(day_calculation.shares))
+    subtotals = step(day_calculation.subtotals)
+    wh = step(day_calculation.consumption)
+    components = step(day_calculation.components)
+    weighed = step(day_calculation.weighed)
+    takes = step(day_calculation.takes)
+    factors = step(day_calculation.correction_factors)
+    demand = step(day_calculation.allocated_demand)
+
     def __init__(self, inputs: Inputs, *, keep: bool = False, refreshing: bool = False) -> None:
         """A run will `keep` its work for any refresh, which is `refreshing` and takes it up."""
         self.inputs, self.day, self.refreshing = inputs, inputs.day, refreshing
-        self.keeper = (
+        self.keeper: Keeper = (
             RunKeeper(inputs, lambda: self.day_shapes, refreshing=refreshing) if keep else Keeper()
         )
 
@@ -40,10 +51,6 @@ class Suppliers:
     @step
     def shapes(self) -> LoadShapes:
         return LoadShapes(self.inputs, lambda: self.summary.subtotals.tally)
-
-    @step
-    def day_shapes(self) -> pl.DataFrame:
-        return self.shapes.of_settlement_day(self.day)
 
     @step
     def meters(self) -> Meters:
@@ -65,33 +72,11 @@ class Suppliers:
         # Shares were defaulted before they were split, so none is due a reading of its own.
         return tallies.tally([frame], np.zeros(len(sharing)), sharing, len(periods))
 
-    @step
-    def subtotals(self) -> Subtotals:
-        """Every meter's, shared or not."""
-
-        def of_shares() -> list[Item]:
-            rates = mapping.loss_rates(self.inputs, self.day)
-            return mapped_parts.subtotals_as_items(Subtotals.of(self.of_shares, rates))
-
-        shares = mapped_parts.subtotals_from_items(self.keeper.items("shares", of_shares))
-        return Subtotals.concat([self.summary.subtotals, shares])
-
     def defaults(self, missing: Grid, *others: Grid) -> list[Grid]:
         """Counts of missing readings, and figures on the same keys, times their default Wh."""
         wh = aggregation.default_values(missing, self.shapes.categories(self.day), self.day_shapes)
         parameters = self.inputs.parameters
         return [aggregation.as_defaulted(grid, parameters).times(wh) for grid in (missing, *others)]
-
-    @step
-    def defaulted(self) -> list[Grid]:
-        """The Wh that stand in for missing readings, and the losses on them."""
-        unshared = self.summary.subtotals
-        return self.defaults(unshared.tally.missing, unshared.missing_losses)
-
-    @step
-    def wh(self) -> Grid:
-        """Settlement Period Consumption, read or defaulted, by BM Unit, kind and quality."""
-        return Grid.concat([self.subtotals.tally.wh, self.defaulted[0]])
 
     @step
     def tally(self) -> Tally:
@@ -116,27 +101,16 @@ class Suppliers:
         )
 
     @step
-    def components(self) -> Grid:
-        """Each BM Unit's Wh in each consumption and losses class."""
-        return self.components_by(UNIT)
+    @kept
+    def named_llf_ids(self) -> pl.DataFrame:
+        return self.meters.standing.select(LLF_KEYS).unique()
 
     @step
-    def weighed(self) -> pl.DataFrame:
-        return correction.weigh_components(self.components)
-
-    @step
-    def takes(self) -> pl.DataFrame:
-        return correction.takes_for(
-            self.inputs.pins.run_type, self.inputs.table("gsp_group_takes", self.day)
-        )
-
-    @step
-    def factors(self) -> pl.DataFrame:
-        return correction.correction_factors(self.weighed, self.takes)
-
-    @step
-    def demand(self) -> pl.DataFrame:
-        return correction.allocated_demand(correction.correct(self.weighed, self.factors))
+    @kept
+    def stray_shares(self) -> pl.DataFrame:
+        """Shares that fell to MSIDs which are in no register."""
+        unregistered = self.meters.shares.join(self.meters.standing, on="meter_id", how="anti")
+        return unregistered.filter(pl.col("wh") > 0)
 
     def correct_meters(
         self, volumes: Callable[[], pl.DataFrame], *by: str, kept_as: str = ""

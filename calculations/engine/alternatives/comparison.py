@@ -27,6 +27,7 @@ from calculations.rules.supplier_volumes.classes import assign_bm_units
 from calculations.store.files import Store
 from calculations.store.registrations import Part
 from registers.domain.quantities import MWH_PLACES
+from registers.domain.tables import TABLES
 
 
 class Measure(NamedTuple):
@@ -69,36 +70,20 @@ MEASURED_TABLES = sorted({measure.table for measure in MEASURES.values()})
 KEYS = ["measure", "party_id", "bm_unit_id", PERIOD]
 VALUE = pl.Decimal(38, MWH_PLACES)
 
-#: Each cause's input tables, in the order that they are changed. Who holds a meter changes before
-#: its readings do, so that no Party is shown a correction to a meter that it has lost.
-VOLUME_CAUSES = {
-    "Registrations": (
-        "metering_systems", "shared_meters", "parties", "bm_units", "msid_pairs", "assets",
-        "asset_allocations", "party_roles",
-    ),
-    "Schedules": ("allocation_schedules",),
-    "Declarations": ("emr_declarations", "non_final_demand_declarations"),
-    "Readings": ("readings",),
-    "Delivered volumes": (
-        "delivered_volumes", "event_days", "submitted_expected_volumes", "default_expected_volumes",
-    ),
-    "Disconnections": ("demand_disconnections", "non_bm_stor_volumes"),
-    "Loss factors": ("line_loss_factors",),
-    "Parameters": (
-        "parameters", "consumption_component_classes", "load_shape_categories", "bank_holidays",
-    ),
-}  # fmt: skip
+
+def _with_their_tables(*causes: str) -> dict[str, tuple[str, ...]]:
+    return {cause: tuple(t.name for t in TABLES.values() if t.cause == cause) for cause in causes}
+
+
+#: The causes in the order that they are changed. Who holds a meter changes before its readings do,
+#: so that no Party is shown a correction to a meter that it has lost.
+VOLUME_CAUSES = _with_their_tables(
+    *("Registrations", "Schedules", "Declarations", "Readings", "Delivered volumes"),
+    *("Disconnections", "Loss factors", "Parameters"),
+)
 KNOCK_ON, TAKE, METHOD = "GSP Group Correction", "The Take", "Method"
 #: These follow the Take. None of them changes which meters are read, or what they read.
-TRADING_CAUSES = {
-    "Metered volumes": ("metered_volumes", "trading_units", "transmission_loss_factors"),
-    "Balancing actions": (
-        "physical_notifications", "bid_offer_pairs", "acceptances", "dynamic_data",
-        "adjustment_actions", "price_adjustments", "balancing_services_volumes", "rr_activations",
-        "rr_need_met", "rr_interconnector_schedules",
-    ),
-    "Contracts": ("energy_contracts", "reallocations"),
-}  # fmt: skip
+TRADING_CAUSES = _with_their_tables("Metered volumes", "Balancing actions", "Contracts")
 CAUSES = (*VOLUME_CAUSES, KNOCK_ON, TAKE, *TRADING_CAUSES, METHOD)
 
 READINGS_KEPT = 50

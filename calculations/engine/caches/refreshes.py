@@ -5,13 +5,16 @@ Correction factors move with every reading, so what is kept is what comes before
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, Protocol, TypeVar
 
 import polars as pl
 
 from calculations.engine.allocation import mapping
+from calculations.engine.caches.mapped_parts import subtotals_as_items, subtotals_from_items
 from calculations.engine.inputs import Inputs
 from calculations.engine.lazy import step
+from calculations.rules.supplier_volumes.subtotals import Subtotals
 from calculations.store import work_cache
 from calculations.store.buckets import meter_keys
 from calculations.store.files import StoredFile, StoreError
@@ -46,6 +49,36 @@ class Keeper:
         """Leave what was worked out for later refreshes. It can wait until a run is published."""
 
 
+class Stage(Protocol):
+    keeper: Keeper
+
+
+S = TypeVar("S", bound=Stage)
+
+
+def kept(work: Callable[[S], pl.DataFrame]) -> Callable[[S], pl.DataFrame]:
+    """Wraps a step that owes nothing to correction, so that a refresh may pass over it."""
+
+    @wraps(work)
+    def wrapped(stage: S) -> pl.DataFrame:
+        return stage.keeper.frame(work.__name__, lambda: work(stage))
+
+    return wrapped
+
+
+def kept_records(kind: type[T], work: Callable[[S], Iterable[T]]) -> Callable[[S], list[T]]:
+    """The same for a step that gives findings or checks."""
+    return lambda stage: stage.keeper.records(work.__name__, kind, lambda: work(stage))
+
+
+def kept_subtotals(work: Callable[[S], Subtotals]) -> Callable[[S], Subtotals]:
+    def wrapped(stage: S) -> Subtotals:
+        items = stage.keeper.items(work.__name__, lambda: subtotals_as_items(work(stage)))
+        return subtotals_from_items(items)
+
+    return wrapped
+
+
 class RunKeeper(Keeper):
     """Keeps a run's work on the named meters. Only a refresh takes it up again."""
 
@@ -56,17 +89,17 @@ class RunKeeper(Keeper):
         self._worked_out: dict[str, list[Any]] = {}
 
     def items(self, name: str, work: Callable[[], list[Any]]) -> list[Any]:
-        if self.refreshing and (kept := work_cache.recall(self.inputs.store, self._key(name))):
-            return kept
+        if self.refreshing and (found := work_cache.recall(self.inputs.store, self._key(name))):
+            return found
         items = work()
         self._worked_out[name] = items
         return items
 
     def published(self) -> dict[str, StoredFile] | None:
         store = self.inputs.store
-        if not (self.refreshing and (kept := work_cache.recall(store, self._key(PUBLISHED)))):
+        if not (self.refreshing and (found := work_cache.recall(store, self._key(PUBLISHED)))):
             return None
-        files = {name: StoredFile(*fields) for name, *fields in kept[0].rows()}
+        files = {name: StoredFile(*fields) for name, *fields in found[0].rows()}
         try:
             for file in files.values():
                 store.read_bytes(file)

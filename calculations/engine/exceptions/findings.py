@@ -70,10 +70,7 @@ def merged(findings: Iterable[Finding]) -> list[Finding]:
 
 def of_loss_factors(suppliers: Suppliers) -> Iterator[Finding]:
     day = suppliers.day
-    named = suppliers.keeper.frame(
-        "llf_ids", lambda: suppliers.meters.standing.select(LLF_KEYS).unique()
-    )
-    used = pl.concat([suppliers.subtotals.llf_ids, named])
+    used = pl.concat([suppliers.subtotals.llf_ids, suppliers.named_llf_ids])
     given = suppliers.inputs.table("line_loss_factors", day)
     lacking = (
         used.unique()
@@ -133,14 +130,7 @@ def of_misplaced_meters(suppliers: Suppliers) -> Iterator[Finding]:
 
 
 def of_strays(suppliers: Suppliers) -> Iterator[Finding]:
-    def unregistered_shares() -> pl.DataFrame:
-        meters = suppliers.meters
-        return meters.shares.join(meters.standing, on="meter_id", how="anti").filter(
-            pl.col("wh") > 0
-        )
-
-    shares = suppliers.keeper.frame("stray_shares", unregistered_shares)
-    strays = suppliers.summary.strays
+    shares, strays = suppliers.stray_shares, suppliers.summary.strays
     # A meter whose id is not a number can only be a sub-meter, which is never settled itself.
     numbered = strays.filter(pl.col("meter") >= 0)
     msids = numbered.select("wh", meter_ids(numbered["meter"]))

@@ -21,9 +21,13 @@ from calculations.rules.trading.bm_units.levels import (
     Time,
     spot_time,
 )
-from calculations.rules.trading.bm_units.reserve import Activation, quarter_hours
+from calculations.rules.trading.bm_units.reserve import (
+    Activation,
+    quarter_hours,
+    settlement_exchange_rate,
+)
 from calculations.rules.trading.bm_units.rr_schedules import Rate
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import ZERO
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments
 from registers.domain.calendar import DAY
@@ -84,15 +88,11 @@ def parties_on(tables: Tables, day: date) -> dict[str, Row]:
 
 
 def exchange_rate(tables: Tables, day: date) -> tuple[Fraction, date] | None:
-    """The Settlement Exchange Rate, and the day that it was acquired for.
-
-    It is the mean of the providers' quotes (P344 BR8.2), or else the previous day's (P344 BR8.3).
-    """
+    """The Settlement Exchange Rate, and the day that it was acquired for."""
     quotes = grouped(rows_on(tables, "exchange_rates", day), "effective_from")
-    if not quotes:
-        return None
-    rates = [exact(row["eur_per_gbp"]) for row in quotes[max(quotes)]]
-    return total(rates) / len(rates), max(quotes)
+    return settlement_exchange_rate(
+        {since: [exact(row["eur_per_gbp"]) for row in rows] for since, rows in quotes.items()}
+    )
 
 
 def stack_action(row: Row) -> Action:

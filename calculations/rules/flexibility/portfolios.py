@@ -1,13 +1,19 @@
 """Which meters make up each Secondary BM Unit, and its demand (Annex S-3 5.1.1C to 5.1.4A)."""
 
+from itertools import product
+
 import numpy as np
 import polars as pl
 
 from calculations.rules.grids import Cells, Grid
-from calculations.rules.supplier_volumes.correction import as_demand
+from calculations.rules.supplier_volumes.correction import as_demand, correct_sums, sum_meter_grid
+from registers.domain.quantities import QUALITIES
 
 #: A pair, an asset or a differencing scheme within a BM Unit, named by its first import meter.
 GROUP = ("party_id", "bm_unit_id", "import_id")
+UNIT = ("party_id", "bm_unit_id")
+#: By whether a volume is import.
+DIRECTIONS = ("export", "import")
 
 
 def active(rows: pl.DataFrame) -> pl.DataFrame:
@@ -122,3 +128,18 @@ def secondary_consumption(metered: Grid) -> tuple[Grid, Cells]:
     net_import = schemes.sum_by(GROUP).look_up(schemes.keys, absent=0)
     as_import[:, differenced] = net_import >= 0
     return demand, as_import
+
+
+def secondary_sums(metered: Grid, qualities: Cells, loss_rates: Grid) -> pl.DataFrame:
+    """Each Secondary BM Unit's `mwh` and line `losses` in each class (P344 BR5.4)."""
+    demand, as_import = secondary_consumption(metered)
+    classes = pl.DataFrame(product(QUALITIES, DIRECTIONS), ["quality", "direction"], orient="row")
+    classed = demand.split(qualities * len(DIRECTIONS) + as_import, classes)
+    return sum_meter_grid(classed, loss_rates, UNIT)
+
+
+def secondary_demand(
+    sums: pl.DataFrame, classes: pl.DataFrame, factors: pl.DataFrame
+) -> pl.DataFrame:
+    """Secondary BM Unit Demand Volume (VBMUDV, Annex S-3 6.3.4, 6.5.3; P344 BR5.6, BR5.7)."""
+    return correct_sums(sums, UNIT, classes, factors).rename({"corrected": "demand_mwh"})

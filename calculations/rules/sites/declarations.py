@@ -3,7 +3,10 @@
 import polars as pl
 
 from calculations.rules.grids import PERIOD
-from calculations.rules.supplier_volumes.correction import IS_IMPORT
+from calculations.rules.supplier_volumes.correction import IS_IMPORT, correct_sums, sum_meters
+
+BY_UNIT = ("supplier_bm_unit_id",)
+BY_MEASUREMENT_CLASS = ("supplier_id", "supplier_bm_unit_id", "measurement_class")
 
 
 def lost_meters(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
@@ -40,6 +43,20 @@ def non_chargeable_consumption(volumes: pl.DataFrame, proportions: pl.DataFrame)
     )
 
 
+def non_chargeable_sums(consumption: pl.DataFrame) -> pl.DataFrame:
+    """That consumption and its line losses, by BM Unit and class (Annex S-3 3.13.3, 3.13.4)."""
+    return sum_meters(consumption, BY_UNIT)
+
+
+def non_chargeable_demand(
+    sums: pl.DataFrame, classes: pl.DataFrame, factors: pl.DataFrame
+) -> pl.DataFrame:
+    """Period BM Unit Non Chargeable Demand (NCBMUD, Annex S-3 3.13.5, 3.13.6, 12.5.1)."""
+    return correct_sums(sums, BY_UNIT, classes, factors).rename(
+        {"supplier_bm_unit_id": "bm_unit_id", "corrected": "non_chargeable_mwh"}
+    )
+
+
 def measurement_class(domestic: pl.Expr, connection_type: pl.Expr) -> pl.Expr:
     """The NETSO's Measurement Class Grouping. C includes E (Annex S-3 11.4.8)."""
     return (
@@ -57,4 +74,18 @@ def storage_consumption(volumes: pl.DataFrame) -> pl.DataFrame:
     """Declared meters' import, with its measurement class (Annex S-3 5.1.1F, 11.4.3, 11.4.4)."""
     return volumes.filter(IS_IMPORT).with_columns(
         measurement_class=measurement_class(pl.col("domestic"), pl.col("connection_type"))
+    )
+
+
+def storage_sums(volumes: pl.DataFrame) -> pl.DataFrame:
+    """That import and its line losses, by BM Unit and class (Annex S-3 11.4.5)."""
+    return sum_meters(storage_consumption(volumes), BY_MEASUREMENT_CLASS)
+
+
+def gross_storage_demand(
+    sums: pl.DataFrame, classes: pl.DataFrame, factors: pl.DataFrame
+) -> pl.DataFrame:
+    """Period BM Unit Gross Storage Demand (SDBMU, Annex S-3 11.4.7, 11.4.8)."""
+    return correct_sums(sums, BY_MEASUREMENT_CLASS, classes, factors).rename(
+        {"supplier_bm_unit_id": "bm_unit_id", "corrected": "demand_mwh"}
     )

@@ -2,10 +2,17 @@
 
 import polars as pl
 
-from calculations.rules.exact import exact
+from calculations.rules.exact import as_mwh, exact
 from calculations.rules.grids import PERIOD
 from calculations.rules.supplier_volumes.classes import classify
-from calculations.rules.supplier_volumes.correction import line_losses
+from calculations.rules.supplier_volumes.correction import (
+    as_demand,
+    correct_sums,
+    line_losses,
+    sum_meters,
+)
+
+BY_UNIT = ("supplier_id", "supplier_bm_unit_id")
 
 
 def impacted_periods(disconnections: pl.DataFrame) -> pl.DataFrame:
@@ -29,6 +36,33 @@ def disconnection_volume(
     """
     reserve = pl.when(segment == "advanced").then(exact(non_bm_stor).fill_null(0)).otherwise(0)
     return pl.max_horizontal(0, reference - metered - reserve)
+
+
+def meter_volumes(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add each meter's disconnected `mwh`. A volume that is missing on either day is zero."""
+    return rows.with_columns(
+        reference_mwh=as_mwh(pl.col("reference_wh").fill_null(0)),
+        metered_mwh=as_mwh(pl.col("wh").fill_null(0)),
+    ).with_columns(
+        mwh=disconnection_volume(
+            *map(pl.col, ("reference_mwh", "metered_mwh", "non_bm_stor_mwh", "segment"))
+        )
+    )
+
+
+def unit_sums(volumes: pl.DataFrame) -> pl.DataFrame:
+    """Volumes by BM Unit and class (Annex S-3 3.10.3, 3.10.7, 5.1.1A, 5.1.3), less export.
+
+    Their losses are summed in the same way (Annex S-3 3.10.4, 3.10.8, 5.2.1A).
+    """
+    return sum_meters(volumes.with_columns(mwh=as_demand(pl.col("mwh"))), BY_UNIT)
+
+
+def allocated(sums: pl.DataFrame, classes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+    """BM Unit Allocated Demand Disconnection Volume (BMUADDV, Annex S-3 6.3.2, 6.5.2)."""
+    return correct_sums(sums, BY_UNIT, classes, factors).rename(
+        {"supplier_bm_unit_id": "bm_unit_id", "corrected": "disconnection_mwh"}
+    )
 
 
 def classified(volumes: pl.DataFrame, classes: pl.DataFrame) -> pl.DataFrame:

@@ -46,6 +46,8 @@ MSID_PAIRS = Table(
         EFFECTIVE_TO,
     ),
     key=("party_id", "import_msid", "use", "effective_from"),
+    cause="Registrations",
+    named_meters=("import_msid", "export_msid"),
 )
 
 PAIR_CONFIRMATIONS = Table(
@@ -78,6 +80,8 @@ ASSETS = Table(
         EFFECTIVE_TO,
     ),
     key=("import_amsid", "effective_from"),
+    cause="Registrations",
+    named_meters=("import_amsid", "export_amsid"),
 )
 
 ASSET_ALLOCATIONS = Table(
@@ -98,6 +102,7 @@ ASSET_ALLOCATIONS = Table(
         EFFECTIVE_TO,
     ),
     key=("party_id", "import_amsid", "use", "effective_from"),
+    cause="Registrations",
 )
 
 DELIVERED_VOLUMES = Table(
@@ -117,6 +122,7 @@ DELIVERED_VOLUMES = Table(
         ),
     ),
     key=("party_id", "import_id", "settlement_date", "settlement_period"),
+    cause="Delivered volumes",
 )
 
 EVENT_DAYS = Table(
@@ -130,6 +136,8 @@ EVENT_DAYS = Table(
     ),
     key=("party_id", "import_id", "settlement_date"),
     help="Days that a pair's baseline leaves out.",
+    cause="Delivered volumes",
+    pinned_whole=True,
 )
 
 SUBMITTED_EXPECTED_VOLUMES = Table(
@@ -144,6 +152,7 @@ SUBMITTED_EXPECTED_VOLUMES = Table(
     ),
     key=("bm_unit_id", "settlement_date", "settlement_period"),
     help="The expected volume of a unit's pairs that are not baselined (Annex S-3 5.3.4).",
+    cause="Delivered volumes",
 )
 
 DEFAULT_EXPECTED_VOLUMES = Table(
@@ -157,4 +166,5 @@ DEFAULT_EXPECTED_VOLUMES = Table(
     ),
     key=("bm_unit_id", "effective_from", "settlement_period"),
     help="Used for a period that has no Submitted Expected Volume of its own (BSCP602 2.13).",
+    cause="Delivered volumes",
 )

@@ -32,6 +32,8 @@ EMR_DECLARATIONS = Table(
     ),
     key=("declaration_id", "meter_id", "effective_from"),
     help="One row per meter.",
+    cause="Declarations",
+    named_meters=("meter_id",),
 )
 
 NON_FINAL_DEMAND_DECLARATIONS = Table(
@@ -40,6 +42,8 @@ NON_FINAL_DEMAND_DECLARATIONS = Table(
     (*DECLARATION, MSID, EFFECTIVE_FROM, EFFECTIVE_TO),
     key=("declaration_id", "msid", "effective_from"),
     help="One row per meter.",
+    cause="Declarations",
+    named_meters=("msid",),
 )
 
 DECLARATION_EXCLUSIONS = Table(

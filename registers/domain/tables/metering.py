@@ -38,6 +38,7 @@ METERING_SYSTEMS = Table(
         Column("embedded_network_id", Kind.CODE, "The embedded network it is on, if any.", False),
     ),
     key=("msid", "effective_from"),
+    cause="Registrations",
 )
 
 AGENT_APPOINTMENTS = Table(
@@ -71,6 +72,7 @@ READINGS = Table(
         Column("quality", Kind.CHOICE, "Its quality indicator.", choices=QUALITIES),
     ),
     key=("meter_id", "period_start"),
+    cause="Readings",
 )
 
 LINE_LOSS_FACTORS = Table(
@@ -84,6 +86,7 @@ LINE_LOSS_FACTORS = Table(
         Column("factor", Kind.DECIMAL, "1 means no losses.", places=6, minimum=0, maximum=100),
     ),
     key=("distributor", "llf_id", "settlement_date", "settlement_period"),
+    cause="Loss factors",
 )
 
 GSP_GROUP_TAKES = Table(
@@ -118,6 +121,8 @@ DEMAND_DISCONNECTIONS = Table(
     ),
     key=("event_id", "msid", "settlement_date"),
     help="One row per meter and Settlement Day (Annex S-3 3.10).",
+    cause="Disconnections",
+    named_meters=("msid",),
 )
 
 NON_BM_STOR_VOLUMES = Table(
@@ -131,4 +136,5 @@ NON_BM_STOR_VOLUMES = Table(
     ),
     key=("msid", "settlement_date", "settlement_period"),
     help="Reserve that a disconnected meter would have delivered anyway (Annex S-3 3.10.2).",
+    cause="Disconnections",
 )

@@ -36,6 +36,8 @@ SHARED_METERS = Table(
     ),
     key=("primary_msid", "msid", "effective_from"),
     help="One row per sharing MSID, the Primary included.",
+    cause="Registrations",
+    named_meters=("primary_msid", "msid", "opposite_msid", "sub_meter_id"),
 )
 
 ALLOCATION_SCHEDULES = Table(
@@ -74,4 +76,5 @@ ALLOCATION_SCHEDULES = Table(
     ),
     key=("primary_msid", "schedule_id", "settlement_period", "msid"),
     help="One row per MSID and Settlement Period.",
+    cause="Schedules",
 )

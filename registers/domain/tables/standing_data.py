@@ -51,6 +51,7 @@ PARTIES = Table(
         ),
     ),
     key=("party_id",),
+    cause="Registrations",
 )
 
 PARTY_ROLES = Table(
@@ -72,6 +73,7 @@ PARTY_ROLES = Table(
     ),
     key=("party_id", "role", "effective_from"),
     help="When a Party may act in a role. A role with no rows here has no limit.",
+    cause="Registrations",
 )
 
 PARAMETERS = Table(
@@ -83,6 +85,7 @@ PARAMETERS = Table(
         EFFECTIVE_FROM,
     ),
     key=("name", "effective_from"),
+    cause="Parameters",
 )
 
 BANK_HOLIDAYS = Table(
@@ -95,6 +98,8 @@ BANK_HOLIDAYS = Table(
     ),
     key=("settlement_date",),
     help="Changes to the bank holidays of England and Wales. The usual ones need no row.",
+    cause="Parameters",
+    pinned_whole=True,
 )
 
 BM_UNITS = Table(
@@ -131,6 +136,7 @@ BM_UNITS = Table(
         ),
     ),
     key=("bm_unit_id", "effective_from"),
+    cause="Registrations",
 )
 
 CONSUMPTION_COMPONENT_CLASSES = Table(
@@ -154,6 +160,7 @@ CONSUMPTION_COMPONENT_CLASSES = Table(
         EFFECTIVE_FROM,
     ),
     key=("ccc_id", "effective_from"),
+    cause="Parameters",
 )
 
 LOAD_SHAPE_CATEGORIES = Table(
@@ -172,4 +179,5 @@ LOAD_SHAPE_CATEGORIES = Table(
         replace(EFFECTIVE_FROM, required=False),
     ),
     key=("category_id", "effective_from"),
+    cause="Parameters",
 )

@@ -1,7 +1,8 @@
 """Replacement Reserve (RR): activations, their cashflows and the standard product."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from fractions import Fraction
 from functools import cached_property
 
@@ -130,3 +131,16 @@ def period_reserve(
         bids=total(volume for volume in scheduled if volume < 0),
         standard_blocks=near,
     )
+
+
+def settlement_exchange_rate(
+    quotes: Mapping[date, Sequence[Fraction]],
+) -> tuple[Fraction, date] | None:
+    """The mean of the providers' quotes (P344 BR8.2), and the day that they were acquired for.
+
+    A day with none takes those of the latest day before it (P344 BR8.3).
+    """
+    if not quotes:
+        return None
+    day = max(quotes)
+    return total(quotes[day]) / len(quotes[day]), day

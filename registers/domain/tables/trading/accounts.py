@@ -22,6 +22,7 @@ METERED_VOLUMES = Table(
     (*UNIT_PERIOD, number("mwh", "The BM Unit Metered Volume. Export is positive.")),
     key=UNIT_PERIOD_KEY,
     help="For BM Units that have no meters here. A run works out the others from their readings.",
+    cause="Metered volumes",
 )
 
 BALANCING_SERVICES_VOLUMES = Table(
@@ -34,6 +35,7 @@ BALANCING_SERVICES_VOLUMES = Table(
     ),
     key=UNIT_PERIOD_KEY,
     help="Balancing services from outside the Balancing Mechanism, which are not imbalance.",
+    cause="Balancing actions",
 )
 
 TRADING_UNITS = Table(
@@ -52,6 +54,7 @@ TRADING_UNITS = Table(
         "With no row, a Supplier's BM Unit is in its GSP Group's Base Trading Unit, and any other "
         "primary BM Unit trades alone."
     ),
+    cause="Metered volumes",
 )
 
 TRANSMISSION_LOSS_FACTORS = Table(
@@ -64,6 +67,7 @@ TRANSMISSION_LOSS_FACTORS = Table(
         EFFECTIVE_TO,
     ),
     key=("bm_unit_id", "effective_from"),
+    cause="Metered volumes",
 )
 
 ENERGY_CONTRACTS = Table(
@@ -81,6 +85,7 @@ ENERGY_CONTRACTS = Table(
     ),
     key=("contract_id", "settlement_date", "settlement_period"),
     help="Energy Contract Volume Notifications.",
+    cause="Contracts",
 )
 
 REALLOCATIONS = Table(
@@ -96,6 +101,7 @@ REALLOCATIONS = Table(
     ),
     key=(*UNIT_PERIOD_KEY, "party_id"),
     help="Metered Volume Reallocation Notifications.",
+    cause="Contracts",
 )
 
 CREDIT_COVER = Table(

@@ -27,6 +27,7 @@ PHYSICAL_NOTIFICATIONS = Table(
     (BM_UNIT, SEGMENT_DAY, *SEGMENT),
     key=("bm_unit_id", "time_from"),
     help="The level at which each BM Unit expected to run, as straight lines.",
+    cause="Balancing actions",
 )
 
 BID_OFFER_PAIRS = Table(
@@ -42,6 +43,7 @@ BID_OFFER_PAIRS = Table(
     ),
     key=("bm_unit_id", "pair", "time_from"),
     help="The prices of moving a BM Unit. A pair's levels are its width, with the pair's sign.",
+    cause="Balancing actions",
 )
 
 ACCEPTANCES = Table(
@@ -60,6 +62,7 @@ ACCEPTANCES = Table(
     ),
     key=("bm_unit_id", "acceptance_id", "time_from"),
     help="The levels that the NETSO instructed, with a row for each straight line.",
+    cause="Balancing actions",
 )
 
 DYNAMIC_DATA = Table(
@@ -91,6 +94,7 @@ DYNAMIC_DATA = Table(
     ),
     key=("bm_unit_id", "notified_at", "item", "from_mw"),
     help="How fast each BM Unit can move. RR Schedules respect its run-up and run-down rates.",
+    cause="Balancing actions",
 )
 
 ADJUSTMENT_ACTIONS = Table(
@@ -109,6 +113,7 @@ ADJUSTMENT_ACTIONS = Table(
     ),
     key=("settlement_date", "settlement_period", "action_id"),
     help="Balancing actions taken outside the Balancing Mechanism.",
+    cause="Balancing actions",
 )
 
 PRICE_ADJUSTMENTS = Table(
@@ -139,6 +144,7 @@ PRICE_ADJUSTMENTS = Table(
         ),
     ),
     key=("settlement_date", "settlement_period"),
+    cause="Balancing actions",
 )
 
 #: Read by the `price` command alone. A run builds its own stack, so no register holds this.

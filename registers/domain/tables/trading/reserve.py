@@ -60,6 +60,7 @@ RR_ACTIVATIONS = Table(
     (BM_UNIT, *BLOCK, MW, PRICE),
     key=("bm_unit_id", *BLOCK_KEY),
     help="What each auction bought from each BM Unit.",
+    cause="Balancing actions",
 )
 
 RR_NEED_MET = Table(
@@ -68,6 +69,7 @@ RR_NEED_MET = Table(
     (*BLOCK, MW, PRICE),
     key=BLOCK_KEY,
     help="How much of Great Britain's need each auction met.",
+    cause="Balancing actions",
 )
 
 RR_INTERCONNECTOR_SCHEDULES = Table(
@@ -76,6 +78,7 @@ RR_INTERCONNECTOR_SCHEDULES = Table(
     (Column("interconnector_id", Kind.CODE, "The interconnector."), *BLOCK, MW),
     key=("interconnector_id", *BLOCK_KEY),
     help="The flows that each auction scheduled. Up is into Great Britain.",
+    cause="Balancing actions",
 )
 
 RR_SUSPENSIONS = Table(
