@@ -14,7 +14,7 @@ INTRODUCTION = """\
 
 Each paragraph of the four rule books that asks for a calculation or a validation, with functions
 that carry it out and tests that show it. Where a paragraph is garbled or silent,
-[Readings of the Code](readings-of-the-code.md) says what we take it to mean. P344 is listed by
+[Interpretations of the Code](interpretations.md) says what we take it to mean. P344 is listed by
 its numbered parts. One marked "differs" is not met as written, and the table after says how.
 
 `python -m tests.conformance` writes this page from the citations in docstrings, the tests'
