@@ -122,4 +122,4 @@ def test_prices_and_charges_move_with_their_own_causes(tmp_path):
 def test_every_table_that_moves_a_figure_has_a_cause():
     causes = comparison.VOLUME_CAUSES | comparison.TRADING_CAUSES
     attributed = {"gsp_group_takes", *(table for tables in causes.values() for table in tables)}
-    assert set(TABLES) - attributed - affected_days.UNREAD == {"exchange_rates", "rr_bids"}
+    assert set(TABLES) - attributed - affected_days.UNREAD == {"exchange_rates"}

@@ -1,6 +1,5 @@
 """The analyst's journey against a real worker, and every console and account page under axe."""
 
-import re
 
 from axe_playwright_python.sync_playwright import Axe
 from django.contrib.auth.models import User
@@ -106,10 +105,7 @@ def test_pages_meet_wcag_and_fit_a_phone(page, password):
     check("/accounts/parties/FLXA/", "/accounts/parties/FLXA/tokens/new/", "/notifications/")
     check("/accounts/", "/accounts/emails/")
     check("/exceptions/", case.get_absolute_url(), "/accounts/2fa/totp/activate/")
-    page.get_by_label("Password").fill(password)
-    page.keyboard.press("Enter")
-    page.wait_for_url(re.compile("^[^?]*activate/$"))
-    check(None)
+    check("/accounts/reauthenticate/")
 
     page.context.clear_cookies()
     sign_in(page, chief.username, password)

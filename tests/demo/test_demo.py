@@ -82,6 +82,7 @@ def explore(page):
     raised = {run: {row["kind"] for row in rows("exceptions", run)} for run in range(1, 8)}
     kinds = {"undeliverable_volume", "missing_reading", "missing_line_loss_factor"}
     kinds |= {"missing_export_readings", "missing_load_shape", "missing_reference_readings"}
+    kinds |= {"missing_delivered_volume"}
     assert set().union(*raised.values()) == kinds
     assert sum("missing_line_loss_factor" in each for each in raised.values()) == 1
     eventful = next(run for run in raised if "undeliverable_volume" in raised[run])
