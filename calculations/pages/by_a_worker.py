@@ -34,7 +34,7 @@ def collect(request: HttpRequest) -> HttpResponse:
     actor, url = Actor.of(request.user), request.build_absolute_uri()
     who = [request.user.pk, actor.is_analyst, sorted(actor.party_ids)]
     key = checksum(json.dumps([code_version(), who, url]).encode())
-    task = signature("calculations.tasks.pages.answer_request", kwargs={"key": key})
+    task = signature("calculations.tasks.long_work.answer_request", kwargs={"key": key})
     if not cache.has_key(f"answer:{key}"):
         cache.set(f"question:{key}", (request.user.pk, url), KEEP_SECONDS)
         long_work.require(task, lambda: cache.has_key(f"answer:{key}"))

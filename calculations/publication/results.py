@@ -54,7 +54,7 @@ def kept(run: Run, name: str, work: Callable[[], pl.DataFrame]) -> StoredFile:
         return result.file
     if patience.is_answering() and long_work.meters_in(inputs_of(run)) > long_work.PROMPT_METERS:
         asked = {"run_id": run.pk, "name": name}
-        task = signature("calculations.tasks.pages.make_report", kwargs=asked)
+        task = signature("calculations.tasks.long_work.make_report", kwargs=asked)
         long_work.require(task, held.exists)
     with transaction.atomic():
         # Readers who come at once wait for the first, rather than each doing the work.

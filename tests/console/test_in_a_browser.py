@@ -1,6 +1,5 @@
 """The analyst's journey against a real worker, and every console and account page under axe."""
 
-
 from axe_playwright_python.sync_playwright import Axe
 from django.contrib.auth.models import User
 from playwright.sync_api import expect

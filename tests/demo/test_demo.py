@@ -115,7 +115,8 @@ def try_what_is_suggested(page):
     content = page.request.get("/demo/file.csv").body()
     sent = {"file": {"name": "ours.csv", "mimeType": "text/csv", "buffer": content}}
     preview = page.request.post(upload, multipart=read(page.request.get(upload))[1] | sent)
-    confirm(f"{preview.url}confirm/", read(preview)[1])
+    # A data service's file corrects some of yesterday's readings, so it asks for that one tick.
+    confirm(f"{preview.url}confirm/", read(preview)[1] | {"tick": "replace"})
 
 
 @pytest.mark.parametrize(

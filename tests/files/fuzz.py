@@ -26,8 +26,8 @@ from registers.files.cells.cell_rules import Style, rule_for
 from registers.files.cells.text import BadCell
 from registers.files.meters.times.timing import Timing
 from tests.files import flows
+from tests.files.foreign.test_insights import ACTION, FLAGS, PN, as_csv
 from tests.files.savings import Saving, random_frame, zipped
-from tests.files.test_insights import ACTION, FLAGS, PN, as_csv
 from tests.files.uploads import MSID, OTHER_MSID, joined, lines, times
 
 _PIECES = [

@@ -70,7 +70,9 @@ def worked_out(name: str, day: date) -> pl.DataFrame:
     key = _key(day)
     tables = cache.get(key) or _kept(key)
     if tables is None and patience.is_answering() and _is_busy(day):
-        task = signature("calculations.tasks.pages.work_out_public_day", kwargs={"day": str(day)})
+        task = signature(
+            "calculations.tasks.long_work.work_out_public_day", kwargs={"day": str(day)}
+        )
         long_work.require(task, lambda: work_cache.holds(store(), key), SLOT)
         if (tables := _kept(key)) is None:
             raise long_work.NotReady

@@ -15,8 +15,8 @@ import pytest
 from calculations.analysis.verification import FIRST_TABLES
 from settlement_portal.servers import postgres
 from settlement_portal.servers.lease import lease
+from tests.platform.monitoring.test_health import ask
 from tests.platform.store_a_home import HOMES
-from tests.platform.test_health import ask
 from tests.support.commands import Installation
 from tests.support.settled import contents
 
