@@ -3,6 +3,9 @@
 Each function is a step. It calls a rule, on the run's inputs and on the results of steps above it.
 The stages in `allocation/` gather those inputs, and hold each step's result once it is first asked
 for. So steps that need nothing of each other run side by side, and a cache can wrap any of them.
+
+Where a stage holds a result under another name than its step's, that name stands beside the step.
+`volumes.py` makes the rows of the published tables from these results.
 """
 
 from __future__ import annotations
@@ -32,7 +35,7 @@ if TYPE_CHECKING:
 #    Unit and kind of meter, into `market.summary` (Annex S-3 3.7.3, 3.7.8).
 
 
-def load_shapes(market: Suppliers) -> pl.DataFrame:
+def load_shapes(market: Suppliers) -> pl.DataFrame:  # market.day_shapes
     # Annex S-3 3.5: the average meter of each category, from the readings that came.
     return market.shapes.of_settlement_day(market.day)
 
@@ -43,7 +46,7 @@ def defaulted(market: Suppliers) -> list[Grid]:
     return market.defaults(unshared.tally.missing, unshared.missing_losses)
 
 
-def shares(market: Suppliers) -> Subtotals:
+def shares(market: Suppliers) -> Subtotals:  # market.share_subtotals
     # Annex S-3 3.6, BSCP550: a shared meter is split by its schedule, and each share is a meter.
     return Subtotals.of(market.of_shares, mapping.loss_rates(market.inputs, market.day))
 
@@ -53,9 +56,10 @@ def subtotals(market: Suppliers) -> Subtotals:
     return Subtotals.concat([market.summary.subtotals, market.share_subtotals])
 
 
-def consumption(market: Suppliers) -> Grid:
+def consumption(market: Suppliers) -> Grid:  # market.wh
     # Annex S-3 3.7.3: Settlement Period Consumption, read or defaulted.
-    return Grid.concat([market.subtotals.tally.wh, market.defaulted[0]])
+    defaulted_wh, _ = market.defaulted
+    return Grid.concat([market.subtotals.tally.wh, defaulted_wh])
 
 
 def components(market: Suppliers) -> Grid:
@@ -77,28 +81,33 @@ def takes(market: Suppliers) -> pl.DataFrame:
     return correction.takes_for(market.inputs.pins.run_type, given)
 
 
-def correction_factors(market: Suppliers) -> pl.DataFrame:
+def correction_factors(market: Suppliers) -> pl.DataFrame:  # market.factors
     # Annex S-3 6.2.1: GCFI and GCFE.
     return correction.correction_factors(market.weighed, market.takes)
 
 
-def allocated_demand(market: Suppliers) -> pl.DataFrame:
+def allocated_demand(market: Suppliers) -> pl.DataFrame:  # market.demand
     # Annex S-3 6.3.1, 6.5.1: BMUADV.
     return correction.allocated_demand(correction.correct(market.weighed, market.factors))
+
+
+def supplier_takes(market: Suppliers) -> pl.DataFrame:
+    # Annex S-3 6.4.1, 6.6.1: each Supplier's Deemed Take and Cap Take.
+    return correction.supplier_takes(market.demand)
 
 
 # 3. Secondary BM Units. From here on meters are settled one by one. Their volumes and losses are
 #    summed by class, and then corrected by the factors above.
 
 
-def secondary_sums(stage: Flexibility) -> pl.DataFrame:
+def secondary_sums(stage: Flexibility) -> pl.DataFrame:  # stage.by_class
     # Annex S-3 5.1.1C, 5.2.2: the meters of each unit's pairs and assets.
     metered, qualities = stage.suppliers.meters.metered_grid(stage.portfolios)
     loss_rates = mapping.loss_rates(stage.inputs, stage.day)
     return portfolios.secondary_sums(metered, qualities, loss_rates)
 
 
-def secondary_demand(stage: Flexibility) -> pl.DataFrame:
+def secondary_demand(stage: Flexibility) -> pl.DataFrame:  # stage.demand
     # Annex S-3 6.5.3: VBMUDV.
     market = stage.suppliers
     return portfolios.secondary_demand(stage.by_class, market.classes, market.factors)
@@ -112,12 +121,12 @@ def pair_volumes(stage: Flexibility) -> pl.DataFrame:
     return delivered_volumes.pair_volumes(stage.routed())
 
 
-def allocated_volumes(stage: Flexibility) -> pl.DataFrame:
+def allocated_volumes(stage: Flexibility) -> pl.DataFrame:  # stage.allocated
     # Annex S-3 3.12.6 to 3.12.8: between its Import and Export MSIDs.
     return delivered_volumes.allocate(stage.pair_volumes)
 
 
-def delivered_on_meters(stage: Flexibility) -> pl.DataFrame:
+def delivered_on_meters(stage: Flexibility) -> pl.DataFrame:  # stage.on_meters
     # Annex S-3 5.1.1D, 5.2.3: each MSID's part, with its line losses.
     volumes = stage.suppliers.meters.metered(delivered_volumes.meter_volumes(stage.allocated))
     return volumes.with_columns(losses=correction.line_losses(pl.col("mwh"), pl.col("llf")))
@@ -154,7 +163,7 @@ def absvd(stage: Flexibility) -> pl.DataFrame:
 # 5. Declared sites.
 
 
-def deemed_flows(sites: Sites) -> pl.DataFrame:
+def deemed_flows(sites: Sites) -> pl.DataFrame:  # sites.flows
     # On-Site Methodology Steps 0 and 1: where power is deemed to have flowed.
     return on_site.deemed_flows(on_site.site_totals(sites.emr_volumes.filter(type="amsid")))
 
@@ -166,7 +175,7 @@ def storage_proportions(sites: Sites) -> pl.DataFrame:
     return on_site.storage_proportions(sites.declarations, sites.reference_flows, periods, default)
 
 
-def non_chargeable_proportions(sites: Sites) -> pl.DataFrame:
+def non_chargeable_proportions(sites: Sites) -> pl.DataFrame:  # sites.allocations
     # Annex S-3 3.13.2: ADNCP.
     flows = sites.flows.join(sites.declarations, on="declaration_id")
     return on_site.non_chargeable_proportions(flows, sites.storage_proportions)
@@ -182,7 +191,7 @@ def non_chargeable_sums(sites: Sites) -> pl.DataFrame:
     return declarations.non_chargeable_sums(sites.non_chargeable_consumption)
 
 
-def non_chargeable_demand(sites: Sites) -> pl.DataFrame:
+def non_chargeable_demand(sites: Sites) -> pl.DataFrame:  # sites.non_chargeable
     # Annex S-3 3.13.5, 3.13.6: NCBMUD.
     sums, market = sites.non_chargeable_sums, sites.suppliers
     return declarations.non_chargeable_demand(sums, market.classes, market.factors)
@@ -202,17 +211,17 @@ def non_final_demand(sites: Sites) -> pl.DataFrame:
 # 6. Demand disconnection.
 
 
-def disconnected_meters(stage: Disconnections) -> pl.DataFrame:
+def disconnected_meters(stage: Disconnections) -> pl.DataFrame:  # stage.on_meters
     # Annex S-3 3.10.2, 3.10.6: each meter's reference day, less the day itself.
     return disconnection.meter_volumes(stage.with_volumes())
 
 
-def disconnection_sums(stage: Disconnections) -> pl.DataFrame:
+def disconnection_sums(stage: Disconnections) -> pl.DataFrame:  # stage.sums
     # Annex S-3 3.10.3, 3.10.4, 3.10.7, 3.10.8.
     return disconnection.unit_sums(stage.on_meters)
 
 
-def disconnected_demand(stage: Disconnections) -> pl.DataFrame:
+def disconnected_demand(stage: Disconnections) -> pl.DataFrame:  # stage.allocated
     # Annex S-3 6.3.2, 6.5.2: BMUADDV.
     market = stage.suppliers
     return disconnection.allocated(stage.sums, market.classes, market.factors)

@@ -96,7 +96,7 @@ class Volumes:
         )
 
     def supplier_takes(self) -> pl.DataFrame:
-        return correction.supplier_takes(self.suppliers.demand)
+        return self.suppliers.supplier_takes
 
     def gsp_group_corrections(self) -> pl.DataFrame:
         return self.suppliers.factors

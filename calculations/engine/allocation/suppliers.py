@@ -31,6 +31,7 @@ class Suppliers:
     takes = step(day_calculation.takes)
     factors = step(day_calculation.correction_factors)
     demand = step(day_calculation.allocated_demand)
+    supplier_takes = step(day_calculation.supplier_takes)
 
     def __init__(self, inputs: Inputs, *, keep: bool = False, refreshing: bool = False) -> None:
         """A run will `keep` its work for any refresh, which is `refreshing` and takes it up."""
