@@ -1,12 +1,11 @@
-"""How often one user may ask for costly work."""
+"""How often one user may ask for costly work. allauth's limiter does the counting."""
 
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from django.core.cache import cache
+from allauth.core.ratelimit import consume_or_429
 from django.http import HttpResponseBase
-from django.shortcuts import render
 
 from registers.access import PortalRequest, View
 
@@ -21,25 +20,16 @@ def limited(kind: str, method: str = "POST") -> Callable[[View], View]:
     def decorate(view: View) -> View:
         @wraps(view)
         def counted(request: PortalRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-            if request.method != method or _count(kind, request.user.pk) <= ALLOWANCES[kind]:
-                return view(request, *args, **kwargs)
-            response = render(request, "429.html", status=429)
-            response["Retry-After"] = WINDOW_SECONDS
-            return response
+            if request.method == method:
+                rates = {kind: f"{ALLOWANCES[kind]}/{WINDOW_SECONDS}s/user"}
+                refusal: HttpResponseBase | None = consume_or_429(
+                    request, action=kind, config=rates, limit_get=True
+                )
+                if refusal is not None:
+                    refusal["Retry-After"] = WINDOW_SECONDS
+                    return refusal
+            return view(request, *args, **kwargs)
 
         return counted
 
     return decorate
-
-
-def _count(kind: str, user_id: object) -> int:
-    key = f"requests:{kind}:{user_id}"
-    if cache.add(key, 1, WINDOW_SECONDS):
-        return 1
-    try:
-        count = cache.incr(key)
-    except ValueError:  # the window closed this instant
-        return 1
-    if count == 1:  # it closed within `incr`, which has left a count that would never expire
-        cache.touch(key, WINDOW_SECONDS)
-    return count
