@@ -2,10 +2,16 @@
 
 Workers hand one another their parts of a run this way, and later runs save work by it. Any of it
 may be deleted: what is absent or damaged is worked out again.
+
+A file is a series of NumPy's .npy records, and then their checksum. An array is its own record. A
+frame is a record of Arrow IPC bytes. Nothing is ever pickled.
 """
 
+import io
 import json
+import math
 import struct
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -14,6 +20,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import xxhash
+from numpy.lib import format as npy
 
 from calculations.store.files import Store, checksum
 from calculations.version import code_version
@@ -21,8 +28,14 @@ from calculations.version import code_version
 FOLDER = "workings"
 DIGEST_BYTES = 16
 ALIGNMENT = 8
-#: An item's size in bytes, its type of cell if it is not a frame, and its shape.
+#: The first release's header for an item. It is public, but no file is read by it.
 HEADER = struct.Struct("<q8sqq")
+
+#: The types of the records that hold another format's bytes.
+_ARROW = np.dtype([("arrow", "u1")])
+_JSON = np.dtype([("json", "u1")])
+#: NumPy parses a header with `ast`, which early releases of Python 3.11 cannot do in two threads.
+_PARSING = threading.Lock()
 
 Item = pl.DataFrame | np.ndarray[Any, Any]
 
@@ -37,37 +50,47 @@ def remember(store: Store, key: str, items: Sequence[Item]) -> None:
     digest = xxhash.xxh3_128()
     for piece in pieces:
         digest.update(piece)
-    store.put(f"{FOLDER}/{key}", digest.digest(), *pieces, durable=False)
+    store.put(f"{FOLDER}/{key}", *pieces, digest.digest(), durable=False)
 
 
 def recall(store: Store, key: str) -> list[Any] | None:
-    data = memoryview(store.get(f"{FOLDER}/{key}") or b"")
-    digest, data = data[:DIGEST_BYTES], data[DIGEST_BYTES:]
-    if xxhash.xxh3_128_digest(data) != digest:
+    content = store.get(f"{FOLDER}/{key}") or b""
+    records = memoryview(content)[:-DIGEST_BYTES]
+    if xxhash.xxh3_128_digest(records) != content[-DIGEST_BYTES:]:
         return None
     items: list[Item] = []
-    while data:
-        size, dtype, rows, columns = HEADER.unpack_from(data)
-        body, data = data[HEADER.size :][:size], data[HEADER.size + size + -size % ALIGNMENT :]
-        if dtype.strip() == b"|O":
-            items.append(np.array(json.loads(bytes(body)), object).reshape(rows, columns))
-        elif dtype.strip():
-            items.append(np.frombuffer(body, dtype.strip().decode()).reshape(rows, columns))
-        else:
-            items.append(pl.read_ipc(bytes(body)))
+    stream = io.BytesIO(content)
+    while stream.tell() < len(records):
+        npy.read_magic(stream)
+        with _PARSING:
+            shape, _, dtype = npy.read_array_header_1_0(stream)
+        # `np.load` would copy the cells. This is a view of them, and refuses Python objects.
+        cells = np.frombuffer(records, dtype, math.prod(shape), stream.tell()).reshape(shape)
+        stream.seek(cells.nbytes + -cells.nbytes % ALIGNMENT, io.SEEK_CUR)
+        items.append(_decoded(cells))
     return items
 
 
 def _encoded(item: Item) -> tuple[bytes, memoryview, bytes]:
-    """A header, the item's bytes and padding. Cells are large, so they are not copied."""
+    """A .npy header, the cells and padding. Cells are large, so they are not copied."""
     if isinstance(item, pl.DataFrame):
-        body, dtype = item.write_ipc(None, compression="lz4").getbuffer(), ""
-    elif item.dtype == object:  # whole numbers too large for 64 bits
-        body, dtype = memoryview(json.dumps(item.tolist()).encode()), item.dtype.str
+        cells = np.frombuffer(item.write_ipc(None, compression="lz4").getbuffer(), _ARROW)
+    elif item.dtype == object:  # whole numbers too large for 64 bits, which .npy would pickle
+        cells = np.frombuffer(json.dumps([item.shape, item.tolist()]).encode(), _JSON)
     else:
-        body, dtype = np.ascontiguousarray(item).reshape(-1).view("u1").data, item.dtype.str
-    header = HEADER.pack(len(body), dtype.encode().ljust(8), *item.shape)
-    return header, body, bytes(-len(body) % ALIGNMENT)
+        cells = np.ascontiguousarray(item)
+    header = io.BytesIO()
+    npy.write_array_header_1_0(header, npy.header_data_from_array_1_0(cells))
+    return header.getvalue(), cells.reshape(-1).view("u1").data, bytes(-cells.nbytes % ALIGNMENT)
+
+
+def _decoded(cells: np.ndarray[Any, Any]) -> Item:
+    if cells.dtype == _ARROW:
+        return pl.read_ipc(cells.tobytes())
+    if cells.dtype == _JSON:
+        shape, numbers = json.loads(cells.tobytes())
+        return np.array(numbers, object).reshape(shape)
+    return cells
 
 
 def forget(store: Store, older_than: timedelta = timedelta(0), sparing: str | None = None) -> None:

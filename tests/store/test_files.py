@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+import xxhash
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -48,6 +49,28 @@ def test_damaged_workings_count_as_absent(tmp_path):
 
     path = tmp_path / "workings/k/1"
     path.write_bytes(path.read_bytes()[:-1])
+
+    assert work_cache.recall(store, "k/1") is None
+
+
+def test_workings_come_back_exactly_and_arrays_are_not_copied(tmp_path):
+    store, cells = Store(str(tmp_path)), np.arange(12).reshape(3, 4).T
+    huge, none = np.array([[2**70, -1]], object), np.empty((0, 48), object)
+    work_cache.remember(store, "k/1", [np.eye(3, dtype="?"), FRAME, huge, none, cells])
+
+    flags, frame, *arrays = work_cache.recall(store, "k/1")
+
+    assert frame.equals(FRAME)
+    for found, kept in zip(arrays, (huge, none, cells), strict=True):
+        np.testing.assert_array_equal(found, kept, strict=True)
+    assert arrays[-1].flags.aligned
+    assert not arrays[-1].flags.writeable  # a view of the file's bytes
+    np.testing.assert_array_equal(np.load(tmp_path / "workings/k/1"), flags, strict=True)
+
+
+def test_workings_in_the_first_releases_format_count_as_absent(tmp_path):
+    store, item = Store(str(tmp_path)), work_cache.HEADER.pack(8, b"<i8     ", 1, 1) + bytes(8)
+    store.put("workings/k/1", xxhash.xxh3_128_digest(item), item, durable=False)
 
     assert work_cache.recall(store, "k/1") is None
 
