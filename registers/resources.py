@@ -7,6 +7,7 @@ set, so the whole dataset is handed over at once.
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import polars as pl
 from django.core.exceptions import ValidationError
 from import_export.fields import Field
 from import_export.resources import Resource
@@ -18,26 +19,51 @@ from registers.actors import Actor
 from registers.domain.batches import Batch
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import Table
+from registers.files import templates
 from registers.operations import REGISTERS, Receipt, submit
 from registers.operations.base import STAMPED
 
 #: As a reader's `defaults`, these keep it from asking whether a spare column is one of them.
 UNSTATED = dict.fromkeys(STAMPED, "")
+#: The library's name for each outcome of a row.
+IMPORT_TYPES = {
+    "added": RowResult.IMPORT_TYPE_NEW,
+    "changed": RowResult.IMPORT_TYPE_UPDATE,
+    "unchanged": RowResult.IMPORT_TYPE_SKIP,
+}
+
+
+class TableRowResult(RowResult):
+    """What would become of one row. A file may hold several tables, so it names its own."""
+
+    def __init__(self, table_name: str, values: dict[str, Any]) -> None:
+        super().__init__()
+        self.table_name = table_name
+        self.import_type = IMPORT_TYPES.get(values.pop("outcome", ""))
+        self.row_values = values
 
 
 class SubmissionResult(Result):
-    """An import's result, with the receipt or else every fault."""
+    """An import's result, with the receipt or else every fault. A dry run's has `rows`."""
 
     receipt: Receipt | None = None
     faults: Sequence[Fault] = ()
 
     def accept(self, receipt: Receipt) -> None:
         self.receipt = receipt
-        for tally in receipt.tables.values():
+        for name, tally in receipt.tables.items():
+            self.append_rows(name, tally.rows)
             self.totals[RowResult.IMPORT_TYPE_NEW] += tally.added
             self.totals[RowResult.IMPORT_TYPE_UPDATE] += tally.changed
             self.totals[RowResult.IMPORT_TYPE_SKIP] += tally.unchanged
         self.total_rows = sum(self.totals.values())
+
+    def append_rows(self, table_name: str, rows: pl.DataFrame) -> None:
+        for values in rows.iter_rows(named=True):
+            self.append_row_result(TableRowResult(table_name, values))
+
+    def rows_of(self, table_name: str) -> list[TableRowResult]:
+        return [row for row in self.rows if row.table_name == table_name]
 
     def refuse(self, faults: Sequence[Fault]) -> None:
         self.faults = faults
@@ -63,6 +89,10 @@ class TableResource(Resource):
     def template(self) -> Dataset:
         """An empty table with the columns that this actor has to fill in."""
         return Dataset(headers=self.get_export_headers())
+
+    def taught_template(self) -> Dataset:
+        """`template`, with a line of help and example rows."""
+        return templates.with_help(self.table, self.get_export_headers())
 
     def import_data(
         self,

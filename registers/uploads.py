@@ -5,7 +5,7 @@ The file is read afresh for each step, so what is saved has passed the rules as 
 
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from datetime import timedelta
@@ -19,6 +19,7 @@ from django.conf import settings
 from django.core.cache import cache
 from django.db import transaction
 from django.utils import timezone
+from import_export.results import RowResult
 
 from registers import column_choices, file_systems, files
 from registers.actors import Actor
@@ -36,7 +37,7 @@ from registers.operations.sql import turn
 from registers.pages.common.words import show
 from registers.pages.editing import impact
 from registers.pages.uploading import saved_rows
-from registers.resources import UNSTATED, TableResource
+from registers.resources import IMPORT_TYPES, UNSTATED, TableResource
 
 KEPT_FOR = timedelta(days=14)
 PREVIEW_ROWS = 200
@@ -173,10 +174,10 @@ def _import(upload: Upload) -> tuple[Upload.Status, Outcome]:
             outcome |= saved_rows.links(upload.table, first, count, result.receipt, actor)
         return Upload.Status.DONE, outcome
     for table in outcome["tables"]:
-        rows = result.receipt.tables[table["name"]].rows
-        if rows.is_empty():
-            rows = watcher.first_rows.get(table["name"], rows)
-        table |= _sample(rows.head(PREVIEW_ROWS))
+        name = table["name"]
+        if not result.rows_of(name) and name in watcher.first_rows:
+            result.append_rows(name, watcher.first_rows[name])
+        table |= _sample(result.rows_of(name)[:PREVIEW_ROWS])
     shown = impact.shown(result.receipt.impact)
     return Upload.Status.READY, impact.without_repeats(outcome, shown) | reading | {"impact": shown}
 
@@ -190,12 +191,17 @@ def _by_own_header(fault: Fault, columns: list[FileColumn]) -> Fault:
     )
 
 
-def _sample(rows: pl.DataFrame) -> dict[str, Any]:
+def _sample(results: Sequence[RowResult]) -> dict[str, Any]:
     """Rows in words, less the sender's own login and the columns that are empty in all of them."""
-    rows = rows.drop("submitted_by", strict=False)
-    filled = [name for name in rows.columns if rows[name].null_count() < len(rows)]
+    words = {import_type: word for word, import_type in IMPORT_TYPES.items()}
+    rows = [
+        result.row_values | {"outcome": words.get(result.import_type), "submitted_by": None}
+        for result in results
+    ]
+    names = rows[0] if rows else ()
+    filled = [name for name in names if any(row[name] is not None for row in rows)]
     columns = sorted(filled, key=lambda name: (name != ROW, name != "outcome"))
-    cells = [[show(value) for value in row] for row in rows.select(columns).iter_rows()]
+    cells = [[show(row[name]) for name in columns] for row in rows]
     return {"columns": columns, "rows": cells}
 
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import IO, Any
 
 import polars as pl
+from tablib import Dataset
 
 from registers.domain.calendar import HALF_HOURS_IN_UTC_DAY
 from registers.domain.examples import example_rows
 from registers.domain.identifiers import GSP_GROUPS
 from registers.domain.tables import Column, Kind, Table
 from registers.files.sources.sheet import EXAMPLE, HELP
-from registers.files.writing import write_csv
+from registers.files.writing import csv_cells
 
 #: How far down a workbook its drop-downs and prompts reach.
 ROWS = 2000
@@ -45,19 +46,18 @@ def template_columns(table: Table, names: Sequence[str]) -> list[Column]:
     return [*own, *across]
 
 
-def write_csv_template(table: Table, names: Sequence[str], stream: IO[bytes]) -> None:
-    stream.write("\ufeff".encode())
-    grid = _grid(table, template_columns(table, names))
-    write_csv(
-        pl.DataFrame(grid, orient="row").select(pl.all().replace("", None)), stream, header=False
-    )
+def with_help(table: Table, names: Sequence[str]) -> Dataset:
+    """The columns that a sender fills in, over their help and examples."""
+    header, *rows = _grid(table, template_columns(table, names))
+    cells = csv_cells(pl.DataFrame(rows, header, orient="row"))
+    return Dataset(*cells.iter_rows(), headers=header)
 
 
-def write_xlsx_template(table: Table, names: Sequence[str], stream: IO[bytes]) -> None:
+def write_xlsx_template(table: Table, template: Dataset, stream: IO[bytes]) -> None:
     import xlsxwriter  # slow to import, and most commands never need it
 
-    columns = template_columns(table, names)
-    header, helps, *examples = _grid(table, columns)
+    header, (helps, *examples) = template.headers, template
+    columns = template_columns(table, [name for name in header if name in table.schema])
     with xlsxwriter.Workbook(stream, {"in_memory": True, "strings_to_formulas": False}) as workbook:
         sheet = workbook.add_worksheet(table.name[:31])
         quiet = {"font_color": "#505A5F", "bg_color": "#F3F4F6"}

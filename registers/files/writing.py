@@ -1,6 +1,6 @@
 """Frames as CSV and Excel files, in which users' text never becomes a formula."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import IO, Any
 
 import polars as pl
@@ -19,14 +19,12 @@ def write_csv(frame: pl.DataFrame, stream: IO[Any], *, header: bool = True) -> N
 
     Text that a spreadsheet would run gets an apostrophe before it, which `read` takes off.
     """
-    flat = _flat(frame).with_columns(_defused(pl.col(pl.String)))
-    names = pl.DataFrame({"name": flat.columns}, {"name": pl.String}).select(_defused(pl.all()))
-    flat.columns = names["name"].to_list()
+    flat = csv_cells(frame)
     for number, part in enumerate(flat.iter_slices(200_000) if len(flat) else [flat]):
         text = part.write_csv(
             include_header=header and not number,
             datetime_format="%Y-%m-%dT%H:%M:%S%.fZ",
-            time_format="%H:%M:%S" if _has_seconds(flat) else "%H:%M",
+            time_format="%H:%M:%S" if has_seconds(flat) else "%H:%M",
             float_scientific=False,
         )
         stream.write(text if hasattr(stream, "encoding") else text.encode())
@@ -40,29 +38,49 @@ def write_batches(batches: Iterable[pl.DataFrame], stream: IO[Any]) -> None:
 
 def write_xlsx(frame: pl.DataFrame, stream: IO[bytes], *, sheet: str | None = None) -> None:
     """A workbook with real numbers and dates, and with ids as text so that none is shortened."""
-    import xlsxwriter  # slow to import, and most commands never need it
-
     if len(frame) >= EXCEL_ROWS:
         message = f"Excel holds {EXCEL_ROWS - 1:,} rows, and this has {len(frame):,}. Ask for CSV."
         raise refusal("", "limit", message)
-    flat = _flat(frame)
+    flat = flat_cells(frame)
+    write_xlsx_rows(flat.schema, flat.iter_rows(), stream, sheet=sheet)
+
+
+def write_xlsx_rows(
+    schema: Mapping[str, pl.DataType],
+    rows: Iterable[Sequence[object]],
+    stream: IO[bytes],
+    *,
+    sheet: str | None = None,
+) -> None:
+    """`write_xlsx` for rows of `flat_cells` that are never all in memory. They must fit a sheet."""
+    import xlsxwriter  # slow to import, and most commands never need it
+
     settings = {"constant_memory": True, "nan_inf_to_errors": True}
     with xlsxwriter.Workbook(stream, settings) as workbook:
         page = workbook.add_worksheet(sheet and sheet[:31])
         page.freeze_panes(1, 0)
-        formats = [workbook.add_format({"num_format": _format(dtype)}) for dtype in flat.dtypes]
+        formats = [workbook.add_format({"num_format": _format(dtype)}) for dtype in schema.values()]
         bold = workbook.add_format({"bold": True})
-        for number, name in enumerate(flat.columns):
+        for number, name in enumerate(schema):
             page.set_column(number, number, max(len(name) + 2, 20), formats[number])
             page.write_string(0, number, name, bold)
-        for row, values in enumerate(flat.iter_rows(), 1):
+        for row, values in enumerate(rows, 1):
             for number, value in enumerate(values):
                 if value is not None:
                     write = page.write_string if isinstance(value, str) else page.write
                     write(row, number, value, formats[number])
 
 
-def _flat(frame: pl.DataFrame) -> pl.DataFrame:
+def csv_cells(frame: pl.DataFrame) -> pl.DataFrame:
+    """`flat_cells`, with an apostrophe before any text or name that a spreadsheet would run."""
+    flat = flat_cells(frame).with_columns(_defused(pl.col(pl.String)))
+    names = pl.DataFrame({"name": flat.columns}, {"name": pl.String}).select(_defused(pl.all()))
+    flat.columns = names["name"].to_list()
+    return flat
+
+
+def flat_cells(frame: pl.DataFrame) -> pl.DataFrame:
+    """Lists as text, and instants in UTC without a zone."""
     return frame.with_columns(_flat_columns(frame))
 
 
@@ -81,7 +99,7 @@ def _defused(text: pl.Expr) -> pl.Expr:
     return pl.when(is_formula).then(text.str.replace("^", "'")).otherwise(text)
 
 
-def _has_seconds(frame: pl.DataFrame) -> bool:
+def has_seconds(frame: pl.DataFrame) -> bool:
     return any(column.dt.second().sum() for column in frame if column.dtype == pl.Time)
 
 

@@ -1,8 +1,8 @@
 """The index of registers, and each register's list and downloads."""
 
+from functools import partial
 from itertools import groupby
 
-import polars as pl
 from django.contrib import messages
 from django.core.paginator import EmptyPage
 from django.http import Http404, HttpResponseBase
@@ -11,8 +11,8 @@ from django.urls import path
 from django.utils import timezone
 from django_tables2 import LazyPaginator
 
-from registers import frames
 from registers.access import SIGNED_IN, PortalRequest, access
+from registers.exchange.exports import ExportResource
 from registers.pages import bank_holidays
 from registers.pages.common import downloads, searching
 from registers.pages.common.catalogue import Entry, catalogue
@@ -101,11 +101,10 @@ def export(request: PortalRequest, entry: Entry, kind: str) -> HttpResponseBase:
             f"This format holds at most {most:,} rows. Filter the list and try again.",
         )
         return the_list
-    chunks = frames.chunks(entry.table.name, filters.qs.order_by(*entry.table.key))
-    batches = (chunk.drop("submission_id") for chunk in chunks)
-    if kind == "xlsx":
-        return downloads.xlsx(entry.table.name, pl.concat(batches))
-    return downloads.csv(entry.table.name, batches)
+    resource = ExportResource(entry.table)
+    write = resource.write_xlsx if kind == "xlsx" else resource.write_csv
+    batches = resource.batches(filters.qs)
+    return downloads.attachment(f"{entry.table.name}.{kind}", partial(write, batches))
 
 
 urlpatterns = [

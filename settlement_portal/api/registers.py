@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime
+from functools import partial
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -15,9 +16,10 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from registers import files, frames
+from registers import files
 from registers.actors import Actor
 from registers.domain.faults import Fault, Refused, Stale
+from registers.exchange.exports import ExportResource
 from registers.models.records import Record, RecordQuerySet
 from registers.operations import Receipt, amendments, history
 from registers.operations.submission import CHANGED_MEANWHILE
@@ -195,8 +197,9 @@ def _list_routes(model: type[Record], stored: type[serializers.Serializer]) -> I
             if rows[MOST_ROWS_EXPORTED:].exists():
                 message = f"An export holds at most {MOST_ROWS_EXPORTED:,} rows. Add a filter."
                 raise Refused([Fault(message, kind="too_many")])
-            chunks = frames.chunks(table.name, rows.order_by(*table.key))
-            return downloads.csv(table.name, (chunk.drop("submission_id") for chunk in chunks))
+            resource = ExportResource(table)
+            write = partial(resource.write_csv, resource.batches(rows))
+            return downloads.attachment(f"{table.name}.csv", write)
 
     yield path(f"{_slug(model)}/", Rows.as_view(), name=f"api_{table.name}")
     yield path(f"{_slug(model)}/export.csv", Export.as_view(), name=f"api_{table.name}_export")

@@ -7,18 +7,20 @@ import pytest
 
 from registers.domain.examples import example_rows
 from registers.domain.tables import TABLES
-from registers.files.templates import write_csv_template, write_xlsx_template
+from registers.exchange.formats import CsvTemplate, ExcelTemplate
+from registers.files.templates import with_help
 
 
-def template(name: str, write=write_csv_template) -> bytes:
-    write(TABLES[name], TABLES[name].schema.names(), stream := io.BytesIO())
-    return stream.getvalue()
+def template(name: str, suffix: str = "csv") -> bytes:
+    table = TABLES[name]
+    file_format = ExcelTemplate(table) if suffix == "xlsx" else CsvTemplate()
+    return file_format.export_data(with_help(table, table.schema.names()))
 
 
 @pytest.mark.parametrize("name", TABLES)
 def test_the_examples_are_never_read_but_would_read_cleanly(upload, name):
-    for write in (write_csv_template, write_xlsx_template):
-        assert upload.frame(template(name, write), table=name).is_empty()
+    for suffix in ("csv", "xlsx"):
+        assert upload.frame(template(name, suffix), table=name).is_empty()
         assert "template's examples" in upload.notes
 
     unmarked = template(name).replace(b"# Example: ", b"")
@@ -27,7 +29,7 @@ def test_the_examples_are_never_read_but_would_read_cleanly(upload, name):
 
 
 def test_a_workbook_has_ids_as_text_drop_downs_and_help_for_each_column():
-    content = template("allocation_schedules", write_xlsx_template)
+    content = template("allocation_schedules", "xlsx")
     sheet = openpyxl.load_workbook(io.BytesIO(content)).active
     letters = {cell.value: cell.column_letter for cell in sheet[1]}
     lists = {

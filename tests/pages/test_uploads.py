@@ -135,7 +135,10 @@ def test_a_resource_imports_a_dataset_whole_or_not_at_all(small_market):
     assert [(row.number, list(row.error_dict)) for row in refused.invalid_rows] == [
         (2, ["meter_id"])
     ]
-    assert resource.import_data(Dataset().load(DECLARATION, "csv")).totals["new"] == 1
+    sound = Dataset().load(DECLARATION, "csv")
+    assert [row.import_type for row in resource.import_data(sound, dry_run=True)] == ["new"]
+    assert resource.import_data(sound).totals["new"] == 1
+    assert [row.import_type for row in resource.import_data(sound, dry_run=True)] == ["skip"]
 
 
 def test_an_assumption_can_be_overruled_and_the_choice_kept(as_party):

@@ -19,13 +19,14 @@ from django.utils import timezone
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
 from django.views.decorators.http import require_POST
 from django_htmx.http import HttpResponseClientRefresh
+from import_export.formats.base_formats import CSV
 from kombu.exceptions import OperationalError
 
 from registers import column_choices, files, uploads
 from registers.access import PortalRequest, access
 from registers.domain.batches import FileColumn
 from registers.domain.faults import Fault
-from registers.files import templates
+from registers.exchange import formats
 from registers.files.options import REPEATABLE
 from registers.files.wording import options_in
 from registers.models.uploads import Upload
@@ -122,7 +123,7 @@ def _choose_file(request: PortalRequest, entry: Entry) -> HttpResponseBase:
 def template(request: PortalRequest, entry: Entry) -> HttpResponseBase:
     """The header alone, for a program."""
     require_submitter(request, entry)
-    text = TableResource(entry.table, request.actor).template().export("csv")
+    text = CSV().export_data(TableResource(entry.table, request.actor).template())
     name = f"{entry.table.name}.csv"
     return FileResponse(io.BytesIO(text.encode()), as_attachment=True, filename=name)
 
@@ -131,9 +132,10 @@ def template(request: PortalRequest, entry: Entry) -> HttpResponseBase:
 def taught_template(request: PortalRequest, entry: Entry, suffix: str) -> HttpResponseBase:
     """A template with help and examples, for a person."""
     require_submitter(request, entry)
-    names = list(TableResource(entry.table, request.actor).fields)
-    write = templates.write_xlsx_template if suffix == "xlsx" else templates.write_csv_template
-    return downloads.attachment(f"{entry.table.name}.{suffix}", partial(write, entry.table, names))
+    file_format = formats.ExcelTemplate(entry.table) if suffix == "xlsx" else formats.CsvTemplate()
+    content = file_format.export_data(TableResource(entry.table, request.actor).taught_template())
+    name = f"{entry.table.name}.{suffix}"
+    return FileResponse(io.BytesIO(content), as_attachment=True, filename=name)
 
 
 @access(EDITORS)

@@ -1,0 +1,1 @@
+"""Exports and templates, by django-import-export's resources, widgets and formats."""
