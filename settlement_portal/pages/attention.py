@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from django.conf import settings
 from django.db.models import Exists, OuterRef, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils import timezone
+from redis import RedisError
 
 from calculations.models.runs import Run
 from registers.actors import Actor
@@ -15,6 +17,8 @@ from registers.models.claims import Claim, Loss
 from registers.models.tables.balancing_services import AssetAllocation, DeliveredVolume, MsidPair
 from registers.models.uploads import Upload
 from registers.pages.common.words import show
+from settlement_portal.installation import disks
+from settlement_portal.monitoring import broker
 
 RECENT = timedelta(days=14)
 MOST_OF_A_KIND = 3
@@ -33,12 +37,29 @@ class Matter:
 def matters(actor: Actor, day: date) -> list[Matter]:
     """Everything but open exceptions, which have a list of their own."""
     return [
+        *(_stoppages() if actor.is_analyst else ()),
         *_failed_runs(actor),
         *_uploads(actor),
         *_losses(actor),
         *_missing_delivered_volumes(actor, day),
         *_claims(actor),
     ]
+
+
+def _stoppages() -> Iterator[Matter]:
+    """What keeps the portal from working, though its pages still answer."""
+    faults = []
+    try:
+        if not all(map(broker.workers, broker.QUEUES)):
+            faults.append("No worker is running, so runs and large uploads wait")
+        if not broker.schedulers():
+            faults.append("No scheduler is running, so runs that fall due will not start")
+    except RedisError:
+        faults.append("Redis does not answer, so nothing can be saved or run")
+    if min(disks.free_bytes().values()) < settings.LEAST_FREE_MB * 1_000_000:
+        faults.append("A disk is nearly full, so uploads and runs may fail")
+    for fault in faults:
+        yield Matter(fault, "Tell the portal's operator.", reverse("health"), "Stopped", "red")
 
 
 def _failed_runs(actor: Actor) -> Iterator[Matter]:

@@ -102,7 +102,7 @@ def test_the_mark_names_what_was_used_and_goes_as_that_is_replaced():
     assert results.inputs_of(first).pins.starter_submissions
 
 
-def test_a_party_is_told_wherever_it_meets_the_run():
+def test_a_party_is_told_wherever_it_meets_the_run(tmp_path, capsys):
     load_one_meter()
     load_starter()
     run, supplier = run_here(), site.client_of("supplier")
@@ -110,6 +110,8 @@ def test_a_party_is_told_wherever_it_meets_the_run():
 
     assert run.illustrative_warning in Notification.objects.get(topic="runs").body
     assert run.illustrative_warning in supplier.get(f"/api/v1/runs/{run.pk}/").json()["warnings"]
+    call_command("export", f"--date={run.settlement_date}", f"--out={tmp_path}")
+    assert run.illustrative_warning in capsys.readouterr().err
     for address in (
         reverse("run", args=[run.pk]),
         reverse("result", args=["bm-unit-volumes"]),

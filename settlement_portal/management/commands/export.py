@@ -20,6 +20,9 @@ class Command(base.Command):
         audit.record_command("export", runs=[run.pk for run in published], out=out.absolute())
         with self.status("Writing the tables"):
             files = export(published, out)
+        for run in published:
+            if run.illustrative_warning:
+                self.say(f"{run.settlement_date}: {run.illustrative_warning}")
         reports = results.LONG_REPORTS
         if other := [n for n in reports if any(results.other_code_notice(r, n) for r in published)]:
             self.stderr.write(

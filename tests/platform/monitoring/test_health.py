@@ -121,6 +121,17 @@ def test_a_scheduler_that_is_connected_but_sends_nothing_does_not_count(db, monk
     assert wait_until(lambda: broker.schedulers() == 0, 30)
 
 
+def test_analysts_alone_are_told_at_home_what_has_stopped(client, db, settings):
+    m.load_market()
+    client.force_login(m.user())
+    assert "A disk is nearly full" not in client.get("/").text
+    settings.LEAST_FREE_MB = 10**12
+    stoppages = ("No scheduler is running", "A disk is nearly full")
+    assert all(words in client.get("/").text for words in stoppages)
+    client.force_login(m.user("ALDR"))
+    assert not any(words in client.get("/").text for words in stoppages)
+
+
 def test_a_disk_is_full_before_its_last_byte(client, db, settings, monkeypatch):
     monkeypatch.setattr(health, "PING_SECONDS", 0.1)
     settings.LEAST_FREE_MB = 10**12
