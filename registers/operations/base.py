@@ -55,14 +55,14 @@ class Work:
 
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    #: In a dry run, values that are allowed but look wrong.
-    warnings: list[str] = field(default_factory=list)
     #: Why it needs an analyst's approval: in words for the Party, and for the analyst alone.
     waits: list[Fault] = field(default_factory=list)
     secret_waits: list[Fault] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)
     #: Tables that lost rows to faults. A rule that read them would find faults that are not there.
     incomplete: set[str] = field(default_factory=set)
+    #: In a dry run, values that are allowed but look wrong.
+    warnings: list[str] = field(default_factory=list)
     target: Target | None = None
     #: Whether to end the meters that a declaration leaves out, and those that were kept.
     end_left_out: bool = False

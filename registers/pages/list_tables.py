@@ -30,8 +30,8 @@ class Cell(tables.Column):
         super().__init__(label(column.name), attrs={"cell": style}, empty_values=(), **options)
         self.column = column
 
-    def render(self, value: object, record: Record) -> str:
-        text = show_cell(self.column, record.shown(self.column.name))
+    def render(self, value: object, record: Record | None = None) -> str:
+        text = show_cell(self.column, record.shown(self.column.name) if record else value)
         if self.column.name == "status":
             colour = STATUS_COLOURS.get(str(value), "grey")
             return format_html('<span class="tag tag-{}">{}</span>', colour, text)

@@ -18,7 +18,7 @@ def run_tests(project: Path, names: str) -> subprocess.CompletedProcess[str]:
 
 
 def outcome(project: Path, module: str, right: str, wrong: str, test: str) -> str:
-    path = project / "calculations" / "rules" / f"{module}.py"
+    [path] = (project / "calculations" / "rules").rglob(f"{module}.py")
     source = path.read_text(encoding="utf-8")
     if source.count(right) != 1:
         return "NOT MADE"  # the rule has been rewritten, and the slip must be too
