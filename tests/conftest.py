@@ -28,6 +28,7 @@ os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "true"
 #: Started first, so that no process is left with a long one at the end.
 LONGEST = (
     "test_site",
+    "test_site_changes",
     "test_faults",
     "test_demo",
     "test_commands",
@@ -77,10 +78,36 @@ def standard_market(django_db_setup, django_db_blocker) -> Iterator[None]:
 def _empty_store(request) -> Iterator[None]:
     """After a test that used the database, empty the store and the cache to match it."""
     yield
+    if "whole_site" in request.fixturenames:
+        return
     if "django_db_setup" in request.fixturenames or request.node.get_closest_marker("django_db"):
-        shutil.rmtree(settings.HOME.store, ignore_errors=True)
-        settings.HOME.store.mkdir(exist_ok=True)
-        cache.clear()
+        _empty_store_and_cache()
+
+
+def _empty_store_and_cache() -> None:
+    shutil.rmtree(settings.HOME.store, ignore_errors=True)
+    settings.HOME.store.mkdir(exist_ok=True)
+    cache.clear()
+
+
+@pytest.fixture(scope="module")
+def whole_site(django_db_setup, django_db_blocker) -> Iterator[None]:
+    """Something on every page, made once for a module, and no limit to the rate of requests."""
+    from tests.support import site
+
+    filled = transaction.atomic()
+    with site.without_limits():
+        try:
+            with django_db_blocker.unblock():
+                filled.__enter__()
+                site.fill()
+                site.tell_of_runs()
+            yield
+        finally:
+            with django_db_blocker.unblock():
+                transaction.set_rollback(True)
+                filled.__exit__(None, None, None)
+            _empty_store_and_cache()
 
 
 @pytest.fixture(scope="session")

@@ -1,27 +1,33 @@
 """A site with something on every page, and a way to find all of its addresses."""
 
 import html
+import logging
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
+from unittest import mock
 from urllib.parse import urlsplit
 
 from django.db import connection
 from django.db.models import Q
-from django.test import Client
-from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, resolve
+from django.test import Client, override_settings
+from django.urls import Resolver404, URLPattern, URLResolver, get_resolver, is_valid_path, resolve
 from django.utils import timezone
 from django.utils.regex_helper import normalize
+from rest_framework.throttling import SimpleRateThrottle
 
 from calculations.scheduling import digests
 from registers.domain.findings import Finding
 from registers.models.cases import Case, Occurrence
 from registers.models.notifications import Notification
+from registers.models.records import Record
 from registers.models.uploads import Upload
 from registers.operations.review.cases import reconcile
+from registers.pages.common import rate_limits
 from registers.pages.common.catalogue import catalogue
 from tests.support import market as m
 from tests.support.market import FUTURE, row
@@ -59,6 +65,24 @@ def client_of(role: str) -> Client:
     if role != "stranger":
         client.force_login(m.user(*ROLES[role]))
     return client
+
+
+@contextmanager
+def without_limits() -> Iterator[None]:
+    """For thousands of requests a minute. Sessions go in cookies, which saves each a query."""
+    with (
+        mock.patch.dict(rate_limits.ALLOWANCES, dict.fromkeys(rate_limits.ALLOWANCES, 100_000)),
+        mock.patch.object(SimpleRateThrottle, "allow_request", return_value=True),
+        override_settings(
+            ACCOUNT_RATE_LIMITS=False,
+            SESSION_ENGINE="django.contrib.sessions.backends.signed_cookies",
+        ),
+    ):
+        logging.disable(logging.WARNING)  # each refusal would be logged, with its traceback
+        try:
+            yield
+        finally:
+            logging.disable(logging.NOTSET)
 
 
 def fill() -> None:
@@ -151,6 +175,28 @@ class Route:
             case "UUIDConverter":
                 return Upload.objects.first().pk
         return SAMPLES.get(name, m.IMPORT_1)
+
+
+def is_routed(address: str) -> bool:
+    """Not if it has a sample that its converter does not take. The site's links supply another."""
+    return is_valid_path(urlsplit(address).path) is not False
+
+
+def linked_addresses() -> dict[str, dict[str, int]]:
+    """One page of each kind that a Supplier's links reach, and a Lead Party's, with its status."""
+    return {
+        role: {address: response.status_code for address, response in crawl(client_of(role))}
+        for role in ("supplier", "lead party")
+    }
+
+
+def addresses_of_routes() -> set[str]:
+    return set(filter(is_routed, (address for route in routes() for address in route.addresses())))
+
+
+def api_address(record: Record) -> str:
+    key = "/".join("-" if value is None else str(value) for value in record.key.values())
+    return f"/api/v1/{catalogue()[record.table.name]}/{key}/"
 
 
 def routes(within: URLResolver | None = None, above: str = "", known: Any = ()) -> Iterator[Route]:
