@@ -50,6 +50,7 @@ def test_a_change_from_a_date_is_the_default_and_keeps_the_earlier_days(flex, pa
         ("2026-01-01", "2026-03-03", "None"),
         (MARCH_4, "None", "True"),
     ]
+    assert MsidPair.objects.filter(import_msid=m.IMPORT_1).count() == 2
     for row in MsidPair.objects.filter(import_msid=m.IMPORT_1):
         told = history_of(flex, row)
         assert (

@@ -52,6 +52,7 @@ def test_the_consoles_own_declarations_are_sound(console):
 
 def test_a_partys_administrator_is_kept_out(small_market, browse):
     client = browse(market.user("ALDR", level="administrator"))
+    assert list(admin.site.pages())
     for page in admin.site.pages():
         assert client.get(page.url()).status_code == 403
         assert client.post(page.url("change", 1), {"action": "resolve"}).status_code == 403
@@ -102,8 +103,10 @@ def test_the_queue_is_ranked_paged_and_filtered(console):
 @pytest.mark.parametrize("path", ["exceptions", "people", "registers/parties"])
 def test_a_mangled_address_is_no_server_error(console, path):
     assert console.get(f"/admin/{path}/?password__startswith=m").status_code == 400
-    for query in ("o=99.x", "page=-1", "q=%00", "owner=x", "kind=%00", "p=9"):
-        assert console.get(f"/admin/{path}/?{query}", follow=True).status_code in (200, 400)
+    statuses = dict.fromkeys(("o=99.x", "page=-1", "q=%00", "p=9"), 200) | {"kind=%00": 400}
+    statuses["owner=x"] = 200 if path == "exceptions" else 400  # only they have that filter
+    for query, status in statuses.items():
+        assert console.get(f"/admin/{path}/?{query}").status_code == status, query
 
 
 def test_bulk_actions_take_the_ticked_rows_or_all_that_match(analyst, console):

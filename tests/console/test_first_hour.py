@@ -116,4 +116,5 @@ def test_a_tick_reads_at_most_one_row(db):
     with CaptureQueriesContext(connection) as queries:
         done = [step.text for step in checklist.steps() if step.is_done]
     assert done == ["Upload Parties", "Upload BM Units", "Upload Metering Systems"]
+    assert len(queries) >= len(done)
     assert all(query["sql"].endswith("LIMIT 1") for query in queries)

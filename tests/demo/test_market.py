@@ -32,6 +32,7 @@ def metered(market):
 
 def test_a_seed_fixes_the_market():
     first, again, other = whole(SMALL), whole(SMALL), whole(replace(SMALL, seed=2))
+    assert first.keys() == again.keys()
     assert all(first[name].equals(again[name]) for name in first)
     assert not first["readings"].equals(other["readings"])
 

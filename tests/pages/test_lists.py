@@ -41,12 +41,37 @@ def test_search_filters_and_sorting(as_party):
     assert listed(as_party(), "/registers/parties/", "party_id", roles="vlp") == ["FLXA", "FLXB"]
 
 
+@pytest.mark.parametrize("query", [{"sort": "nothing"}, {"page": -1}, {"page": "9" * 30}], ids=str)
+def test_an_order_or_a_page_that_makes_no_sense_gives_the_first_page(as_party, query):
+    own = [r["msid"] for r in market.MARKET["metering_systems"] if r["supplier_id"] == "ALDR"]
+
+    assert listed(as_party("ALDR"), METERS, **query) == sorted(own)
+
+
 @pytest.mark.parametrize(
-    "query",
-    ["on=never", "sort=nothing", "page=-1", "page=" + "9" * 30, "q=%00", "known_at=0001-01-01"],
+    ("query", "problem"),
+    [
+        ("on=never", "On Settlement Day: Enter a valid date."),
+        ("q=%00", "Search: Null characters are not allowed."),
+    ],
 )
-def test_a_query_that_makes_no_sense_is_answered_calmly(as_party, query):
-    assert as_party("ALDR").get(f"{METERS}?{query}").status_code in (200, 404)
+def test_a_filter_that_makes_no_sense_is_pointed_out_and_lists_nothing(as_party, query, problem):
+    page = as_party("ALDR").get(f"{METERS}?{query}")
+
+    assert page.status_code == 200
+    assert f"There is a problem {problem}" in text_of(page)
+    assert list(page.context["table"].paginated_rows) == []
+
+
+def test_nothing_was_known_in_the_year_one(as_party):
+    page = as_party("ALDR").get(METERS, {"known_at": "0001-01-01"})
+
+    assert (page.status_code, page.context["filters"].errors) == (200, {})
+    assert list(page.context["table"].paginated_rows) == []
+
+
+def test_a_page_beyond_the_last_is_not_found(as_party):
+    assert as_party("ALDR").get(METERS, {"page": 2}).status_code == 404
 
 
 def test_the_register_on_a_day_as_it_was_known_at_a_time(as_party):
@@ -126,15 +151,17 @@ def test_a_large_register_is_read_by_its_indexes_and_never_counted(as_party):
         "/",
     )
 
-    scans = []
+    scans, examined = [], 0
     for parties in ((), ("ALDR",), ("BRCH",), ("FLXA",), ("DATA",), ("LOND",)):
         client = as_party(*parties)
         for url in urls:
             with CaptureQueriesContext(connection) as queries:
                 client.get(url)
             for sql in (query["sql"] for query in queries if "metering_systems" in query["sql"]):
+                examined += 1
                 if rows_read(sql) > 1000:
                     scans.append((parties, url, sql))
+    assert examined >= 6 * 4  # each role, on each of the four lists at least
     assert scans == []
 
 

@@ -88,6 +88,7 @@ def test_allocated_demand_sums_to_the_take(settled):
     )
     assert corrected or weightless
 
+    compared = 0
     for take in tables["gsp_group_takes"]:
         place = (take["settlement_period"], take["gsp_group"])
         if take["settlement_date"] == str(day) and place in corrected:
@@ -95,6 +96,8 @@ def test_allocated_demand_sums_to_the_take(settled):
             units = [unit for unit, group in groups.items() if group == take["gsp_group"]]
             parts = [mwh for unit in units for mwh in demand[period, unit]]
             assert abs(sum(parts) - Fraction(take["mwh"])) <= len(parts) * ROUNDING
+            compared += 1
+    assert bool(compared) != weightless
 
 
 @pytest.mark.paragraph("BSCP550 4.2.5.3")
@@ -112,11 +115,14 @@ def test_shares_less_any_shortfall_equal_the_reading(settled, reference):
         whole = parents.get(row["primary_msid"], row["primary_msid"])
         signs[whole] |= {row["msid"]: 1, row["opposite_msid"]: -1}
 
+    compared = 0
     for period in periods(day):
         for whole, members in signs.items():
             if reading := readings.get((whole, period.start)):
                 net = sum(sign * sum(shares[period.number, msid]) for msid, sign in members.items())
                 assert net == reading.kwh
+                compared += 1
+    assert compared
 
 
 @pytest.mark.paragraph("Annex S-3 3.12.3", "Annex S-3 3.12.7")
@@ -129,6 +135,7 @@ def test_a_pairs_volume_is_allocated_in_full_or_reported_undeliverable(settled, 
             for first, _, last in (span.partition("-") for span in row["periods"].split()):
                 undeliverable[row["subject"]].update(range(int(first), int(last or first) + 1))
 
+    compared = 0
     for period in periods(day):
         totals, holders = defaultdict(Fraction), defaultdict(set)
         for entity, pair, mwh in deliveries.pair_volumes(reference, period):
@@ -141,6 +148,8 @@ def test_a_pairs_volume_is_allocated_in_full_or_reported_undeliverable(settled, 
             parts = [mwh for place in places for mwh in allocated[place]]
             if any(parts) or period.number not in undeliverable[import_msid]:
                 assert abs(sum(parts) - total) <= len(parts) * ROUNDING
+                compared += 1
+    assert compared
 
 
 @pytest.mark.paragraph("Annex S-3 3.13.2")

@@ -19,6 +19,7 @@ def test_a_case_loads_reads_back_the_same_and_changes_nothing_the_second_time(sh
     paths = sorted((shared / "cases" / case).glob("*.csv"))
     batches = [b for path in paths if path.stem != "readings" for b in files.read(path)]
 
+    assert batches
     submit(batches, Actor.operator())
     notes = Change.objects.count()
     again = submit(batches[::-1], Actor.operator())

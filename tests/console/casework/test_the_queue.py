@@ -84,9 +84,10 @@ def test_next_and_previous_keep_to_the_list_that_the_analyst_came_from(analyst, 
     assert console.post(place.next_url, {"action": "note", "note": "Seen."}).url == place.next_url
     done = console.post(place.next_url, {"action": "comment", "note": "Seen."})
     assert done.url == f"{QUEUE}?waiting_on=party"
-    for mangled in ("o%3D99.x", "owner__password%3Dx", "q%3D%2500", "q%3Drun%3A%2500"):
+    statuses = dict.fromkeys(("o%3D99.x", "q%3D%2500", "q%3Drun%3A%2500"), 200)
+    for mangled, status in (statuses | {"owner__password%3Dx": 400}).items():
         page = console.get(f"{QUEUE}{first.pk}/?_changelist_filters={mangled}")
-        assert page.status_code in (200, 400)
+        assert page.status_code == status, mangled
 
 
 def test_an_unknown_stake_is_not_shown_as_a_true_zero_is(analyst, browse):

@@ -66,6 +66,8 @@ def test_its_home_is_upgraded_and_goes_on(kept, tmp_path):
         assert "First taking a backup" in site.run("upgrade").stderr
         parts = ("--only", "web", "--port", "0")
         serve = site.start("serve", *parts, stderr=subprocess.DEVNULL)
+        assert all(any((kept / folder).iterdir()) for folder in ("runs", "registers"))
+        assert said["cases"]
         for then in sorted((kept / "runs").iterdir()):
             assert_exports_its_old_figures(site, then, tmp_path / then.name)
 

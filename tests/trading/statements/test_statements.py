@@ -175,6 +175,7 @@ def test_anyone_may_read_public_data_as_soon_as_it_arrives(loaded, client):
     assert [row["cashflow_gbp"] for row in rows("rr-period-cashflows")] == ["70.000000"]
     assert rows("system-prices")[26]["system_price"] == "70.00000"
     assert rows("exchange-rate")[0]["eur_per_gbp"] == "1.150000"
+    assert any(dataset.name in MODELS for dataset in public.DATASETS.values())
     for slug, dataset in public.DATASETS.items():
         assert dataset.name not in MODELS or MODELS[dataset.name].is_public
         assert client.get(reverse("public_dataset", args=[slug]), {"date": DAY}).status_code == 200
