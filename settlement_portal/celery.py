@@ -36,9 +36,8 @@ signals.task_postrun.connect(counters.count_task)
 
 
 def _check_identity() -> None:
-    from settlement_portal.installation import (
-        identity,  # it needs the models, which are not loaded yet
-    )
+    # It needs the models, which are not loaded yet.
+    from settlement_portal.installation import identity
 
     identity.check_once()
 

@@ -84,18 +84,31 @@ def _needed(files: Store) -> set[str]:
     return needed
 
 
+def file_columns() -> dict[type[models.Model], list[str]]:
+    """The columns that may name a stored file: a `path`, or any JSON.
+
+    Every model is searched, so that a new one's files are kept and backed up without its asking.
+    """
+    found = {
+        model: [
+            field.name
+            for field in model._meta.fields
+            if isinstance(field, models.JSONField)
+            or (field.name == "path" and issubclass(model, ListedFile))
+        ]
+        for model in apps.get_app_config("calculations").get_models()
+    }
+    return {model: columns for model, columns in found.items() if columns}
+
+
 def _named_by_rows() -> Iterator[str]:
-    """Every model is searched, so that a new one's files are safe without its asking."""
-    for model in apps.get_app_config("calculations").get_models():
+    for model, columns in file_columns().items():
         rows = model._default_manager.all()
         if model is ReadingFile:
             rows = rows.filter(retired=False)
-        if issubclass(model, ListedFile):
-            yield from rows.values_list("path", flat=True).iterator()
-        for field in model._meta.fields:
-            if isinstance(field, models.JSONField):
-                for value in rows.values_list(field.name, flat=True).iterator():
-                    yield from paths_in(json.dumps(value))
+        for name in columns:
+            for value in rows.values_list(name, flat=True).iterator():
+                yield from [value] if name == "path" else paths_in(json.dumps(value))
 
 
 def paths_in(text: str) -> set[str]:

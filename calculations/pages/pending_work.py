@@ -10,6 +10,7 @@ from calculations.publication import long_work, results
 from calculations.publication.long_work import ASK_AGAIN_SECONDS as ASK_AGAIN_SECONDS
 from calculations.publication.long_work import PROMPT_METERS as PROMPT_METERS
 from calculations.publication.long_work import PROMPT_TRADED_UNITS as PROMPT_TRADED_UNITS
+from registers import patience
 from registers.operations import attempts
 
 LOOK_AGAIN_SECONDS = 5
@@ -31,6 +32,7 @@ def is_ready(work: Kept, run: Run, task: Signature) -> bool:
 
 
 def _is_small(run: Run) -> bool:
+    """`long_work.is_small`, but by this module's limits, which a program may have set."""
     inputs = results.inputs_of(run)
     meters, units = long_work.meters_in(inputs), long_work.traded_units_in(inputs)
     return meters <= PROMPT_METERS and units <= PROMPT_TRADED_UNITS
@@ -47,9 +49,8 @@ def answer(request: HttpRequest, error: long_work.NotReady) -> HttpResponse:
             response["Access-Control-Allow-Origin"] = "*"
     else:
         title = "Not available just now" if has_failed else "Being worked out"
-        is_browser = "text/html" in request.headers.get("Accept", "")
         context = {"title": title, "failure": FAILED if has_failed else ""}
-        status = 202 if is_browser and not has_failed else 503
+        status = 503 if has_failed or patience.is_answering_a_program() else 202
         response = render(request, "results/waiting.html", context, status=status)
     response["Retry-After"] = ASK_AGAIN_SECONDS if has_failed else LOOK_AGAIN_SECONDS
     response["Cache-Control"] = "no-store"

@@ -22,11 +22,16 @@ def free_bytes() -> dict[str, int]:
     return {name: shutil.disk_usage(path).free for name, path in places().items()}
 
 
+def nearly_full() -> dict[str, int]:
+    """The places that have less room than they should, with the bytes that they have."""
+    least = settings.LEAST_FREE_MB * 1_000_000
+    return {name: free for name, free in free_bytes().items() if free < least}
+
+
 def require_room() -> None:
     """Raise OSError for a disk that is nearly full, or that will not take a file at all."""
-    for name, free in free_bytes().items():
-        if free < settings.LEAST_FREE_MB * 1_000_000:
-            raise OSError(f"The {name} folder's disk has {free // 1_000_000:,} MB free.")
+    for name, free in nearly_full().items():
+        raise OSError(f"The {name} folder's disk has {free // 1_000_000:,} MB free.")
     for path in places().values():  # a quota or a read-only disk shows only in a write
         with tempfile.TemporaryFile(dir=path, suffix=".partial", buffering=0) as probe:
             os.write(probe.fileno(), bytes(4096))

@@ -6,11 +6,9 @@ It reads tables and not models, since an upgrade asks before it has migrated any
 import re
 from collections.abc import Iterable, Iterator
 
-from django.apps import apps
-from django.db import connection, models
+from django.db import connection
 
-from calculations.ingest.sweeping import FOLDERS, STORED_PATH, paths_in
-from calculations.models.stored_files import ListedFile
+from calculations.ingest.sweeping import FOLDERS, STORED_PATH, file_columns, paths_in
 from calculations.store.files import SET_ASIDE, Store, StoredFile, StoreError
 
 _COPY = re.compile(r"COPY \S+\.(?P<table>\w+) \((?P<columns>.+)\) FROM stdin;")
@@ -18,16 +16,7 @@ _COPY = re.compile(r"COPY \S+\.(?P<table>\w+) \((?P<columns>.+)\) FROM stdin;")
 
 def listing_columns() -> dict[str, list[str]]:
     """For each table, the columns that may name a stored file."""
-    found = {
-        model._meta.db_table: [
-            field.name
-            for field in model._meta.fields
-            if isinstance(field, models.JSONField)
-            or (field.name == "path" and issubclass(model, ListedFile))
-        ]
-        for model in apps.get_app_config("calculations").get_models()
-    }
-    return {table: columns for table, columns in found.items() if columns}
+    return {model._meta.db_table: columns for model, columns in file_columns().items()}
 
 
 def in_database() -> set[str]:
@@ -42,11 +31,11 @@ def in_database() -> set[str]:
 
 
 def in_dump(lines: Iterable[str]) -> set[str]:
-    """From the text that `pg_restore` makes of those tables."""
+    """From the lines, without their ends, that `pg_restore` makes of those tables."""
     wanted, paths = listing_columns(), set()
     columns: list[str] = []
     names: list[str] = []
-    for line in (each.rstrip("\n") for each in lines):
+    for line in lines:
         if line == "\\.":
             names = []
         elif names:

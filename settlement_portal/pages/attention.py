@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from django.conf import settings
 from django.db.models import Exists, OuterRef, Q
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
@@ -56,7 +55,7 @@ def _stoppages() -> Iterator[Matter]:
             faults.append("No scheduler is running, so runs that fall due will not start")
     except RedisError:
         faults.append("Redis does not answer, so nothing can be saved or run")
-    if min(disks.free_bytes().values()) < settings.LEAST_FREE_MB * 1_000_000:
+    if disks.nearly_full():
         faults.append("A disk is nearly full, so uploads and runs may fail")
     for fault in faults:
         yield Matter(fault, "Tell the portal's operator.", reverse("health"), "Stopped", "red")
