@@ -8,7 +8,7 @@ from django.http import HttpRequest
 
 from registers.access import actor_of
 from registers.domain.calendar import list_periods
-from registers.pages.common import plain_words, words
+from registers.pages.common import headlines, plain_words, words
 from registers.pages.common.charts import Chart
 from registers.pages.common.menu import menu_for
 from registers.pages.uploading.option_words import on_a_page
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 register = template.Library()
 register.filter("label", words.label)
 register.filter("show", words.show)
+register.filter("headline", headlines.headline)
+register.filter("exact", headlines.exact)
 register.filter("periods", list_periods)
 register.filter("plain", plain_words.plain)
 register.filter("finding", plain_words.finding)
@@ -76,6 +78,17 @@ def message(context: template.Context, text: object) -> Context:
 @register.inclusion_tag("partials/chart.html")
 def chart(chart: Chart) -> Context:
     return {"chart": chart}
+
+
+@register.inclusion_tag("partials/figure.html")
+def figure(value: headlines.Number | None, unit: str = "", otherwise: str = "Not known") -> Context:
+    """A headline, for the `dd` of a `.stat`. If it was rounded, it opens to the exact value."""
+    if value is None:
+        return {"digits": otherwise}
+    short, exact = headlines.headline(value, unit), headlines.exact(value, unit)
+    digits, _, apart = short.partition(" ")
+    is_whole = exact in (short, f"{short}.00")
+    return {"digits": digits, "unit": apart, "exact": "" if is_whole else exact}
 
 
 @register.inclusion_tag("partials/tag.html")

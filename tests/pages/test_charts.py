@@ -1,5 +1,6 @@
 """Charts: their geometry is checked against positions worked out by hand."""
 
+from datetime import date, timedelta
 from xml.etree import ElementTree
 
 import pytest
@@ -74,3 +75,40 @@ def test_long_labels_share_the_axis_and_stay_whole_in_the_figures():
     assert [name for _, name, _ in chart.rows()] == names
     assert [tick.text for tick in chart.y_ticks()] == ["0", "1", "2"]
     assert Chart("Periods", [1, 2], [Series("MWh", [1, 2])]).long_labels() == []
+
+
+@pytest.mark.parametrize(
+    ("count", "third", "fifth"),
+    [(46, "02:00", "03:00"), (48, "01:00", "02:00"), (50, "01:00 BST", "01:00 GMT")],
+)
+def test_periods_have_their_clock_times_on_days_of_each_length(count, third, fifth):
+    chart = Chart("Import", range(1, count + 1), [Series("kWh", [1] * count)])
+
+    names = [name for _, name, _ in chart.rows()]
+    assert (names[2], names[4]) == (f"{third}, period 3", f"{fifth}, period 5")
+    assert names[-1] == f"23:30, period {count}"
+    assert chart.x_ticks()[4] == (chart.x(count - 24), "12:00")
+
+
+def test_days_stack_to_a_total_beside_the_period_before():
+    days = [date(2026, 3, 2), date(2026, 3, 3)]
+    series = [Series("A", [2, None]), Series("B", [-3, None])]
+    before = Series("Before", [7, 1])
+    chart = Chart(
+        "Paid", days, series, "£", "stacked", places=2, before=before, missing_name="Not settled"
+    )
+
+    assert [(name, figures) for _, name, figures in chart.rows()] == [
+        ("Mon 2 Mar 2026", ["£2.00", "-£3.00", "-£1.00", "£7.00"]),
+        ("Tue 3 Mar 2026", ["not settled"] * 3 + ["£1.00"]),
+    ]
+    assert chart.scale == [-4, -2, 0, 2, 4, 6, 8]
+    assert chart.lines_before() == ["25.00,8.33 75.00,58.33"]
+
+
+def test_a_year_of_days_is_labelled_by_month():
+    days = [date(2025, 12, 31) + timedelta(n) for n in range(365)]
+    ticks = Chart("Paid", days, [Series("A", [1] * 365)]).x_ticks()
+
+    assert [tick.text for tick in ticks[:2]] == ["Jan 2026", "Mar 2026"]
+    assert len(ticks) == 6

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from django.utils import timezone
 
+from registers.domain import calendar
 from registers.domain.columns import Column, Kind
 
 SPELLINGS = {
@@ -60,6 +61,13 @@ def show(value: object, places: int | None = None) -> str:
         case list() | tuple():
             return " ".join(map(show, value))
     return str(value)
+
+
+def clock(period: int, day: date) -> str:
+    """When a Settlement Period starts in London. The hour that comes twice says which it is."""
+    start = calendar.period_start(day, period).astimezone(calendar.LONDON)
+    comes_twice = start.hour == 1 and calendar.period_count(day) == 50
+    return f"{start:%H:%M %Z}" if comes_twice else f"{start:%H:%M}"
 
 
 def show_cell(column: Column, value: object) -> str:
