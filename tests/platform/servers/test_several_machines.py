@@ -101,6 +101,24 @@ def test_three_workers_one_killed_and_the_store_away_give_the_same_bytes_as_one(
         assert not list(folder.iterdir())
 
 
+def test_the_run_command_outlasts_dropped_connections_to_the_store(
+    relay, undisturbed, market, s3_store, transactional_db, tmp_path
+):
+    identity.establish()
+    settled.load(market)
+    discard_waiting_tasks()
+    shared = {**own_servers(), "SETTLEMENT_PORTAL_STORE_URL": s3_store}
+    with Installation(tmp_path / "home", **shared) as site:
+        command = site.start("run", "--date", settled.DAY)
+        assert wait_until(Run.objects.exists, 120)
+        relay.drop_for(600)
+        assert wait_until(lambda: relay.dropped > 1, 120)
+        relay.drop_for(0)
+        out, errors = command.communicate(timeout=200)
+    assert out.startswith("Published run"), errors
+    assert settled.exported(Run.objects.get()) == undisturbed
+
+
 def test_uploads_outlast_a_dropped_connection_and_a_long_outage_has_an_end(
     relay, s3_store, db, client, monkeypatch
 ):
