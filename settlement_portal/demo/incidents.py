@@ -13,6 +13,9 @@ from registers.domain.tables import TABLES
 
 Tables = dict[str, pl.DataFrame]
 
+#: The first and last periods for which the unmetered supplies fall silent.
+UNLIT = 41, 44
+
 
 def undeliverable_volume(tables: Tables, day: date) -> None:
     """A pair with no Export MSID claims to have taken far more extra demand than it imported."""
@@ -43,7 +46,21 @@ def silent_street_lights(tables: Tables, day: date) -> None:
     """No unmetered supply has readings for two hours, so their load shape has none to average."""
     unmetered = tables["metering_systems"].filter(segment="unmetered")["msid"]
     silent = pl.col("meter_id").is_in(unmetered.implode())
-    tables["readings"] = tables["readings"].remove(silent, _during(day, 41, 44))
+    tables["readings"] = tables["readings"].remove(silent, _during(day, *UNLIT))
+
+
+def street_lights_always_silent(tables: Tables, day: date) -> None:
+    """They have the same gap on the earlier days of a day's type, so none can lend it a shape."""
+    unmetered = tables["metering_systems"].filter(segment="unmetered")["msid"]
+    start = pl.col("period_start")
+    days = tables["readings"]["period_start"].dt.date().unique()
+    alike = [each for each in days if calendar.day_type(each) is calendar.day_type(day)]
+    first, last = (calendar.period_start(day, period).time() for period in UNLIT)
+    tables["readings"] = tables["readings"].remove(
+        pl.col("meter_id").is_in(unmetered.implode()),
+        start.dt.date().is_in(alike),
+        start.dt.time().is_between(first, last),
+    )
 
 
 def late_schedule(tables: Tables, day: date) -> None:

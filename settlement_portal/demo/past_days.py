@@ -1,7 +1,8 @@
 """Lives the demo's week through the real operations and workers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
+import polars as pl
 from django.contrib.auth.models import User
 from django.utils import timezone
 
@@ -21,8 +22,12 @@ from settlement_portal.errors import CannotProceed
 
 def load(week: Week) -> None:
     """Submits every input table."""
-    batches = [Batch.of(TABLES[name], rows, f"{name}.csv") for name, rows in week.tables.items()]
-    submit(batches, Actor.operator(), reason="The demo's market")
+    send(week.tables, "The demo's market")
+
+
+def send(tables: Mapping[str, pl.DataFrame], reason: str) -> None:
+    batches = [Batch.of(TABLES[name], rows, f"{name}.csv") for name, rows in tables.items()]
+    submit(batches, Actor.operator(), reason=reason)
 
 
 def settle(week: Week, say: Callable[[str], None]) -> None:

@@ -1,4 +1,4 @@
-"""Balancing data for the demo's week: an invented system around its meters.
+"""Balancing data for the demo's days: an invented system around its meters.
 
 The Virtual Lead Parties are instructed to do what their meters show them doing, and now and then
 a little more. Power stations, a wind farm and a large consumer make up the rest of the system.
@@ -7,13 +7,17 @@ a little more. Power stations, a wind farm and a large consumer make up the rest
 import math
 import random
 from collections import defaultdict
-from collections.abc import Mapping
-from datetime import timedelta
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date, timedelta
+from itertools import count
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from calculations.engine import local
+from calculations.engine.inputs import Inputs
+from calculations.engine.volumes import Volumes
 from registers.domain import calendar
 from registers.domain.tables import TABLES
 from settlement_portal.demo.market.parties import LEAD_PARTIES, secondary_unit
@@ -51,9 +55,22 @@ class Trading:
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self.random = random.Random(market.seed)
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        self.day, self.period = market.first_day, 1
+        self.begin(market.first_day)
+
+    def begin(self, day: date) -> None:
+        """Each day has its own draws and acceptance numbers, and is dearer or cheaper."""
+        self.day, self.period = day, 1
+        self.random = random.Random(f"{self.market.seed} {day}")
+        self.acceptance_numbers = count(day.toordinal() % 1000 * 1000)
+        #: From about -1, when power is plentiful, to about 1, when it is scarce.
+        self.tightness = 0.6 * math.sin(day.toordinal() / 3) + self.random.uniform(-0.5, 0.5)
+
+    def price(self, usual: float) -> float:
+        return round(usual * (1 + 0.3 * self.tightness), 2)
+
+    def reserve_price(self) -> float:
+        return self.price(104 if self.period > 24 else 38)
 
     def add(self, table: str, **cells: Any) -> None:
         """Add a row. The day, the period and the first date apply if the table has them."""
@@ -67,7 +84,7 @@ class Trading:
 
     def accept(self, unit: str, mw: float, minutes: int = 30, **flags: bool) -> None:
         issued = calendar.period_start(self.day, self.period) - timedelta(minutes=12)
-        number = str(1000 + len(self.rows["acceptances"]))
+        number = str(next(self.acceptance_numbers))
         self.line(
             "acceptances", unit, mw, minutes, acceptance_id=number, accepted_at=issued, **flags
         )
@@ -108,16 +125,13 @@ def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
     trading = Trading(market)
     lead_party = dict(tables["bm_units"].select("bm_unit_id", "party_id").iter_rows())
     _standing_data(trading, tables["parties"], tables["bm_units"])
-    for day in market.days:
-        trading.day = day
-        volumes = local.settle(tables, day, reports=False)
+    for day, volumes in _volumes(market, tables):
+        trading.begin(day)
         rate = round(trading.random.uniform(1.14, 1.16), 4)
         trading.add("exchange_rates", provider="DEMO", eur_per_gbp=rate, effective_from=day)
         for period in calendar.periods(day):
             trading.period = period
-            now = {
-                name: _sums(volumes[table], period, *of) for name, (table, *of) in _NEEDED.items()
-            }
+            now = {name: by_period[period] for name, by_period in volumes.items()}
             demand: dict[str, float] = defaultdict(float)
             for unit, mwh in now["demand"].items():
                 # A Supplier buys for what its customers would have used with no instruction.
@@ -139,9 +153,31 @@ _NEEDED = {
 }
 
 
-def _sums(rows: pl.DataFrame, period: int, key: str, value: str) -> dict[str, float]:
-    sums = rows.filter(settlement_period=period).group_by(key).agg(pl.col(value).sum())
-    return {name: float(mwh) for name, mwh in sorted(sums.iter_rows())}
+#: MWh by Settlement Period and BM Unit.
+Sums = dict[int, dict[str, float]]
+
+
+def _volumes(
+    market: Market, tables: dict[str, pl.DataFrame]
+) -> Iterator[tuple[date, dict[str, Sums]]]:
+    """What each day's run will find, of the few volumes that the instructions follow."""
+    with local.inputs_of(tables, market.first_day) as first:
+        for day in market.days:
+            volumes = Volumes(Inputs(first.store, replace(first.pins, day=day)))
+            rows = {
+                "bm_unit_volumes": volumes.suppliers.demand,
+                "secondary_bm_unit_volumes": volumes.secondary_bm_unit_volumes(),
+                "supplier_delivered_volumes": volumes.supplier_delivered_volumes(),
+            }
+            yield day, {name: _sums(rows[table], *of) for name, (table, *of) in _NEEDED.items()}
+
+
+def _sums(rows: pl.DataFrame, key: str, value: str) -> Sums:
+    sums: Sums = defaultdict(dict)
+    totals = rows.group_by("settlement_period", key).agg(pl.col(value).sum())
+    for period, name, mwh in sorted(totals.iter_rows()):
+        sums[period][name] = float(mwh)
+    return sums
 
 
 def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame) -> None:
@@ -171,8 +207,10 @@ def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame)
 def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
     """One period of the power stations. The system is short at the peaks and long at night."""
     draw, period = trading.random, trading.period
-    short_mw = 170 * math.sin((period - 16) * math.pi / 24) + draw.gauss(20, 50)
-    market_price = round(78 + short_mw / 12 + draw.gauss(0, 3), 2)
+    short_mw = 170 * math.sin((period - 16) * math.pi / 24) + draw.gauss(
+        20 + 40 * trading.tightness, 50
+    )
+    market_price = round(trading.price(78) + short_mw / 12 + draw.gauss(0, 3), 2)
     scarcity = {"loss_of_load_probability": 0, "stor_window": period > 14}
     trading.add("price_adjustments", market_price=market_price, **scarcity)
     moved: dict[Station, float] = defaultdict(float)
@@ -183,7 +221,7 @@ def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
     for station in GAS:
         if station is GAS[0] and period in (35, 36, 37):
             moved[station] = 60
-            trading.activate(station.unit, station.party_id, 60, _reserve_price(period))
+            trading.activate(station.unit, station.party_id, 60, trading.reserve_price())
         elif mw := round(max(-80, min(80, needed))):
             moved[station] = mw
             trading.accept(station.unit, station.mw + mw)
@@ -199,7 +237,8 @@ def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
     for station in STATIONS[:-1]:
         trading.line("physical_notifications", station.unit, station.mw)
         spread = draw.randint(-6, 6)
-        trading.offer(station.unit, 200, station.bid_price + spread, station.offer_price + spread)
+        offer_price = round(trading.price(station.offer_price)) + spread
+        trading.offer(station.unit, 200, station.bid_price + spread, offer_price)
         mwh = round((station.mw + moved[station] * draw.choice((1, 1, 1, 0.9))) / 2, 3)
         trading.add("metered_volumes", bm_unit_id=station.unit, mwh=mwh)
         generated += mwh
@@ -210,10 +249,6 @@ def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
     for party_id in (GAS[0].party_id, WIND.party_id):
         sold = sum(station.mw for station in STATIONS if station.party_id == party_id) / 2
         trading.contract(party_id, WORKS.party_id, sold * (1 - LOSSES / 2))
-
-
-def _reserve_price(period: int) -> float:
-    return 104.0 if period > 24 else 38.0
 
 
 def _secondary_unit(
@@ -228,7 +263,7 @@ def _secondary_unit(
         return
     mw = 2 * delivered * (1.25 if trading.period % 5 == 0 else 1)
     if unit == RESERVE_PROVIDER or (unit == MORNING_PROVIDER and trading.period <= 24):
-        trading.activate(unit, party_id, mw, _reserve_price(trading.period))
+        trading.activate(unit, party_id, mw, trading.reserve_price())
     else:
-        trading.offer(unit, 1, bid_price=25, offer_price=165)
+        trading.offer(unit, 1, bid_price=25, offer_price=trading.price(165))
         trading.accept(unit, notified + mw)

@@ -9,7 +9,7 @@ from calculations.engine.table_description import BY_PERIOD
 from calculations.rules.timetable import WORKING_DAYS
 from registers.domain import calendar
 from registers.domain.tables import TABLES
-from settlement_portal.demo import incidents
+from settlement_portal.demo import estimates, incidents
 from settlement_portal.demo.market import network, parties, sharing, tables
 from settlement_portal.demo.market.plan import Market
 from settlement_portal.demo.market.standing_data import REFERENCE_DAYS
@@ -22,6 +22,8 @@ class Week:
     tables: dict[str, pl.DataFrame]
     corrected_day: date
     corrected_readings: pl.DataFrame
+    #: The day off on which the unmetered supplies' load shape takes the back-stop.
+    back_stop_day: date
 
 
 def week_before(today: date) -> Week:
@@ -38,10 +40,11 @@ def week_before(today: date) -> Week:
         suppliers=6,
     )
     inputs = tables.whole(market)
-    _add_earlier_loss_factors(inputs, market)
-    _submit_expected_volumes(inputs, market)
+    add_earlier_loss_factors(inputs, market)
+    submit_expected_volumes(inputs, market)
     add_trading(market, inputs)
-    _report_ramps(inputs)
+    report_ramps(inputs, RESERVE_PROVIDER)
+    inputs["readings"] = estimates.as_sent(market, inputs, usually_late=0).at_first
     _start_timetable(inputs, market)
     # Even Christmas week has three working days.
     first, *_, before_last, last = filter(calendar.is_working_day, market.days)
@@ -52,15 +55,17 @@ def week_before(today: date) -> Week:
     incidents.missing_loss_factors(inputs, before_last)
     # Flag B needs a day with no earlier one of its type to borrow from. Flag E needs one with.
     earlier = calendar.previous_day_of_same_type
-    for day in (next(d for d in market.days if earlier(d) < market.first_utc_day), last):
+    days_off = (day for day in market.days if not calendar.is_working_day(day))
+    back_stop_day = next(day for day in days_off if earlier(day) < market.first_utc_day)
+    for day in (back_stop_day, last):
         incidents.silent_street_lights(inputs, day)
     largest_supplier = next(iter(parties.suppliers(market)))
     right_reading = incidents.slipped_decimal_point(inputs, first, largest_supplier)
     _appoint_data_service(inputs, largest_supplier)
-    return Week(market, inputs, first, right_reading)
+    return Week(market, inputs, first, right_reading, back_stop_day)
 
 
-def _add_earlier_loss_factors(inputs: incidents.Tables, market: Market) -> None:
+def add_earlier_loss_factors(inputs: incidents.Tables, market: Market) -> None:
     """A declared site's storage proportion looks back on days before the week."""
     table = TABLES["line_loss_factors"]
     days = (market.first_day - timedelta(days=n) for n in range(1, REFERENCE_DAYS + 1))
@@ -68,7 +73,7 @@ def _add_earlier_loss_factors(inputs: incidents.Tables, market: Market) -> None:
     inputs[table.name] = pl.concat([inputs[table.name], *earlier])
 
 
-def _submit_expected_volumes(inputs: incidents.Tables, market: Market) -> None:
+def submit_expected_volumes(inputs: incidents.Tables, market: Market) -> None:
     """One ordinary pair joins a Baselined BM Unit, so its Party says what it expects of it."""
     pairs = inputs["msid_pairs"]
     unit = pairs.filter(status="baselined")["bm_unit_id"][0]
@@ -97,10 +102,10 @@ def _submit_expected_volumes(inputs: incidents.Tables, market: Market) -> None:
     inputs["submitted_expected_volumes"] = TABLES["submitted_expected_volumes"].conform(expected)
 
 
-def _report_ramps(inputs: incidents.Tables) -> None:
+def report_ramps(inputs: incidents.Tables, *units: str) -> None:
     """Reserve ramps into the periods on either side of a call, so a little is delivered in them."""
     table, reported = TABLES["delivered_volumes"], inputs["delivered_volumes"]
-    pairs = inputs["msid_pairs"].filter(bm_unit_id=RESERVE_PROVIDER)
+    pairs = inputs["msid_pairs"].filter(pl.col("bm_unit_id").is_in(units))
     called = reported.join(pairs.select("party_id", import_id="import_msid"), on=table.key[:2])
     ramps = pl.concat(
         called.with_columns(pl.col("settlement_period") + step, pl.col("mwh") / 25)

@@ -128,10 +128,14 @@ class Services:
         with suppress(KeyboardInterrupt):
             while True:
                 time.sleep(1)
-                try:
-                    self.revive()
-                except (CannotProceed, OSError) as error:  # a full disk, say: try again
-                    logger.error("%s", error)
+                self.tend()
+
+    def tend(self) -> None:
+        """Revive what can be revived now."""
+        try:
+            self.revive()
+        except (CannotProceed, OSError) as error:  # a full disk, say: it is tried again
+            logger.error("%s", error)
 
     def stop(self) -> None:
         """Let work in hand finish, unless nobody is waiting for it."""

@@ -30,7 +30,7 @@ EXAMPLES = [
 
 def test_the_demo_serves_a_settled_week_to_each_role(tmp_path, browser):
     with Installation(tmp_path / "home") as installation:
-        demo = installation.start("demo", "--port", "0")
+        demo = installation.start("demo", "--port", "0", "--weeks", "1")
         try:
             ready = re.search(r"http://127\.0\.0\.1:\d+", demo.stdout.readline())
             assert ready, demo.stderr.read()

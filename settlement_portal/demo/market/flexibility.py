@@ -82,6 +82,8 @@ def _baselined(sites: Sites, party_id: str) -> None:
     site = sites.site(Flows(works=40, offices=10, turn_down=25), history=BASELINE_HISTORY)
     import_msid, export_msid = _boundary_meters(sites, site)
     _claim(sites, site, party_id, import_msid, export_msid, status="baselined")
+    if not sites.market.turning_down:
+        return
     for day in filter(calendar.is_working_day, sites.market.days):
         sites.add(
             "event_days",

@@ -29,6 +29,10 @@ class Market:
     gsp_groups: int = 14
     suppliers: int = 100
     seed: int = 1
+    #: Whether some of the ordinary meters' readings are missing or estimated.
+    faulty_readings: bool = True
+    #: Whether baselined sites shed demand on the market's working days.
+    turning_down: bool = True
 
     @classmethod
     def national(cls, meters: int, day: date, *, days: int = 1, seed: int = 1) -> "Market":

@@ -116,6 +116,7 @@ class Block:
         random = self.market.random("quality", self.first_serial, day.utc_date.toordinal())
         size = len(self.kind)
         chances = [MISSING_THE_DAY, WHOLLY_ESTIMATED, WITH_A_GAP, WITH_MIXED_QUALITY]
+        chances = [chance * self.market.faulty_readings for chance in chances]
         fate = random.choice(5, size, p=[*chances, 1 - sum(chances)])
         missing, estimated, gappy, mixed = (fate == n for n in range(4))
         start = random.integers(HALF_HOURS, size=(size, 1))

@@ -174,7 +174,9 @@ class Sites:
     def flows(self, day: Day) -> Floats:
         """Net import in kWh, by site, flow and half hour."""
         random = self.market.random("site flows", day.utc_date.toordinal())
-        responding = day.working and day.utc_date >= self.market.first_day
+        responding = (
+            self.market.turning_down and day.working and day.utc_date >= self.market.first_day
+        )
         shapes = np.array(
             [
                 demand_profiles.works(day),
