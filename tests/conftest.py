@@ -78,7 +78,7 @@ def standard_market(django_db_setup, django_db_blocker) -> Iterator[None]:
 def _empty_store(request) -> Iterator[None]:
     """After a test that used the database, empty the store and the cache to match it."""
     yield
-    if "whole_site" in request.fixturenames:
+    if {"whole_site", "settled_range"} & set(request.fixturenames):
         return
     if "django_db_setup" in request.fixturenames or request.node.get_closest_marker("django_db"):
         _empty_store_and_cache()

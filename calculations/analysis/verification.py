@@ -13,24 +13,12 @@ from calculations.engine.volumes import Volumes
 from calculations.ingest.storage import store
 from calculations.models.runs import Run
 from calculations.publication import results
+from calculations.publication.results import FIRST_TABLES as FIRST_TABLES
 from calculations.reports.export import BATCH_ROWS
 from calculations.store.files import StoredFile, StoreError
 from calculations.version import code_version
 from registers.files import write_csv
 
-#: The first release's runs do not list their result tables. These are the ones that they have.
-FIRST_TABLES = (
-    *("accepted_volumes", "account_imbalances", "baselines", "bm_unit_charges"),
-    *("bm_unit_volumes", "consented_delivered_volumes", "corrected_components"),
-    *("daily_trading_charges", "disconnection_volumes", "duos_daily_volumes", "duos_volumes"),
-    *("exceptions", "expected_volumes", "gsp_group_corrections", "load_shape_totals"),
-    *("load_shapes", "meter_delivered_volumes", "meter_disconnection_volumes", "non_delivery"),
-    *("non_final_demand", "on_site_allocations", "on_site_flows", "price_actions"),
-    *("rr_quarter_hours", "rr_schedules", "secondary_bm_unit_volumes"),
-    *("secondary_meter_volumes", "shared_meter_allocations", "supplier_adjustments"),
-    *("supplier_consumption", "supplier_delivered_volumes", "supplier_takes"),
-    *("system_cashflows", "system_prices", "trading_charges"),
-)
 CODE_CHANGED = (
     "It differs because the code has changed since. The published figures stand. The manual's "
     "upgrade section says which results were corrected, and a new run of the day would take them."

@@ -1,5 +1,7 @@
 """The result tables of volume allocation."""
 
+from dataclasses import replace
+
 from calculations.engine.table_description import BY_PERIOD, Figure, ResultTable, factor, kwh, mwh
 from calculations.engine.volumes import Volumes
 from calculations.rules.sites import on_site
@@ -7,6 +9,7 @@ from calculations.rules.supplier_volumes import duos
 
 SUPPLIER = ("supplier_id",)
 PARTY = ("party_id",)
+DIRECTION = ("direction",)
 
 SUPPLIER_TABLES = (
     ResultTable(
@@ -55,6 +58,7 @@ SUPPLIER_TABLES = (
         (kwh("kwh", "Load shape", "LSPV", "Annex S-3 3.5.7"), Figure("flag", "Flag")),
         public=True,
         rows=Volumes.load_shapes,
+        apart=("category_id",),
     ),
     ResultTable(
         "shared_meter_allocations",
@@ -109,6 +113,7 @@ SUPPLIER_TABLES = (
         ),
         owners=SUPPLIER,
         rows=Volumes.disconnection_components,
+        apart=DIRECTION,
         of_named_meters=True,
         beside="disconnection_volumes",
     ),
@@ -275,6 +280,11 @@ SITE_TABLES = (
     ),
 )
 
+
+def _rolling(name: str, title: str, term: str, paragraph: str) -> Figure:
+    return replace(kwh(name, title, term, paragraph), rolling=True)
+
+
 REPORTS = (
     ResultTable(
         "corrected_components",
@@ -291,6 +301,7 @@ REPORTS = (
         owners=SUPPLIER,
         on_demand=True,
         rows=Volumes.corrected_components,
+        apart=DIRECTION,
     ),
     ResultTable(
         "supplier_consumption",
@@ -305,6 +316,7 @@ REPORTS = (
         owners=SUPPLIER,
         on_demand=True,
         rows=Volumes.supplier_consumption,
+        apart=DIRECTION,
     ),
     ResultTable(
         "duos_volumes",
@@ -326,6 +338,7 @@ REPORTS = (
         owners=SUPPLIER,
         on_demand=True,
         rows=Volumes.duos_volumes,
+        apart=DIRECTION,
     ),
     ResultTable(
         "duos_daily_volumes",
@@ -339,6 +352,7 @@ REPORTS = (
         owners=SUPPLIER,
         on_demand=True,
         rows=Volumes.duos_daily_volumes,
+        apart=DIRECTION,
         beside="duos_volumes",
     ),
     ResultTable(
@@ -350,16 +364,17 @@ REPORTS = (
             kwh("total_kwh", "Day", "LS_TOT", "Annex S-3 3.5.8"),
             kwh("off_peak_kwh", "Day, off-peak", "LS_OFF", "Annex S-3 3.5.9"),
             kwh("peak_kwh", "Day, peak", "LS_PEAK", "Annex S-3 3.5.10"),
-            kwh("week_total_kwh", "7 days", "LS_ROLL_TOT", "Annex S-3 3.5.11"),
-            kwh("week_off_peak_kwh", "7 days, off-peak", "LS_ROLL_OFF", "Annex S-3 3.5.12"),
-            kwh("week_peak_kwh", "7 days, peak", "LS_ROLL_PEAK", "Annex S-3 3.5.13"),
-            kwh("year_total_kwh", "Year", "LS_ROLL_ANN_TOT", "Annex S-3 3.5.14"),
+            _rolling("week_total_kwh", "7 days", "LS_ROLL_TOT", "Annex S-3 3.5.11"),
+            _rolling("week_off_peak_kwh", "7 days, off-peak", "LS_ROLL_OFF", "Annex S-3 3.5.12"),
+            _rolling("week_peak_kwh", "7 days, peak", "LS_ROLL_PEAK", "Annex S-3 3.5.13"),
+            _rolling("year_total_kwh", "Year", "LS_ROLL_ANN_TOT", "Annex S-3 3.5.14"),
             Figure("days_in_year", "Days of data in the year"),
         ),
         public=True,
         on_demand=True,
         rows=Volumes.load_shape_totals,
         beside="load_shapes",
+        apart=("category_id",),
     ),
 )
 

@@ -32,6 +32,13 @@ class Figure:
     paragraph: str = ""
     #: The rule's own formula, over other columns of the table's `rows`. It is the explanation.
     formula: Formula | None = field(default=None, compare=False)
+    #: Whether each value already covers several days, so that one day's overlaps the next.
+    rolling: bool = False
+
+    @property
+    def adds(self) -> bool:
+        """Energy and money add up. Prices, factors, levels and counts of meters do not."""
+        return self.unit in ("MWh", "kWh", "£") and not self.rolling
 
     def by(self, formula: Formula) -> Figure:
         return replace(self, formula=formula)
@@ -78,6 +85,8 @@ class ResultTable:
     beside: str = ""
     #: The table whose figures the inputs of its formulas open into, where they have the same name.
     made_from: str = ""
+    #: Columns across which nothing adds up, as where import and export both count as positive.
+    apart: tuple[str, ...] = ()
 
     @property
     def columns(self) -> list[str]:

@@ -29,6 +29,7 @@ from calculations.ingest.storage import store
 from calculations.lifecycle import pinning, runs
 from calculations.models.digests import UntoldRun
 from calculations.models.runs import Result, Run
+from calculations.publication.over_time import summaries
 from calculations.publication.results import inputs_of
 from calculations.store.files import StoredFile, StoreError
 from calculations.version import code_version
@@ -188,6 +189,9 @@ def _settle(run: Run, inputs: Inputs) -> None:
         files = _write(outcome, inputs) | (kept or {})
         _publish(run, outcome, files)
         suppliers.keeper.save({name: files[name] for name in OF_NAMED_METERS if name in files})
+        # After publishing, so that nobody waits for it. If it is cut short, a task makes the rest.
+        if not run.is_indicative:
+            summaries.keep(run, outcome.tables)
 
 
 def _write(outcome: Outcome, inputs: Inputs) -> dict[str, StoredFile]:

@@ -25,6 +25,19 @@ from registers.operations.sql import lock
 __all__ = ["RESULT_TABLES", "complete", "inputs_of", "may_see", "read", "scan", "seen", "visible"]
 
 LONG_REPORTS = [name for name, table in RESULT_TABLES.items() if table.on_demand]
+#: The first release's runs do not list their result tables. These are the ones that they have.
+FIRST_TABLES = (
+    *("accepted_volumes", "account_imbalances", "baselines", "bm_unit_charges"),
+    *("bm_unit_volumes", "consented_delivered_volumes", "corrected_components"),
+    *("daily_trading_charges", "disconnection_volumes", "duos_daily_volumes", "duos_volumes"),
+    *("exceptions", "expected_volumes", "gsp_group_corrections", "load_shape_totals"),
+    *("load_shapes", "meter_delivered_volumes", "meter_disconnection_volumes", "non_delivery"),
+    *("non_final_demand", "on_site_allocations", "on_site_flows", "price_actions"),
+    *("rr_quarter_hours", "rr_schedules", "secondary_bm_unit_volumes"),
+    *("secondary_meter_volumes", "shared_meter_allocations", "supplier_adjustments"),
+    *("supplier_consumption", "supplier_delivered_volumes", "supplier_takes"),
+    *("system_cashflows", "system_prices", "trading_charges"),
+)
 
 
 def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:

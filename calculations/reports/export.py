@@ -7,6 +7,10 @@ import polars as pl
 
 from calculations.models.runs import Run
 from calculations.publication import results
+from calculations.publication.over_time import measures
+from calculations.publication.over_time.ranges import Step
+from calculations.publication.over_time.standing import Standing
+from calculations.publication.over_time.totals import Totals
 from calculations.reports import periodic_reports
 from calculations.store.files import ROW_GROUP
 from registers.actors import Actor
@@ -30,6 +34,23 @@ def export(runs: Iterable[Run], folder: Path) -> list[Path]:
         tables[report.table] = periodic_reports.batches(report, Actor.operator())
     folder.mkdir(parents=True, exist_ok=True)
     return [_save(rows, folder / f"{name}.csv") for name, rows in tables.items()]
+
+
+def export_totals(standing: Standing, step: Step, folder: Path) -> list[Path]:
+    """Write a file for each result table, with each subject's totals in each step of a range."""
+    for run in Run.objects.filter(pk__in=[run.id for run in standing.runs.values()]):
+        results.complete(run)
+    folder.mkdir(parents=True, exist_ok=True)
+    files = []
+    for name, table in results.RESULT_TABLES.items():
+        rows = Totals.of(name, standing, Actor.operator(), step).listed(*measures.subjects(table))
+        files.append(_save([rows], folder / f"{name}_by_{step}.csv"))
+    return files
+
+
+def export_days(standing: Standing, folder: Path) -> Path:
+    """Write which run stands for each day of a range, and which days have none."""
+    return _save([standing.as_rows()], folder / "days.csv")
 
 
 def batches(run: Run, name: str, actor: Actor, *conditions: pl.Expr) -> Iterator[pl.DataFrame]:

@@ -115,7 +115,7 @@ def chosen_run(actor: Actor, query: Mapping[str, Any]) -> Run:
     raise NotFound("No such run has been published. /api/v1/runs/ lists those that have.")
 
 
-def _cell(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%dT%H:%M:%S}Z"
     if isinstance(value, Decimal):
@@ -168,7 +168,7 @@ def _routes(table: ResultTable) -> Iterator[URLPattern]:
             run = chosen_run(self.actor, {**query, "run": number})
             limit, rows = query["limit"], results.seen(run, table.name, self.actor, *wanted(query))
             found = rows.slice(start, limit + 1).collect()
-            shown = [{k: _cell(v) for k, v in row.items()} for row in found[:limit].to_dicts()]
+            shown = [{k: as_json(v) for k, v in row.items()} for row in found[:limit].to_dicts()]
             following = [run.pk, start + limit] if len(found) > limit else None
             return paging.respond(request, shown, following)
 

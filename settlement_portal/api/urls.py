@@ -5,7 +5,15 @@ from django.views.generic import RedirectView
 
 from registers.access import PUBLIC, access
 from registers.models.records import MODELS
-from settlement_portal.api import casework, documentation, explanations, meters, registers, results
+from settlement_portal.api import (
+    casework,
+    documentation,
+    explanations,
+    meters,
+    over_time,
+    registers,
+    results,
+)
 
 _VERSION_1 = [
     path("", access(PUBLIC)(RedirectView.as_view(pattern_name="api_reference")), name="api_root"),
@@ -13,6 +21,7 @@ _VERSION_1 = [
     *meters.urlpatterns,
     *casework.urlpatterns,
     *results.urlpatterns,
+    *over_time.urlpatterns,
     *explanations.urlpatterns,
     # The open data under public/ is routed with its pages.
     re_path(r"^(?!public/[-\w]+/$)", documentation.no_such_route),

@@ -17,7 +17,7 @@ def _day(text: str | date) -> date:
         raise BadParameter(str(wrong)) from None
 
 
-def _run_type(text: str) -> str:
+def run_type(text: str) -> str:
     if text.upper() not in RUN_TYPES:
         raise BadParameter(f"{text!r} is not one of {', '.join(RUN_TYPES)}.")
     return text.upper()
@@ -31,7 +31,7 @@ LastDay = Annotated[
 ]
 RunType = Annotated[
     str,
-    Option("--type", parser=_run_type, metavar="TYPE", help=f"One of {', '.join(RUN_TYPES)}."),
+    Option("--type", parser=run_type, metavar="TYPE", help=f"One of {', '.join(RUN_TYPES)}."),
 ]
 OutFolder = Annotated[
     Path, Option("--out", file_okay=False, metavar="DIR", help="The folder to write the tables to.")

@@ -44,6 +44,7 @@ _SCHEDULE = {
     "calculations.tasks.schedule.refresh": 10,
     "calculations.tasks.schedule.send_digests": 60,
     "calculations.tasks.schedule.start_due_runs": 300,
+    "calculations.tasks.summaries.catch_up": 60,
     "calculations.tasks.trading.check_credit": 1800,
     "registers.tasks.notifications.send_emails": 60,
     "registers.tasks.uploads.tend_uploads": 300,

@@ -9,6 +9,7 @@ import json
 import shutil
 import subprocess
 from collections import Counter
+from decimal import Decimal
 
 import pytest
 
@@ -57,6 +58,19 @@ def assert_exports_its_old_figures(site, then, out):
         assert_holds(now[name].decode(), before.decode())
 
 
+def assert_totals_its_old_figures(api, token, exported):
+    order = ("II", "SF", "R1", "R2", "R3", "RF", "DF")
+    folders = sorted(exported.iterdir(), key=lambda each: order.index(each.name.split()[1]))
+    latest = {folder.name.split()[0]: folder for folder in folders}
+    assert len(latest) < len(folders)
+    days = f"first_day={min(latest)}&last_day={max(latest)}"
+    (total,) = json.loads(ask(f"{api}over-time/supplier-takes/?{days}", token)[1])["totals"]
+    then = (rows((f / "supplier_takes.csv").read_text(), ["cap_take_mwh"]) for f in latest.values())
+    assert Decimal(total["cap_take_mwh"]) == sum(
+        Decimal(mwh) for each in then for (mwh,) in each.elements()
+    )
+
+
 def test_its_home_is_upgraded_and_goes_on(kept, tmp_path):
     said = json.loads((kept / "said.json").read_text())
     analyst, party = said["tokens"][""], said["tokens"]["FLXA"]
@@ -72,6 +86,7 @@ def test_its_home_is_upgraded_and_goes_on(kept, tmp_path):
             assert_exports_its_old_figures(site, then, tmp_path / then.name)
 
         api = serve.stdout.readline().removeprefix("Serving at ").strip() + "api/v1/"
+        assert_totals_its_old_figures(api, analyst, kept / "runs")
         for then in (kept / "registers").iterdir():
             assert rows(then.read_text())
             _, now = ask(f"{api}{then.stem.replace('_', '-')}/export.csv", analyst)

@@ -1,0 +1,1 @@
+"""Pages of results over a range of days."""

@@ -1,0 +1,1 @@
+"""Results over a range of days, from each day's latest run."""
