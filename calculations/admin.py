@@ -24,6 +24,7 @@ from calculations.store.files import StoreError
 from registers.access import PortalRequest
 from registers.admin.base import Choice, ConsoleAdmin, choice, column, tag
 from registers.models.cases import Case
+from registers.pages.common.plain_words import plain
 from registers.pages.common.refusals import posted
 from registers.pages.common.words import show
 
@@ -83,7 +84,7 @@ class RunAdmin(ConsoleAdmin):
 
     @admin.display(ordering="settlement_date")
     def run(self, run: Run) -> str:
-        return str(run)
+        return plain(run)
 
     @admin.display(description="Status", ordering="status")
     def state(self, run: Run) -> str:
@@ -133,7 +134,7 @@ class RunAdmin(ConsoleAdmin):
         return self.page(
             request,
             "admin/run.html",
-            title=str(run),
+            title=plain(run),
             run=run,
             state=self.state(run),
             started_by=self.started_by(run),

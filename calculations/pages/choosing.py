@@ -50,6 +50,7 @@ class Filters(forms.Form):
     def __init__(self, request: PortalRequest, run: Run | None = None) -> None:
         super().__init__(use_required_attribute=False)
         self.asked = request.GET
+        self.day = run.settlement_date if run else None
         if run is None:
             return
         official = published_runs(request).exclude(run_type=Run.Type.INDICATIVE)
@@ -70,15 +71,16 @@ class Filters(forms.Form):
 
     def _add_filter(self, key: str, distinct: pl.Series) -> None:
         asked = self.asked.get(key, "").strip()
-        values = distinct.drop_nulls().sort().cast(pl.String)
+        values = distinct.drop_nulls().sort()
         if len(values) > MOST_CHOICES:
             self.fields[key] = forms.CharField(
                 label=words.label(key), initial=asked, required=False
             )
         elif asked or len(distinct) > 1:
-            known = dict.fromkeys([*values, *([asked] if asked else [])])
-            choices = [("", "All"), *zip(known, known, strict=True)]
-            self.pick_one(key, words.label(key), choices, asked)
+            in_words = (words.show_named(key, value, day=self.day) for value in values)
+            choices = {"": "All", **dict(zip(values.cast(pl.String), in_words, strict=True))}
+            choices.setdefault(asked, asked)
+            self.pick_one(key, words.label(key), choices.items(), asked)
 
 
 def matching(asked: Mapping[str, str], keys: Iterable[str]) -> list[pl.Expr]:

@@ -58,15 +58,21 @@ def has_rows(rows: pl.LazyFrame) -> bool:
     return not rows.head(1).collect().is_empty()
 
 
-def offered(run: Run, actor: Actor) -> dict[str, list[tuple[ResultTable, str]]]:
-    """By heading, the tables that hold something for the actor, each with its address.
+def is_offered(table: ResultTable, run: Run, actor: Actor) -> bool:
+    """A long report is offered unread, since reading it would first have to work it out."""
+    return (
+        concerns(table, actor)
+        if table.on_demand
+        else has_rows(results.seen(run, table.name, actor))
+    )
 
-    A long report is offered unread, since reading it would first have to work it out.
-    """
+
+def offered(run: Run, actor: Actor) -> dict[str, list[tuple[ResultTable, str]]]:
+    """By heading, the tables that hold something for the actor, each with its address."""
     heading_of = {table.name: heading for heading, group in HEADINGS.items() for table in group}
     groups: dict[str, list[tuple[ResultTable, str]]] = {}
     for name, table in results.RESULT_TABLES.items():
-        if concerns(table, actor) if table.on_demand else has_rows(results.seen(run, name, actor)):
+        if is_offered(table, run, actor):
             heading = heading_of.get(name, OTHER_HEADING)
             groups.setdefault(heading, []).append((table, url_of(name, run)))
     return groups

@@ -14,6 +14,7 @@ from calculations.pages.figures import drawing
 from calculations.publication import results
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.models.tables.balancing_services import MsidPair
+from registers.pages.common import words
 
 
 @access(SIGNED_IN)
@@ -57,14 +58,16 @@ def pair_volumes(request: PortalRequest, msid: str) -> HttpResponse:
         ]
         sections.append((replace(chart, title=heading), links))
 
+    exceptions = results.visible(run, "exceptions", actor, pl.col("subject").is_in(msids))
     context = {
         "title": title,
         "run": run,
         "form": Filters(request, run),
         "sections": sections,
-        "exceptions": results.visible(
-            run, "exceptions", actor, pl.col("subject").is_in(msids)
-        ).to_dicts(),
+        "exceptions": [
+            each | {"periods": words.periods_in(each["periods"] or "")}
+            for each in exceptions.to_dicts()
+        ],
     }
     return render(request, "results/pair.html", context)
 

@@ -21,7 +21,7 @@ from calculations.rules.grids import PERIOD
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
 from registers.pages.common import downloads
-from registers.pages.common.menu import MenuItem
+from registers.pages.common.menu import AGENTS, MenuItem, has_role_besides
 from registers.pages.common.paging import PAGE_SIZE, page_number, page_of
 from registers.pages.common.rate_limits import limited
 from registers.pages.lists import MOST_ROWS
@@ -114,6 +114,15 @@ urlpatterns = [
 MENU = [
     _menu_item("BM Unit volumes", "bm_unit_volumes", 20),
     _menu_item("Secondary BM Units", "secondary_bm_unit_volumes", 21),
+    MenuItem(
+        "Delivered volumes by meter",
+        "result",
+        "Results",
+        22,
+        ("meter-delivered-volumes",),
+        has_role_besides("supplier", "generator", "trader", *AGENTS),
+    ),
+    _menu_item("Non-Final Demand", "non_final_demand", 31),
     _menu_item("Load shapes", "load_shapes", 40),
     _menu_item("DUoS report", "duos_volumes", 10, "Reports"),
 ]

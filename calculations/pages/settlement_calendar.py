@@ -25,6 +25,9 @@ from registers.operations.tables.standing_data import holidays
 from registers.pages.common.menu import MenuItem
 from registers.pages.common.refusals import posted
 
+#: The calendar opens on today, above this many earlier days.
+DAYS_BACK = 30
+
 
 @dataclass(frozen=True)
 class Day:
@@ -80,18 +83,24 @@ def _date(text: str) -> date:
 
 @access(SIGNED_IN)
 def month(request: PortalRequest) -> HttpResponse:
-    """A month of Settlement Days, with each one's runs and inputs (Annex S-3 8.1.1)."""
-    yesterday = calendar.settlement_day(timezone.now()) - calendar.DAY
-    first = _date(f"{request.GET.get('month') or f'{yesterday:%Y-%m}'}-01")
+    """The days up to today, or a month's, with each one's runs and inputs (Annex S-3 8.1.1)."""
+    today, asked = calendar.settlement_day(timezone.now()), request.GET.get("month")
+    first = _date(f"{asked}-01") if asked else today.replace(day=1)
     following = (first + timedelta(days=31)).replace(day=1)
+    if asked:
+        days = _days(first, following - calendar.DAY, request.actor)
+    else:
+        days = _days(today - DAYS_BACK * calendar.DAY, today, request.actor)[::-1]
     context = {
         "title": "Settlement Calendar",
         "month": first,
         "previous": first - calendar.DAY,
         "following": following,
-        "days": _days(first, following - calendar.DAY, request.actor),
+        "days": days,
+        "is_a_month": bool(asked),
+        "today": today,
         "types": [(value, Run.Type(value).label) for value in (*WORKING_DAYS, "DF")],
-        "yesterday": yesterday,
+        "yesterday": today - calendar.DAY,
     }
     return render(request, "calendar/month.html", context)
 

@@ -15,6 +15,7 @@ from calculations.publication import results
 from calculations.rules.grids import PERIOD
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
+from registers.pages.common import words
 from registers.pages.common.charts import Band
 from registers.pages.common.menu import MenuItem
 
@@ -47,8 +48,7 @@ def site_flows(request: PortalRequest) -> HttpResponse:
 
     periods = calendar.periods(day)
     period = {str(number): number for number in periods}.get(request.GET.get(PERIOD, ""))
-    clock = {n: calendar.period_start(day, n).astimezone(calendar.LONDON) for n in periods}
-    times = [(n, f"{n} ({start:%H:%M})") for n, start in clock.items()]
+    times = [(number, words.period(number, day)) for number in periods]
     filters.pick_one(PERIOD, "Settlement Period", [("", "The whole day"), *times], period)
 
     rows = every_site.filter(declaration_id=site)
@@ -66,11 +66,15 @@ def site_flows(request: PortalRequest) -> HttpResponse:
         "period": period,
         "earlier": period - 1 if period else None,
         "later": period + 1 if period and period + 1 in periods else None,
-        "caption": f"{site}, " + (f"Settlement Period {period}" if period else "the whole day"),
+        "caption": f"{site}, "
+        + (f"Settlement Period {words.period(period, day)}" if period else "the whole day"),
         "totals": totals,
-        "proportions": proportions.row(0, named=True),
+        "percentages": {
+            name: 100 * proportions[name][0]
+            for name in ("storage_proportion", "non_chargeable_proportion")
+        },
         "flows": flows,
-        "diagram": flow_diagram.draw(flows),
+        "diagram": flow_diagram.draw(flows, totals),
         "chart": replace(chart, band=Band("In the diagram", [period - 1])) if period else chart,
         "table_url": offered_tables.url_of(FLOWS.name, run, declaration_id=site),
     }

@@ -25,6 +25,7 @@ from registers.admin.case_queue import Place
 from registers.models.cases import RANKING, Case
 from registers.operations.review import casework
 from registers.pages.casework.cases import about
+from registers.pages.common.plain_words import plain
 from registers.pages.common.refusals import attempt, posted
 from registers.pages.common.words import show
 
@@ -130,11 +131,11 @@ class CaseAdmin(ConsoleAdmin):
     @admin.display(description="Select")
     def tick(self, case: Case) -> str:
         box = '<input type="checkbox" name="{}" value="{}" aria-label="Select {}">'
-        return format_html(box, ACTION_CHECKBOX_NAME, case.pk, case)
+        return format_html(box, ACTION_CHECKBOX_NAME, case.pk, plain(case))
 
     @admin.display(ordering="kind")
     def exception(self, case: Case) -> str:
-        return str(case)
+        return plain(case)
 
     @admin.display(description="MWh", ordering="mwh")
     def at_stake(self, case: Case) -> str:

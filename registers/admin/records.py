@@ -16,7 +16,7 @@ from django.urls import reverse
 
 from registers.access import PortalRequest
 from registers.actors import Actor
-from registers.admin.base import ConsoleAdmin, choice, column
+from registers.admin.base import ConsoleAdmin, choice
 from registers.models.records import MODELS, Record
 from registers.models.tables.declarations import EmrDeclaration, NonFinalDemandDeclaration
 from registers.operations import history
@@ -24,7 +24,7 @@ from registers.operations.review import casework
 from registers.pages.casework.causes import subject_columns
 from registers.pages.common.catalogue import Entry, catalogue
 from registers.pages.common.refusals import posted
-from registers.pages.common.words import label
+from registers.pages.common.words import label, show_field, show_key
 
 COLUMNS_IN_A_LIST = 8
 
@@ -68,9 +68,10 @@ class RegisterAdmin(ConsoleAdmin):
         return self.page(
             request,
             "admin/record.html",
-            title=str(record),
+            title=show_key(record),
+            record=record,
             links=self.record_links(record, request.actor),
-            facts=record.values,
+            facts={name: show_field(record, name) for name in record.values},
             history=history.of(record, request.actor),
         )
 
@@ -95,6 +96,15 @@ class DeclarationAdmin(RegisterAdmin):
         return self.form_page(request, title, form, "Open the investigation")
 
 
+def _column(name: str) -> Callable[[Record], str]:
+    @admin.display(description=label(name), ordering=name)
+    def cell(record: Record) -> str:
+        return show_field(record, name)
+
+    cell.__name__ = name
+    return cell
+
+
 def _options(entry: Entry) -> dict[str, Any]:
     """A register's columns, filters and search, which all follow from its table."""
     table = entry.table
@@ -108,7 +118,7 @@ def _options(entry: Entry) -> dict[str, Any]:
         "heading": entry.title,
         "lead": entry.blurb,
         "ordering": table.key,
-        "list_display": [*map(column, leading[: COLUMNS_IN_A_LIST - len(dates)] + dates)],
+        "list_display": [*map(_column, leading[: COLUMNS_IN_A_LIST - len(dates)] + dates)],
         "list_filter": [
             choice(each.name, label(each.name), ((value, label(value)) for value in each.choices))
             for each in table.columns

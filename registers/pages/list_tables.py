@@ -15,7 +15,7 @@ from registers.models.records import Record, RecordQuerySet
 from registers.models.submissions import Submission
 from registers.pages.common import searching
 from registers.pages.common.catalogue import Entry
-from registers.pages.common.words import label, show, show_cell
+from registers.pages.common.words import gsp_group, label, show_cell, show_field
 from registers.templatetags.portal import STATUS_COLOURS
 
 NUMBERS = (Kind.INTEGER, Kind.DECIMAL, Kind.PERIOD)
@@ -31,7 +31,7 @@ class Cell(tables.Column):
         self.column = column
 
     def render(self, value: object, record: Record | None = None) -> str:
-        text = show_cell(self.column, record.shown(self.column.name) if record else value)
+        text = show_field(record, self.column.name) if record else show_cell(self.column, value)
         if self.column.name == "status":
             colour = STATUS_COLOURS.get(str(value), "grey")
             return format_html('<span class="tag tag-{}">{}</span>', colour, text)
@@ -47,7 +47,8 @@ def lead_column(entry: Entry) -> str:
 
 
 def describe(entry: Entry, record: Record) -> str:
-    return show(getattr(record, lead_column(entry)))
+    lead = lead_column(entry)
+    return show_cell(entry.table[lead], getattr(record, lead))
 
 
 def table_of(
@@ -150,7 +151,7 @@ class RegisterFilters(filters.FilterSet):
 def choices_of(column: Column) -> list[tuple[str, str]]:
     """What a column may hold, in words, if there are few such values."""
     if column.kind is Kind.GSP_GROUP:
-        return [(group, f"{group} {name}") for group, name in GSP_GROUPS.items()]
+        return [(group, gsp_group(group)) for group in GSP_GROUPS]
     if column.kind is Kind.BOOLEAN:
         return [("True", "Yes"), ("False", "No")]
     return [(choice, label(choice)) for choice in column.choices]

@@ -7,10 +7,13 @@ from django.urls import path
 
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.actors import Actor
-from registers.models.notifications import Notification
+from registers.models.notifications import Notification, Topic
 from registers.operations.notifications import mark_read
 from registers.pages.common.menu import MenuItem
 from registers.pages.common.paging import page_of
+
+#: The topics whose text nobody typed, so that a page may put it in its own words.
+QUOTING_NOBODY = (Topic.RUN_FAULTS, Topic.MISSING_DATA)
 
 
 @access(SIGNED_IN)
@@ -28,6 +31,7 @@ def inbox(request: PortalRequest) -> HttpResponse:
     context = {
         "title": "Notifications",
         "page": page_of(request, notifications),
+        "our_own": QUOTING_NOBODY,
         "newest_unread": unread.first(),
     }
     return render(request, "notifications/list.html", context)

@@ -89,7 +89,7 @@ def detail(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
     context["values"] = [
         {
             "label": label(column.name),
-            "text": show_cell(column, value),
+            "text": show_cell(column, value, getattr(record, "settlement_date", None)),
             "meters": (value if column.many else [value])
             if value and column.kind in METER_KINDS
             else [],

@@ -18,6 +18,7 @@ from registers.operations.submission import NOT_AS_PREVIEWED
 from registers.operations.tables import starter
 from registers.pages.common.menu import MenuItem
 from registers.pages.common.rate_limits import limited
+from registers.pages.common.words import label
 from registers.pages.editing import impact
 
 CONTENTS = {
@@ -29,7 +30,7 @@ CONTENTS = {
         f"One for each kind of meter, with a de-minimis count of {starter_set.DE_MINIMIS} "
         "and off-peak from 00:00 to 07:00 UTC."
     ),
-    "parameters": ", ".join(f"{n} is {v}" for n, v in starter_set.PARAMETERS.items()) + ".",
+    "parameters": ", ".join(f"{label(n)} is {v}" for n, v in starter_set.PARAMETERS.items()) + ".",
     "gsp_groups": "The real ids and names, for reference.",
 }
 

@@ -1,16 +1,18 @@
 """The shared parts of a page: `{% load portal %}`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from django import forms, template
 from django.http import HttpRequest
 
 from registers.access import actor_of
-from registers.domain.calendar import list_periods
+from registers.domain.labels import with_titles
+from registers.models.notifications import Notification
 from registers.pages.common import headlines, plain_words, words
 from registers.pages.common.charts import Chart
-from registers.pages.common.menu import menu_for
+from registers.pages.common.menu import menu_for, short_menu
 from registers.pages.uploading.option_words import on_a_page
 
 if TYPE_CHECKING:
@@ -21,7 +23,9 @@ register.filter("label", words.label)
 register.filter("show", words.show)
 register.filter("headline", headlines.headline)
 register.filter("exact", headlines.exact)
-register.filter("periods", list_periods)
+register.filter("periods", words.periods)
+register.filter("period", words.period)
+register.filter("gsp_group", words.gsp_group)
 register.filter("plain", plain_words.plain)
 register.filter("finding", plain_words.finding)
 
@@ -43,18 +47,32 @@ def percent(position: float) -> str:
 
 @register.inclusion_tag("partials/menu.html")
 def menu(request: HttpRequest) -> Context:
-    """The side menu. The longest link that the address begins with is the current one."""
+    """The side menu. The longest link that the address begins with is the current one.
+
+    If that is not one of the user's few, it is shown beneath More.
+    """
     actor = actor_of(request)
     sections = menu_for(actor)
-    urls = [item.url for items in sections.values() for item in items]
-    above = [url for url in urls if request.path.startswith(url) and url != "/"]
+    short = short_menu(actor, sections)
+    above = (
+        item
+        for items in sections.values()
+        for item in items
+        if request.path == item.url or (request.path.startswith(item.url) and item.url != "/")
+    )
+    current = max(above, key=lambda item: len(item.url), default=None)
     return {
-        "sections": [
-            (name, [(item, item.count(actor) if item.count and actor else 0) for item in items])
-            for name, items in sections.items()
-        ],
-        "current": max(above, key=len, default=request.path),
+        "items": [(item, item.count(actor) if item.count and actor else 0) for item in short],
+        "current": current.url if current else request.path,
+        "has_more": actor is not None,
+        "beneath": None if current in short else current,
     }
+
+
+@register.simple_tag
+def unread_count(request: HttpRequest) -> int:
+    actor = actor_of(request)
+    return Notification.objects.unread_by(actor).count() if actor else 0
 
 
 @register.simple_tag
@@ -69,8 +87,9 @@ def acting_for(request: HttpRequest) -> str:
 @register.inclusion_tag("partials/message.html", takes_context=True)
 def message(context: template.Context, text: object) -> Context:
     """A note or a fault, with a link to each control that bears on it, if the page has them."""
+    worded = on_a_page(plain_words.placed(str(text)))
     return {
-        "worded": on_a_page(plain_words.placed(str(text))),
+        "worded": replace(worded, text=with_titles(worded.text)),
         "has_controls": context.get("has_controls"),
     }
 
@@ -132,10 +151,21 @@ def frame_table(frame: "pl.DataFrame", caption: str, places: int | None = None) 
         "caption": caption,
         "headings": list(zip(map(words.label, frame.columns), numeric, strict=True)),
         "rows": [
-            [(words.show(value, places), right) for value, right in zip(row, numeric, strict=True)]
-            for row in frame.iter_rows()
+            [
+                (words.show_named(name, value, places, row.get("settlement_date")), right)
+                for (name, value), right in zip(row.items(), numeric, strict=True)
+            ]
+            for row in frame.iter_rows(named=True)
         ],
     }
+
+
+@register.simple_tag
+def cell(record: Any, name: str, value: object) -> str:
+    """A value that one of a record's columns has had."""
+    if value is None:
+        return words.OPEN_END if name == "effective_to" else "Not stated"
+    return words.show_cell(record.table[name], value)
 
 
 @register.inclusion_tag("partials/error_summary.html")

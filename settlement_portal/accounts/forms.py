@@ -38,7 +38,7 @@ class InvitationForm(LevelForm):
 
 class MemberForm(LevelForm):
     def levels(self, team: Team) -> dict[str, str]:
-        return team.levels | {REMOVE: f"None: no longer acts for {team.name}"}
+        return team.levels | {REMOVE: f"No longer acts for {team.name}"}
 
 
 class TokenForm(LevelForm):

@@ -16,6 +16,7 @@ from registers.domain import calendar
 from registers.models.records import MODELS
 from registers.models.submissions import Change
 from registers.models.tables.metering import GspGroupTake
+from registers.pages.common.plain_words import plain
 
 #: The tables to upload, in an order that the registers' rules allow.
 UPLOADS = {
@@ -76,7 +77,7 @@ def _standing_data() -> Step:
 def _run() -> Step:
     if run := Run.objects.unfinished().official().order_by("pk").first():
         url = reverse("admin:calculations_run_change", args=[run.pk])
-        return Step("Watch the run", f"The {run} is {run.status}.", url)
+        return Step("Watch the run", plain(f"The {run} is {run.status}."), url)
     day = _day_to_settle()
     return Step(
         "Start a run",

@@ -25,7 +25,7 @@ from registers.operations import REGISTERS
 from registers.pages import records
 from registers.pages.common.catalogue import catalogue
 from registers.pages.common.charts import Chart, Series
-from registers.pages.common.words import show
+from registers.pages.common.words import clock, gsp_group, show
 from registers.pages.list_tables import short_table_of
 from settlement_portal.pages.meter_days import MeterDays, Period, latest_day
 
@@ -144,10 +144,13 @@ def _readings_chart(periods: list[Period], length: int) -> Chart:
         return Chart(f"Readings on {show(last)}", labels, [series], "kWh", "bar")
     return Chart(
         f"Readings from {show(first)} to {show(last)}",
-        [f"{period.day.day} {period.day:%b}, {period.number}" for period in periods],
+        [
+            f"{period.day.day} {period.day:%b}, {clock(period.number, period.day)}"
+            for period in periods
+        ],
         [series],
         "kWh",
-        x_title="Settlement Day and Period",
+        x_title="Settlement Day and time",
         label_every=calendar.period_count(first),
     )
 
@@ -164,7 +167,9 @@ def _destinations(named: Named, day: date, run: Run | None, actor: Actor) -> Ite
             key=lambda unit: (unit.bm_unit_id[4:8] != unit.party_id[:4], unit.bm_unit_id),
             default=None,
         )
-        how = f"Settled with losses ({row.llf_id}) and the correction of GSP Group {row.gsp_group}."
+        how = (
+            f"Settled with losses ({row.llf_id}) and the correction of {gsp_group(row.gsp_group)}."
+        )
         if unit is None:
             yield Destination("Its Supplier's BM Unit", how)
         else:

@@ -1,4 +1,4 @@
-"""One search box for any MSID, AMSID, BM Unit, declaration or Party that the user may see."""
+"""One search box for any page, MSID, AMSID, BM Unit, declaration or Party that the user may see."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from registers.pages.common.catalogue import Entry, catalogue
 from registers.pages.common.words import label, show_cell
 from registers.pages.list_tables import describe, lead_column
 from settlement_portal.pages.meters import rows_naming
+from settlement_portal.pages.more import pages_named
 
 SHORTEST, LONGEST = 2, 100
 HITS_OF_A_REGISTER = 8
@@ -52,6 +53,7 @@ def search(request: PortalRequest) -> HttpResponseBase:
         "wrong_check_digit": is_whole_id and not is_msid(text),
     }
     if not context["too_short"]:
+        context["pages"] = [Hit(*page) for page in pages_named(text, request)]
         try:
             with searching.impatient():
                 context["groups"] = list(_groups(text, request.actor))

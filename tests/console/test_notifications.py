@@ -82,4 +82,5 @@ def test_every_party_hears_of_a_change_to_standing_data(
     assert sorted(Notification.objects.values_list("party_id", flat=True)) == ["FLEX", "NORTH"]
     notice = Notification.objects.first()
     assert "from 1 Apr 2027" in notice.body
-    assert "ncsp_default" in browse(person("one", NORTH="reader")).get(notice.link).text
+    page = browse(person("one", NORTH="reader")).get(notice.link)
+    assert "Default storage proportion (NCSP)" in page.text

@@ -113,7 +113,7 @@ def test_an_amendment_shows_what_changes_and_is_kept_in_the_history(as_party):
 
     history = text_of(client.get(reverse("record_history", args=["msid_pairs", pair.pk])))
     assert "Amended by flxa-editor" in history
-    assert "Reason: The contract says so Status: was active → inactive" in history
+    assert "Reason: The contract says so Status: was Active → Inactive" in history
 
 
 def test_ending_needs_a_reason_and_a_sound_date(as_party):

@@ -142,7 +142,7 @@ def test_a_supplier_fills_70_and_30_into_the_excel_template_and_sees_the_split(s
 
     expect(page.get_by_role("main")).to_contain_text(f"{SECONDARY}, the highest Secondary MSID")
     page.get_by_text("Show the figures").click()
-    expect(page.get_by_role("row", name=re.compile(r"^20 35(\.0+)? 15(\.0+)?$"))).to_be_visible()
+    expect(page.get_by_role("row", name="period 20 35.000 15.000 50.000")).to_be_visible()
     confirm(page)
 
 
@@ -175,7 +175,7 @@ def test_a_data_service_sends_readings_in_the_background_and_sees_them(sign_in):
 
     page.get_by_role("searchbox").fill(IMPORT_1)
     page.keyboard.press("Enter")
-    expect(page.get_by_role("main")).to_contain_text(re.compile(r"Metered kWh\s*3\.5"))
+    expect(page.get_by_role("main")).to_contain_text(re.compile(r"Metered\s*3\.5 kWh"))
 
 
 def test_a_distributor_adds_a_loss_factor_by_keyboard_on_a_phone(sign_in):

@@ -28,7 +28,7 @@ def test_readings_are_by_settlement_period_with_gaps_and_estimates_marked(as_par
     (series,) = page.context["chart"].series
     assert series.values[:3] == [Decimal("1.5"), None, 2]
     assert series.estimated[:3] == [False, False, True]
-    assert "Metered kWh 3.5 Readings received 2 of 48 Estimated 1 Missing 46" in text_of(page)
+    assert "Metered 3.5 kWh Readings received 2 of 48 Estimated 1 Missing 46" in text_of(page)
     assert "BM Unit 2__CALDR000" in text_of(page)
 
 

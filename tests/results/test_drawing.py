@@ -52,3 +52,11 @@ def test_the_flow_diagram_is_to_scale_and_leaves_out_what_did_not_flow():
     assert storage.height / other.height == pytest.approx(6 / 2, abs=0.01)
     assert len(diagram.ribbons) == 3
     assert draw([Flow("boundary", "other", Decimal(0))]) is None
+
+
+def test_a_place_is_labelled_with_its_own_total_and_not_the_sum_of_its_rounded_flows():
+    flows = [Flow("boundary", place, Decimal("0.333333")) for place in ("storage", "other")]
+    totals = {"boundary_import_mwh": Decimal("0.666667")}
+    totals |= dict.fromkeys(("storage_import_mwh", "other_import_mwh"), Decimal("0.333333"))
+
+    assert [node.mwh for node in draw(flows, totals).sources] == [Decimal("0.666667")]

@@ -27,11 +27,22 @@ def test_a_supplier_goes_from_a_day_to_its_figures_and_its_site(page, client, li
     assert download.value.suggested_filename == "bm_unit_volumes-2026-06-17-SF.csv"
     assert len(download.value.path().read_text().splitlines()) == 1 + 48
 
+    plot, readout = main.locator(".plot"), main.locator(".readout")
+    plot.hover(position={"x": 1, "y": 50})
+    expect(readout).to_contain_text("00:00, period 1")
+    plot.press("End")
+    plot.press("ArrowLeft")
+    expect(readout).to_contain_text("23:00, period 47")
+    expect(readout).to_contain_text("Allocated demand 0.050000 MWh")
+    plot.press("Escape")
+    expect(readout).to_be_empty()
+
+    page.get_by_role("link", name="More", exact=True).click()
     page.get_by_role("link", name="Site flows").click()
     main.get_by_label("Settlement Period", exact=True).select_option("20")
     main.get_by_role("button", name="Show").click()
     main.get_by_role("link", name="Period 21").click()
-    expect(main.get_by_role("img", name="Grid import to storage charge: 0.010000")).to_be_visible()
+    expect(main.get_by_role("img", name="Grid import to storage charge: 0.01 MWh")).to_be_visible()
 
 
 def test_the_pages_meet_wcag_and_fit_a_phone(page, client, live_server, run):

@@ -93,7 +93,7 @@ def test_every_party_sees_load_shapes_and_a_distributor_its_duos_report(run):
     assert series_of(chart) == {"HOMES": [Decimal("0.3")] * 48}  # the mean of 0.2 and 0.4 kWh
 
     (chart,) = as_("LOND").get("/results/duos-volumes/").context["charts"]
-    assert series_of(chart) == {"DOMESTIC import": [Decimal("0.0006")] * 48}
+    assert series_of(chart) == {"DOMESTIC, Import": [Decimal("0.0006")] * 48}
     (chart,) = as_("LOND").get("/results/duos-daily-volumes/").context["charts"]
     assert series_of(chart) == {"Actual": [48 * Decimal("0.0006")], "Estimated": [0]}
 

@@ -79,8 +79,8 @@ def test_exceptions_are_counted_charted_and_opened(db, client):
     client.force_login(user())
     page = client.get("/results/exceptions/", {"run": run.pk})
     assert [(chart.labels, chart.series[0].values) for chart in page.context["charts"]] == [
-        (["missing take", "missing export readings"], [1, 1]),
-        (["missing take"], [Decimal("0.387")]),
+        (["Missing take", "Missing export readings"], [1, 1]),
+        (["Missing take"], [Decimal("0.387")]),
     ]
     assert "The most in one period is 2, in period 8." in page.text
     link = re.search(r'href="([^"]*)"[^>]*>Not estimated<', page.text)[1].replace("&amp;", "&")

@@ -12,6 +12,7 @@ from calculations.pages.choosing import Filters
 from calculations.pages.figures import drawing
 from calculations.rules.grids import PERIOD
 from registers.access import PortalRequest
+from registers.domain.quantities import round_half_away
 from registers.pages.common import words
 from registers.pages.common.paging import page_of
 
@@ -33,11 +34,13 @@ class View:
         choices = [(name, MEASURES[name].figure.title) for name in present]
         filters.pick_one("measure", "Figure", choices, self.measure)
 
+        self.day = day
         self.subjects = [self.subject] if self.subject else []
         whole_day = filters.narrow(difference.filter(measure=self.measure), self.subjects)
         self.rows = filters.narrow(whole_day, [PERIOD])
         self.totals = {
-            name: self.overall(self.rows[name]) for name in ("before", "after", "change")
+            name: round_half_away(self.overall(self.rows[name]), self.figure.places or 0)
+            for name in ("before", "after", "change")
         }
         change = replace(self.figure, name="change", title="Change")
         if self.subject:

@@ -11,6 +11,7 @@ from calculations.analysis.explanations import (
     Explained,
     Explanation,
     NoSuchFigure,
+    Origin,
     key_columns,
     key_text,
 )
@@ -24,7 +25,11 @@ from calculations.models.runs import Run
 from calculations.pages import offered_tables
 from calculations.pages.choosing import chosen_run
 from registers.access import SIGNED_IN, PortalRequest, access, roles
+from registers.domain.columns import Kind
+from registers.domain.tables import TABLES
+from registers.pages.common import words
 from registers.pages.common.paging import PAGE_SIZE, Page, page_number
+from registers.pages.common.plain_words import plain
 from registers.pages.common.rate_limits import limited
 
 SUPPLIERS = roles("supplier")
@@ -86,18 +91,40 @@ def _page(
         for position, (name, step) in enumerate(working.listing(start, PAGE_SIZE), start + 1)
     ]
     context = {
-        "title": found.step.title,
+        "title": plain(found.step.title),
         "explanation": found,
+        "period": _period(found),
         "download_url": f"{download}?{urlsplit(url(found.path)).query}",
-        "trail": [(step.title, url(found.path[:n])) for n, step in enumerate(found.trail[:-1])],
+        "trail": [
+            (plain(step.title), url(found.path[:n])) for n, step in enumerate(found.trail[:-1])
+        ],
         "value": "" if found.step.value is None else show(found.step.value),
         "working": working,
         "verdict": verdict,
         "inputs_give": "" if verdict.inputs_give is None else show(verdict.inputs_give),
         "page": Page(inputs, number, has_next=start + PAGE_SIZE < working.count),
-        "origins": found.origins(working),
+        "origins": [(origin, _cells(origin)) for origin in found.origins(working)],
     }
     return render(request, "results/explain.html", context | table)
+
+
+def _period(found: Explained) -> str:
+    number = found.row.get("settlement_period")
+    return words.period(number, found.row.get("settlement_date")) if number else ""
+
+
+def _cells(origin: Origin) -> dict[str, str]:
+    """A row's cells, which come as a file would have them, as a page writes them."""
+    cells = {}
+    for name, text in origin.cells.items():
+        column = TABLES[origin.table][name]
+        if column.kind in (Kind.DATE, Kind.INSTANT):
+            cells[name] = plain(text)
+        elif column.kind is Kind.BOOLEAN:
+            cells[name] = words.show(text == "true")
+        else:
+            cells[name] = words.show_cell(column, text.split() if column.many else text)
+    return cells
 
 
 def _download(found: Explained, name: str) -> HttpResponse:

@@ -29,8 +29,9 @@ from registers.files import from_records
 from registers.operations import submit
 from registers.pages.common.charts import Chart, Series
 from registers.pages.common.menu import MenuItem
+from registers.pages.common.plain_words import plain
 from registers.pages.common.rate_limits import limited
-from registers.pages.common.words import show
+from registers.pages.common.words import label, show
 from registers.pages.editing.previews import PREVIEWS, Preview
 
 TITLE = "Try a parameter"
@@ -48,7 +49,7 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
     settled = _parameters_of(run)
     name, value = request.GET.get("name", ""), request.GET.get("value", "").strip()
     filters = Filters(request, run)
-    choices = [(each, f"{each} (was {was})") for each, was in settled.items()]
+    choices = [(each, f"{label(each)}: was {was}") for each, was in settled.items()]
     filters.pick_one("name", "Parameter", choices, name)
     filters.fields["value"] = forms.CharField(label="Value to try", initial=value)
     context: dict[str, Any] = {"title": TITLE, "run": run, "form": filters}
@@ -57,7 +58,7 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
         try:
             submit([from_records("parameters", [row], "")], request.actor, dry_run=True)
         except Refused as refusal:
-            context["faults"] = [fault.message for fault in refusal.faults]
+            context["faults"] = [plain(fault.message) for fault in refusal.faults]
         else:
             trial = Trial(run, name, value)
             task = tasks.try_parameter.s(run_id=run.pk, name=name, value=value)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
 import polars as pl
@@ -13,6 +14,7 @@ from registers.domain import calendar
 from registers.domain.findings import is_estimated
 from registers.pages.common import words
 from registers.pages.common.charts import COLOURS, Chart, Series
+from registers.pages.common.plain_words import plain
 
 TIME_KEYS = ("settlement_date", PERIOD, "period_start", "utc_date")
 MOST_BARS = 8
@@ -67,7 +69,8 @@ def by_subject(rows: Rows, figures: Sequence[Figure], keys: Sequence[str]) -> Ch
         Series(figure.title, [named.filter(series=name)[figure.name].sum() for name in names])
         for figure in figures
     ]
-    title = " and ".join(figure.title for figure in figures).capitalize() + note
+    first, *others = (figure.title for figure in figures)
+    title = " and ".join([first, *(other.lower() for other in others)]) + note
     x_title = ", ".join(map(words.label, keys))
     return _chart(title, names, series, figures[0], kind="stacked", x_title=x_title)
 
@@ -85,9 +88,21 @@ def _largest(
     drawn = (
         sizes.with_columns(series=name).sort("size", "series", descending=[True, False]).head(most)
     )
+    in_words = [_in_words(row) for row in drawn.select(keys).iter_rows(named=True)]
+    if len(set(in_words)) == len(in_words):  # two instants may fall in one minute
+        drawn = drawn.with_columns(series=pl.Series(in_words, dtype=pl.String))
     named = rows.lazy().join(drawn.lazy().drop("size"), on=keys, nulls_equal=True).collect()
     note = f": the largest {most} of {len(sizes):,}" if len(sizes) > most else ""
     return named, drawn["series"].to_list(), note
+
+
+def _in_words(keys: Mapping[str, Any]) -> str:
+    return ", ".join(filter(None, (words.show_named(key, value) for key, value in keys.items())))
+
+
+def _is_count(figure: Figure) -> bool:
+    """A count is written with no decimals, unless it is an average that has some."""
+    return figure.places is None or figure.name.endswith("metering_systems")
 
 
 def _series(name: str, rows: Rows, figure: Figure, day: date) -> Series:
@@ -148,7 +163,12 @@ class Listing:
         at_stake = (self.table.name, column.name) == ("exceptions", "mwh")
         if at_stake and not is_estimated(row["kind"], row["mwh"]):
             return "Not estimated"
-        return words.show(row[column.name], column.places)
+        value = row[column.name]
+        if column.name == "message":
+            return plain(value)
+        if value is not None and self._is_numeric(column) and _is_count(column):
+            return words.show(Decimal(value))
+        return words.show_named(column.name, value, column.places, row.get("settlement_date"))
 
     def _is_numeric(self, column: Figure) -> bool:
         return column.name not in self.table.keys and self.frame[column.name].dtype.is_numeric()

@@ -64,8 +64,11 @@ def flows_in(row: Mapping[str, Decimal]) -> list[Flow]:
     return [Flow(a, b, row[f"{a}_to_{b}_mwh"]) for a, b in pairs if a != b]
 
 
-def draw(flows: list[Flow]) -> FlowDiagram | None:
-    """Lays the flows out, but for negative ones, which a meter flowing both ways can give."""
+def draw(flows: list[Flow], row: Mapping[str, Decimal] | None = None) -> FlowDiagram | None:
+    """Lays the flows out, but for negative ones, which a meter flowing both ways can give.
+
+    Each place is labelled with its own total in `row`, which its rounded flows may not add up to.
+    """
     drawn = [flow for flow in flows if flow.mwh > 0]
     if not drawn:
         return None
@@ -73,6 +76,10 @@ def draw(flows: list[Flow]) -> FlowDiagram | None:
     scale = room / float(sum(flow.mwh for flow in drawn))
     sources = _column(drawn, 0, LEFT, scale)
     destinations = _column(drawn, 1, RIGHT, scale)
+
+    if row:
+        sources = [node._replace(mwh=row[_total(node.place, 0)]) for node in sources]
+        destinations = [node._replace(mwh=row[_total(node.place, 1)]) for node in destinations]
 
     leaving = {node.place: node.y for node in sources}
     arriving = {node.place: node.y for node in destinations}
@@ -84,6 +91,12 @@ def draw(flows: list[Flow]) -> FlowDiagram | None:
         leaving[flow.source] += thickness
         arriving[flow.destination] += thickness
     return FlowDiagram(sources, destinations, ribbons)
+
+
+def _total(place: str, side: int) -> str:
+    """The boundary's import is a source of the site's power. Anything else's export is."""
+    is_import = (place == "boundary") == (side == 0)
+    return f"{place}_{'import' if is_import else 'export'}_mwh"
 
 
 def _column(flows: list[Flow], side: int, x: float, scale: float) -> list[Node]:

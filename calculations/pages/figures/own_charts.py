@@ -13,6 +13,7 @@ from calculations.models.runs import Run
 from calculations.pages.figures import drawing
 from calculations.publication import exception_totals, results
 from registers.domain import calendar
+from registers.pages.common import words
 from registers.pages.common.charts import COLOURS, Chart, Series
 
 
@@ -70,7 +71,7 @@ def exceptions(run: Run, table: ResultTable, rows: pl.LazyFrame, figure: Figure)
     stakes = {each.kind: each.mwh for each in totals if each.mwh is not None}
 
     def chart(name: str, values: Mapping[str, int | Decimal], unit: str, places: int) -> Chart:
-        labels = [kind.replace("_", " ") for kind in values]
+        labels = [words.label(kind) for kind in values]
         series = [Series(name, list(values.values()))]
         return Chart(f"{name}, by kind", labels, series, unit, "bar", "Kind", places, label_every=1)
 

@@ -20,7 +20,7 @@ from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
 from registers.models.parties import Party
 from registers.pages.common.charts import Chart, Series
-from registers.pages.common.menu import MenuItem
+from registers.pages.common.menu import AGENTS, MenuItem, has_role_besides
 from registers.pages.common.paging import page_of
 
 #: For each charge, the table that it is summed from and the volumes that account for it.
@@ -122,7 +122,7 @@ def charge(request: PortalRequest, pk: int, party_id: str, name: str) -> HttpRes
         "is_credit": credit_sign(figure) > 0,
         "chart": Chart(figure.title, periods, [paid], "£", "bar", places=2),
         "page": page,
-        "listing": Listing(figure.title, page.rows, table, link),
+        "listing": Listing(figure.title, page.rows, table, link, run.settlement_date),
     }
     return render(request, "trading/charge.html", context)
 
@@ -176,4 +176,4 @@ urlpatterns = [
     path(f"{NOTE}periods/<int:period>/", party_period, name="party_period"),
     path(f"{NOTE}<slug:name>/", charge, name="charge"),
 ]
-MENU = [MenuItem("Advice notes", "advice_notes", "Trading", 10)]
+MENU = [MenuItem("Advice notes", "advice_notes", "Trading", 10, shown_to=has_role_besides(*AGENTS))]

@@ -12,7 +12,7 @@ from registers import patience
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain.quantities import round_half_away
 from registers.models.tables.standing_data import BmUnit
-from registers.pages.common.menu import MenuItem
+from registers.pages.common.menu import AGENTS, MenuItem, has_role_besides
 
 FIGURES = ("actual", "estimated", "indebtedness", "exposure", "cover", "percentage")
 
@@ -66,6 +66,12 @@ urlpatterns = [
     path("trading/monthly/", monthly_charges, name="monthly_charges"),
 ]
 MENU = [
-    MenuItem("Credit", "credit", "Trading", 40),
-    MenuItem("Monthly charges", "monthly_charges", "Trading", 50),
+    MenuItem("Credit", "credit", "Trading", 40, shown_to=has_role_besides("netso", *AGENTS)),
+    MenuItem(
+        "Monthly charges",
+        "monthly_charges",
+        "Trading",
+        50,
+        shown_to=has_role_besides("data_service"),
+    ),
 ]

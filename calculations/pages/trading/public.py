@@ -34,7 +34,7 @@ def dataset(request: PortalRequest, slug: str, *, as_csv: bool = False) -> HttpR
         "day": day,
         "form": form,
         "page": page,
-        "listing": Listing(found.title, page.rows, found.name),
+        "listing": Listing(found.title, page.rows, found.name, day=day),
     }
     return render(request, "trading/public_dataset.html", context)
 

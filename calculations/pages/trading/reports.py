@@ -10,11 +10,11 @@ from calculations.reports.statements import public
 from calculations.reports.statements.activations import activation_report, quarter_hour_report
 from calculations.reports.statements.reports import SUB_FLOWS, TITLES, Report
 from registers.access import ANALYSTS, SIGNED_IN, PortalRequest, access, roles
-from registers.domain.calendar import list_periods
 from registers.pages.common import downloads
 from registers.pages.common.menu import MenuItem
 from registers.pages.common.paging import page_of
 from registers.pages.common.rate_limits import limited
+from registers.pages.common.words import periods
 
 
 def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
@@ -33,7 +33,9 @@ def _respond(request: PortalRequest, report: Report) -> HttpResponseBase:
         "group": group,
         "tabs": [(TITLES[each], f"?group={each}") for each in report.groups],
         "page": page,
-        "listing": shared_views.Listing(TITLES[group], page.rows, group.removeprefix("daily_")),
+        "listing": shared_views.Listing(
+            TITLES[group], page.rows, group.removeprefix("daily_"), day=run.settlement_date
+        ),
     }
     return render(request, "trading/report.html", context)
 
@@ -72,10 +74,10 @@ def activations(request: PortalRequest) -> HttpResponseBase:
         "today": shared_views.today(),
         "page": page,
         "listing": shared_views.Listing(
-            "RR activations by quarter hour", page.rows, "rr_quarter_hours"
+            "RR activations by quarter hour", page.rows, "rr_quarter_hours", day=day
         ),
         "rows": [
-            (called, list_periods(called.periods), list_periods(called.missing))
+            (called, periods(called.periods, day), periods(called.missing, day))
             for called in activation_report(day, request.actor)
         ],
     }

@@ -61,6 +61,8 @@ class Listing:
     table: str = ""
     #: Gives the address that a row's first cell links to.
     link: Callable[[dict[str, Any]], str] | None = None
+    #: The Settlement Day of rows that do not name it, which gives periods their clock times.
+    day: date | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -73,17 +75,24 @@ class Listing:
                 heading = f"{figure.title} ({figure.unit})" if figure.unit else figure.title
                 yield name, heading, PLACES_SHOWN.get(figure.unit)
             elif name != "settlement_date":
-                yield name, words.label(name).replace(" gbp", " (£)"), None
+                yield (
+                    name,
+                    words.label(name.removesuffix("_gbp")) + " (£)" * name.endswith("_gbp"),
+                    None,
+                )
+
+    def _is_number(self, name: str) -> bool:
+        return self.frame[name].dtype.is_numeric() and name != "settlement_period"
 
     def headings(self) -> list[Cell]:
-        return [
-            Cell(text, self.frame[name].dtype.is_numeric()) for name, text, _ in self._columns()
-        ]
+        return [Cell(text, self._is_number(name)) for name, text, _ in self._columns()]
 
     def rows(self) -> Iterator[list[Cell]]:
-        columns = [
-            (n, places, self.frame[n].dtype.is_numeric()) for n, _, places in self._columns()
-        ]
+        columns = [(n, places, self._is_number(n)) for n, _, places in self._columns()]
         for row in self.frame.iter_rows(named=True):
-            first, *rest = (Cell(words.show(row[n], places), right) for n, places, right in columns)
+            day = row.get("settlement_date", self.day)
+            first, *rest = (
+                Cell(words.show_named(n, row[n], places, day), right)
+                for n, places, right in columns
+            )
             yield [first._replace(link=self.link(row)) if self.link else first, *rest]

@@ -9,8 +9,8 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import Q
 
-from registers.domain.date_words import with_dates_in_words
 from registers.domain.findings import Finding
+from registers.domain.labels import in_plain_words
 from registers.models.cases import DISPUTE, Case, CaseEvent, Occurrence
 from registers.operations.notifications import notify
 from registers.operations.sql import lock
@@ -102,13 +102,11 @@ def tell_parties(cases: Iterable[Case], what_happened: str, note: str = "") -> N
     for party_id, own in by_party.items():
         if len(own) == 1:
             subject, link = f"Exception {what_happened}: {own[0]}", f"/exceptions/{own[0].pk}/"
-            lines = [
-                own[0].message if own[0].quotes_a_user else with_dates_in_words(own[0].message)
-            ]
+            lines = [own[0].message if own[0].quotes_a_user else in_plain_words(own[0].message)]
         else:
             subject, link = f"{len(own):,} exceptions {what_happened}", "/exceptions/"
             own.sort(key=lambda case: case.mwh, reverse=True)
-            lines = [str(case) for case in own[:NAMED_IN_A_NOTIFICATION]]
+            lines = [in_plain_words(str(case)) for case in own[:NAMED_IN_A_NOTIFICATION]]
             if len(own) > len(lines):
                 lines.append(f"and {len(own) - len(lines):,} more")
         notify([party_id], subject, "\n".join([*lines, "", note]).strip(), link)

@@ -16,7 +16,7 @@ from registers.operations.review import casework
 from registers.pages.casework.case_days import headline, spans_of
 from registers.pages.casework.causes import records_behind
 from registers.pages.casework.cures import Cures
-from registers.pages.common import downloads
+from registers.pages.common import downloads, plain_words
 from registers.pages.common.menu import MenuItem
 from registers.pages.common.paging import page_of
 from registers.pages.common.rate_limits import limited
@@ -77,7 +77,7 @@ def about(case: Case, actor: Actor) -> dict[str, Any]:
     """What a case's page shows, to a Party and in the console alike."""
     cures = Cures(case, actor)
     return {
-        "title": str(case),
+        "title": plain_words.plain(case),
         "found": headline(case),
         "fill_hint": cures.fill_hint(),
         "case": case,

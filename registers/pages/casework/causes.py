@@ -11,7 +11,7 @@ from registers.domain.columns import METER_KINDS, Table
 from registers.models.cases import Case
 from registers.models.records import MODELS, Record
 from registers.models.tables.metering import GspGroupTake, MeteringSystem
-from registers.pages.common.words import show
+from registers.pages.common.words import show_key
 
 ROWS_PER_REGISTER = 8
 #: Other cases have a GSP Group for a subject too, but its Take has no bearing on them.
@@ -64,7 +64,7 @@ def _about(model: type[Record], case: Case, actor: Actor) -> list[Record]:
 
 
 def describe_key(record: Record) -> str:
-    return ", ".join(show(value) for value in record.key.values() if value is not None)
+    return show_key(record)
 
 
 def _url(record: Record, actor: Actor) -> str:

@@ -10,15 +10,19 @@ from django.urls import URLPattern, URLResolver, resolve, reverse
 
 from registers.access import SIGNED_IN, Rule, rule_of
 from registers.actors import Actor
+from registers.pages.common import short_menus
 
 SECTIONS = ("", "Results", "Registers", "Trading", "Reports", "Standing data", "Account", "About")
+#: The roles that hold no energy and pay no Trading Charges.
+AGENTS = ("data_service", "distributor")
 
 
 @dataclass(frozen=True)
 class MenuItem:
-    """A link in the menu, shown to those whom its page's access rule admits.
+    """A link under More, and in the menu of the roles that `short_menus` gives it to.
 
-    `shown_to` narrows that further, and stands in for the rule of a page that is not ours.
+    It is shown to those whom its page's access rule admits. `shown_to` narrows that to those for
+    whom the page can hold something, and stands in for the rule of a page that is not ours.
     `count` gives a number to show beside the label.
     """
 
@@ -68,3 +72,16 @@ def menu_for(actor: Actor | None) -> dict[str, list[MenuItem]]:
     for item in suited:
         menu.setdefault(item.section, []).append(item)
     return menu
+
+
+def short_menu(actor: Actor | None, menu: dict[str, list[MenuItem]]) -> list[MenuItem]:
+    """The actor's own few of the links that suit it. A stranger has few enough to see them all."""
+    items = {item.label: item for section in menu.values() for item in section}
+    if actor is None:
+        return list(items.values())
+    return [items[label] for label in short_menus.labels_for(actor, set(items))]
+
+
+def has_role_besides(*roles: str) -> Callable[[Actor], bool]:
+    """A `shown_to` for a page that holds nothing for these roles."""
+    return lambda actor: actor.is_bscco or bool(actor.roles.difference(roles))

@@ -1,33 +1,35 @@
 """Messages that were written for files and commands, in the words of a page."""
 
 import re
+from datetime import datetime
 
 from registers.domain.date_words import with_dates_in_words
-from registers.domain.tables import TABLES
-from registers.models.cases import Case
-from registers.pages.common.words import label
+from registers.domain.labels import in_plain_words
+from registers.models.cases import APPROVAL, Case
+from registers.pages.common.words import label, show
 
-_NAME = re.compile(r"(?<![\w/-])[a-z]+(?:_[a-z]+)+(?![\w/-]|\.\w)")
 #: How a note names its cell: the file if there is one, the row and the column.
 _PLACE = re.compile(r"^(?:(.+?), )?row (\d+), ([a-z_]+): ")
-#: Directions for a command. A case's page has a link in their place.
-_DIRECTIONS = re.compile(r" To list them, [^`]*`[^`]*`\.")
-_COLUMNS = {name for table in TABLES.values() for name in table.schema}
+_INSTANT = re.compile(r"(?<![\w/=-])\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:[\d.]*\d)?(Z|\+00:00)")
 
 
-def plain(message: str) -> str:
-    """With tables and columns called what pages call them, and dates in words."""
+def plain(message: object) -> str:
+    """Our own text in plain words, with its instants on the London clock."""
+    return in_plain_words(_INSTANT.sub(_instant, str(message)))
 
-    def called(found: re.Match[str]) -> str:
-        name = found[0]
-        return TABLES[name].title if name in TABLES else label(name) if name in _COLUMNS else name
 
-    return with_dates_in_words(_NAME.sub(called, _DIRECTIONS.sub("", message)))
+def _instant(found: re.Match[str]) -> str:
+    try:
+        return show(datetime.fromisoformat(found[0]))
+    except ValueError:
+        return found[0]
 
 
 def finding(case: Case, message: str | None = None) -> str:
     """A case's message, or that of one of its days."""
     text = case.message if message is None else message
+    if case.kind == APPROVAL:
+        return "\n".join(map(placed, text.splitlines()))
     return text if case.quotes_a_user else plain(text)
 
 

@@ -18,13 +18,15 @@ from registers.domain import id_shapes
 from registers.domain.batches import Batch
 from registers.domain.columns import Column, Kind
 from registers.domain.faults import Fault
+from registers.domain.parameters import KNOWN
 from registers.models.records import Record
 from registers.models.tables.balancing_services import MsidPair
 from registers.models.tables.metering import LineLossFactor
 from registers.models.tables.standing_data import BmUnit
 from registers.operations import amendments
 from registers.pages.common.catalogue import Entry
-from registers.pages.common.words import label, show, show_cell
+from registers.pages.common.plain_words import plain
+from registers.pages.common.words import OPEN_END, PARAMETER_NAME, gsp_group, label, show, show_cell
 from registers.pages.editing.hints import hint
 from registers.pages.list_tables import choices_of
 
@@ -262,13 +264,14 @@ class RecordForm(ChangeForm):
             text = show_cell(column, row[column.name])
             old = show_cell(column, getattr(self.record, column.name)) if self.record else text
             field = self[column.name]
+            empty = OPEN_END if column.name == "effective_to" else "Not stated"
             if column.name == "effective_from" and self.is_from_a_date:
                 old = text  # the earlier days stay as they are
             yield {
                 "label": label(column.name),
                 "id": "" if field.is_hidden else field.auto_id,
                 "text": text,
-                "old": (old or "None") if old != text else "",
+                "old": (old or empty) if old != text else "",
             }
         if reason := self.cleaned_data["why"]:
             yield {"label": self["why"].label, "id": self["why"].auto_id, "text": reason}
@@ -295,6 +298,10 @@ def as_typed(value: object) -> object:
 
 def _choices(column: Column, entry: Entry, actor: Actor) -> list[tuple[str, str]]:
     """What to choose from. A Party picks among its own ids and BM Units rather than typing them."""
+    if column is PARAMETER_NAME:
+        held = entry.rows(actor).values_list("name", flat=True)
+        named = ((name, show_cell(column, name)) for name in {*KNOWN, *held})
+        return sorted(named, key=lambda choice: choice[1])
     if actor.is_bscco:
         return choices_of(column)
     parties = actor.acting_as(entry.register.roles)
@@ -307,7 +314,7 @@ def _choices(column: Column, entry: Entry, actor: Actor) -> list[tuple[str, str]
         found = units.order_by("bm_unit_id").values_list("bm_unit_id", "gsp_group")
         groups = dict(found[: MOST_UNITS_LISTED + 1])
         if len(found[: MOST_UNITS_LISTED + 1]) <= MOST_UNITS_LISTED:
-            return [(id, f"{id} (GSP Group {g})" if g else id) for id, g in groups.items()]
+            return [(id, f"{id}, {gsp_group(g)}" if g else id) for id, g in groups.items()]
     return choices_of(column)
 
 
@@ -317,7 +324,7 @@ def _field(
     words = label(column.name)
     options: dict[str, Any] = {
         "label": words,
-        "help_text": column.help,
+        "help_text": "" if column.kind is Kind.GSP_GROUP else plain(column.help),
         "required": column.required and not in_a_line,
         "error_messages": {"required": "Choose an answer." if choices else "Fill this in."},
     }

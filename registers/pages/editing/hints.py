@@ -9,6 +9,7 @@ from registers.domain.columns import Column, Kind, Table
 from registers.domain.examples import example_of
 from registers.domain.identifiers import AMSID_PREFIX
 from registers.models.tables.standing_data import BmUnit
+from registers.pages.common.plain_words import plain
 from registers.pages.common.words import show
 
 FORMATS = {
@@ -45,7 +46,9 @@ def hint(table: Table, column: Column, actor: Actor) -> str:
     if column.kind is Kind.DATE:
         example = show(date.fromisoformat(example))
     several = " Put a space between them." * column.many
-    return f"{column.help} {words[0].upper()}{words[1:]}, such as {example}.{several}".strip()
+    return (
+        f"{plain(column.help)} {words[0].upper()}{words[1:]}, such as {example}.{several}".strip()
+    )
 
 
 def _format(column: Column) -> str:

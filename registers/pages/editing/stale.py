@@ -31,6 +31,7 @@ def stale_page(
     kept = {name: request.POST[name] for name in ("how", "why") if request.POST.get(name)}
     query = urlencode(typed | kept, doseq=True)
     context |= {
+        "record": opened,
         "events": [event for event in history.whole(opened, actor) if event.when > since],
         "answers": [{"label": label(name), "text": " ".join(text)} for name, text in typed.items()],
         "again": now and f"{reverse(route, args=[entry, now.pk])}?{query}",

@@ -121,7 +121,7 @@ def test_a_missing_delivered_volume_has_a_row_for_each_pair_and_asset_of_the_uni
     ]
     page = text_of(client.get(case.get_absolute_url()))
     assert "Submit its Delivered Volumes." in page
-    assert "Settlement Periods 4, 7" in page
+    assert "Settlement Periods 4 (01:30 to 02:00), 7 (03:00 to 03:30)" in page
 
 
 def test_a_case_says_once_what_its_days_share_and_gives_each_its_own_count(market, browse):
