@@ -19,8 +19,6 @@ from calculations.publication.over_time.totals import Totals
 from registers.pages.common import headlines, words
 from registers.pages.common.charts import Band, Chart, Series
 
-#: Subjects whose values are names of ours, and not ids.
-WORDED = ("kind", "service", "direction", "account", "method")
 #: With more steps than this, a total is a line.
 MOST_BARS = 35
 NO_FIGURE = "\N{EN DASH}"
@@ -28,8 +26,8 @@ NO_FIGURE = "\N{EN DASH}"
 
 def subject_words(key: str, value: str | None) -> str:
     if not value:
-        return "None"
-    return words.label(value) if key in WORDED else value
+        return "Not stated"
+    return words.show_named(key, value)
 
 
 def amount(value: Decimal | None, unit: str, places: int | None = 3) -> str:

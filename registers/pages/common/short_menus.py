@@ -18,7 +18,7 @@ LEAD_PARTY = (
     "Delivered volumes due",
     "Upload a file",
     "Exceptions",
-    "Secondary BM Units",
+    "Results over time",
     "Advice notes",
 )
 TRADING_PARTY = (
@@ -26,17 +26,17 @@ TRADING_PARTY = (
     "Upload a file",
     "Exceptions",
     "Imbalance prices",
+    "Results over time",
     "Advice notes",
     "Credit",
-    "Settlement Calendar",
 )
 ANALYST = (
     "Settlement Calendar",
     "Upload a file",
     "Admin console",
     "Settlement Days",
+    "Results over time",
     "Imbalance prices",
-    "Credit",
     "All registers",
 )
 OF_ROLE = {
@@ -46,7 +46,7 @@ OF_ROLE = {
         "Allocation Schedules",
         "Upload a file",
         "Exceptions",
-        "BM Unit volumes",
+        "Results over time",
         "Advice notes",
     ),
     "vlp": LEAD_PARTY,
@@ -56,7 +56,7 @@ OF_ROLE = {
         "Exceptions",
         "Delivered volumes by meter",
         "Non-Final Demand",
-        "Imbalance prices",
+        "Results over time",
         "Advice notes",
     ),
     "data_service": (
@@ -75,7 +75,7 @@ OF_ROLE = {
         "Upload a file",
         "Exceptions",
         "DUoS report",
-        "Settlement Calendar",
+        "Results over time",
     ),
     "generator": TRADING_PARTY,
     "trader": TRADING_PARTY,

@@ -5,6 +5,7 @@ from itertools import islice, product
 import numpy as np
 import polars as pl
 
+from registers.domain.identifiers import GSP_GROUPS
 from settlement_portal.demo.market import network
 from settlement_portal.demo.market.demand_profiles import Floats
 from settlement_portal.demo.market.plan import Market
@@ -76,17 +77,18 @@ def bm_units(market: Market) -> pl.DataFrame:
     names = suppliers(market)
     rows = []
     for group in network.gsp_groups(market):
+        area = GSP_GROUPS[group]
         for party, name in names.items():
-            rows.append((supplier_unit(party, group), f"{name} {group}", "base", party, group))
+            rows.append((supplier_unit(party, group), f"{name} {area}", "base", party, group))
         for party in additional_unit_holders(market):
             unit = supplier_unit(party, group, additional=True)
-            rows.append((unit, f"{names[party]} {group} large sites", "additional", party, group))
+            rows.append((unit, f"{names[party]} {area} large sites", "additional", party, group))
         for party, name in LEAD_PARTIES.items():
             unit = secondary_unit(party, group)
-            rows.append((unit, f"{name} {group}", "secondary", party, group))
+            rows.append((unit, f"{name} {area}", "secondary", party, group))
             if market.baselined_pairs:
                 unit = secondary_unit(party, group, baselined=True)
-                rows.append((unit, f"{name} {group} baselined", "secondary", party, group))
+                rows.append((unit, f"{name} {area} baselined", "secondary", party, group))
     columns = ["bm_unit_id", "name", "type", "party_id", "gsp_group"]
     return pl.DataFrame(rows, schema=columns, orient="row").with_columns(
         effective_from=market.opened
