@@ -19,6 +19,11 @@ class ActingParty(Protocol):
     distributor_ids: list[str] | None
 
 
+def _capacities(party: ActingParty) -> set[str]:
+    """A Virtual Trading Party has the registers and pages of a Virtual Lead Party (P415)."""
+    return {*party.roles, *["vlp"] * ("vtp" in party.roles)}
+
+
 @dataclass(frozen=True)
 class Actor:
     """A signed-in user, the operator at the command line or, with no arguments, a stranger."""
@@ -68,7 +73,7 @@ class Actor:
 
     @property
     def roles(self) -> frozenset[str]:
-        return frozenset(role for party in self.parties for role in party.roles)
+        return frozenset(role for party in self.parties for role in _capacities(party))
 
     @property
     def distributor_ids(self) -> frozenset[str]:
@@ -83,5 +88,5 @@ class Actor:
         return [
             party.party_id
             for party in self.parties
-            if party.party_id in self.editable_party_ids and set(party.roles) & set(roles)
+            if party.party_id in self.editable_party_ids and _capacities(party) & set(roles)
         ]

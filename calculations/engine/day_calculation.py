@@ -18,7 +18,7 @@ from calculations.engine.allocation import mapping
 from calculations.engine.trading import stage as trading
 from calculations.rules.flexibility import delivered_by_supplier, delivered_volumes, portfolios
 from calculations.rules.grids import Grid
-from calculations.rules.sites import declarations, on_site
+from calculations.rules.sites import declarations, levied_demand, on_site
 from calculations.rules.supplier_volumes import correction, disconnection
 from calculations.rules.supplier_volumes.subtotals import UNIT, Subtotals
 from registers.domain import calendar
@@ -208,6 +208,11 @@ def non_final_demand(sites: Sites) -> pl.DataFrame:
     return declarations.gross_storage_demand(sites.storage_sums, market.classes, market.factors)
 
 
+def final_demand(sites: Sites) -> pl.DataFrame:
+    # Section T 4.11.1: FD.
+    return levied_demand.final_demand(sites.suppliers.demand, sites.non_final_demand)
+
+
 # 6. Demand disconnection.
 
 
@@ -232,5 +237,5 @@ def disconnected_demand(stage: Disconnections) -> pl.DataFrame:  # stage.allocat
 
 def trading_charges(inputs: Inputs, volumes: Tables) -> trading.Traded:
     # Section T, on the volumes above as they are published. Each period is settled whole, in the
-    # order that `rules/trading/period.py` shows.
+    # order that `rules/trading/period.py` shows. Chargeable demand follows, for every day.
     return trading.settle(inputs, volumes)

@@ -278,6 +278,20 @@ SITE_TABLES = (
         roles=("netso",),
         rows=Volumes.non_final_demand,
     ),
+    ResultTable(
+        "final_demand",
+        "Final Demand",
+        "The import by which Suppliers fund compensation for wholesale trading. It is worked out "
+        "for days on which any Secondary BM Unit may trade.",
+        (*BY_PERIOD, "bm_unit_id"),
+        (
+            mwh("final_demand_mwh", "Final Demand", "FD", "Section T 4.11.1"),
+            mwh("gross_demand_mwh", "Corrected import", "BMUGDV", "Section T 4.11.1"),
+            mwh("non_final_mwh", "Non-Final Demand", "SDTBMU", "Section T 4.11.1"),
+        ),
+        owners=SUPPLIER,
+        rows=Volumes.final_demand,
+    ),
 )
 
 

@@ -92,6 +92,15 @@ class ResultTable:
     def columns(self) -> list[str]:
         return [*self.keys, *(figure.name for figure in self.figures)]
 
+    def with_later_figures(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Stored rows, with zero for each figure that was added after they were published."""
+        stored = rows.collect_schema()
+        return rows.with_columns(
+            pl.lit(0, pl.Decimal(38, figure.places)).alias(figure.name)
+            for figure in self.figures
+            if figure.name not in stored and figure.places is not None
+        )
+
     def publish(self, rows: pl.DataFrame | None, day: date) -> pl.DataFrame:
         """The rows as they are stored: rounded, sorted, and with no other columns."""
         owners = [name for name in self.owners if name not in self.columns]

@@ -174,6 +174,9 @@ class Volumes:
     def non_final_demand(self) -> pl.DataFrame:
         return self.sites.non_final_demand
 
+    def final_demand(self) -> pl.DataFrame | None:
+        return self.sites.final_demand if len(self.flexibility.trading_units) else None
+
     def corrected_components(self) -> pl.DataFrame:
         suppliers = self.suppliers
         counts = aggregation.meter_counts(

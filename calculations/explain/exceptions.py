@@ -144,10 +144,7 @@ VOLUMES: dict[str, Callable[[Context, Row], Working]] = {
     "no_boundary_pair": lambda x, row: _size_of(baselines.figure(x, row, "delivered")),
 }
 #: The same for trading, as a column of the subject's `bm_unit_charges`.
-TRADED_VOLUMES = {
-    "missing_metered_volume": "expected_mwh",
-    "missing_delivered_volume": "secondary_delivered_mwh",
-}
+TRADED_VOLUMES = {"missing_metered_volume": "expected_mwh"}
 
 
 def _of_volumes(x: Context, keys: Row) -> tuple[list[Finding], Callable[[], Working]]:

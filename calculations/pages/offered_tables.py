@@ -8,6 +8,7 @@ from django.urls import reverse
 
 from calculations.engine import result_tables
 from calculations.engine.table_description import ResultTable
+from calculations.engine.trading.result_tables import CHARGEABLE_DEMAND
 from calculations.models.runs import Run
 from calculations.publication import results
 from registers.actors import Actor
@@ -15,7 +16,7 @@ from registers.actors import Actor
 HEADINGS = {
     "Supplier volumes": result_tables.SUPPLIER_TABLES,
     "Balancing services": result_tables.FLEXIBILITY_TABLES,
-    "Declared sites": result_tables.SITE_TABLES,
+    "Declared sites": (*result_tables.SITE_TABLES, CHARGEABLE_DEMAND),
     "Reports": (*result_tables.REPORTS, result_tables.EXCEPTIONS),
 }
 OTHER_HEADING = "Prices and charges"

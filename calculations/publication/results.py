@@ -102,7 +102,9 @@ def scan(run: Run, name: str) -> pl.LazyFrame:
         complete(run, name)
     result = run.results.filter(table=name).first()
     # No file means no rows: the table was empty, or was introduced after the run.
-    return store().scan(result.file) if result else table.publish(None, run.settlement_date).lazy()
+    if result is None:
+        return table.publish(None, run.settlement_date).lazy()
+    return table.with_later_figures(store().scan(result.file))
 
 
 def may_see(table: ResultTable, actor: Actor) -> pl.Expr:

@@ -6,6 +6,8 @@ from decimal import Decimal
 
 import polars as pl
 
+from registers.domain import modifications
+
 
 def in_force(rows: pl.DataFrame, day: date) -> pl.DataFrame:
     """The rows whose dates cover the day."""
@@ -17,6 +19,12 @@ def latest(rows: pl.DataFrame, day: date, key: str) -> pl.DataFrame:
     """For rows that last until replaced: each key's newest by that day, oldest first."""
     begun = rows.filter((pl.col("effective_from") <= day).fill_null(True))
     return begun.sort("effective_from", key).unique(key, keep="last", maintain_order=True)
+
+
+def modifications_on(day: date, parameters: pl.DataFrame) -> frozenset[str]:
+    """The modifications since P344 that are in force."""
+    stated = latest(parameters, day, "name").select("name", "value")
+    return modifications.in_force(day, dict(stated.iter_rows()))
 
 
 @dataclass(frozen=True)

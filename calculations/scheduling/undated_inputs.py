@@ -14,7 +14,7 @@ import polars as pl
 from calculations.engine.inputs import Inputs
 from calculations.engine.trading import rows as trading_rows
 from calculations.engine.trading.stage import is_traded
-from calculations.rules.dated import Parameters, latest
+from calculations.rules.dated import Parameters, latest, modifications_on
 from calculations.rules.roles import roles_on
 from calculations.rules.supplier_volumes.classes import classes_on
 from calculations.rules.trading.parameters import Parameters as TradingParameters
@@ -38,7 +38,7 @@ VOLUME_PARAMETERS = [field.name for field in fields(Parameters)]
 TRADING_PARAMETERS = [
     field.name
     for field in fields(TradingParameters)
-    if not field.name.endswith(("credit_assessment_price", "monthly_charge"))
+    if not field.name.endswith(("credit_assessment_price", "monthly_charge", "modifications"))
 ]
 #: Where a day names the Parties whose roles and accounts matter to it.
 PARTY_COLUMNS = {
@@ -71,7 +71,7 @@ def _parameters(rows: pl.DataFrame, inputs: Inputs) -> object:
     names = VOLUME_PARAMETERS + TRADING_PARAMETERS * is_traded(inputs)
     today = latest(rows, inputs.day, "name").filter(pl.col("name").is_in(names))
     earlier = _begun(rows, inputs.day).filter(pl.col("name").is_in(QUALITY_PARAMETERS))
-    return _bag(today.select("name", "value")), _bag(earlier)
+    return _bag(today.select("name", "value")), _bag(earlier), modifications_on(inputs.day, rows)
 
 
 def _parties(rows: pl.DataFrame, inputs: Inputs) -> object:

@@ -2,6 +2,7 @@
 
 import re
 
+from registers.domain import modifications
 from registers.domain.date_words import with_dates_in_words
 from registers.domain.identifiers import GSP_GROUPS
 from registers.domain.parameters import KNOWN
@@ -13,6 +14,7 @@ SPELLINGS = {
     **{word.lower(): word for word in ("TLF", "FPN", "SO", "CADL", "STOR", "DUoS", "Party")},
     **{word.lower(): word for word in ("CVA", "SVA", "NCSP", "TSO", "EUR", "GBP", "UTC", "API")},
     "vlp": "Virtual Lead Party",
+    "vtp": "Virtual Trading Party",
     "supplier": "Supplier",
 }
 TERMS = {
@@ -40,6 +42,7 @@ PARAMETERS = {
     "cadl_minutes": "Continuous Acceptance Duration Limit (CADL)",
     "voll": "Value of Lost Load (VoLL)",
     "loss_share_delivering": "Delivering units' share of losses",
+    **{name: f"First day of {each}" for each, name in modifications.PARAMETERS.items()},
     **{
         f"{run.lower()}_working_days": f"Working days to the {run} run"
         for run in ("II", "SF", "R1", "R2", "R3", "RF")

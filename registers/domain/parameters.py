@@ -3,8 +3,10 @@
 import difflib
 import re
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
+from registers.domain import modifications
 from registers.domain.quantities import QUALITIES
 from registers.domain.tables.trading.parameters import DEFAULTS as TRADING_DEFAULTS
 
@@ -24,6 +26,14 @@ class Values:
         return self.maximum is None or Decimal(text) <= self.maximum
 
 
+class Dates(Values):
+    def allow(self, text: str) -> bool:
+        try:
+            return super().allow(text) and bool(date.fromisoformat(text))
+        except ValueError:
+            return False
+
+
 _UNSIGNED = r"\d+\.?\d*|\.\d+"
 _WHOLE = r"\d+(\.0*)?"
 NUMBER = Values("a number, zero or more", _UNSIGNED)
@@ -32,6 +42,7 @@ PROPORTION = Values("a number from 0 to 1", _UNSIGNED, 1)
 DAYS = Values("a whole number of days, up to 1000", _WHOLE, 1000)
 QUALITY = Values("a quality indicator, such as E8 or ZE1", "|".join(QUALITIES))
 SWITCH = Values("true or false", "true|false|yes|no|[tfyn01]")
+DATE = Dates("a date, such as 2025-11-06", r"\d{4}-\d\d-\d\d")
 
 KNOWN: dict[str, Values] = {
     "ncsp_default": PROPORTION,
@@ -44,6 +55,8 @@ KNOWN: dict[str, Values] = {
     "declaration_notice_working_days": DAYS,
     **{f"{run}_working_days": DAYS for run in ("ii", "sf", "r1", "r2", "r3", "rf")},
     **{name: PRICE if name.endswith("_price") else NUMBER for name in TRADING_DEFAULTS},
+    "compensation_price": PRICE,
+    **dict.fromkeys(modifications.PARAMETERS.values(), DATE),
 }
 
 

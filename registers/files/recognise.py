@@ -68,10 +68,10 @@ def recognise(
     elif not (rows := _possible_headers(sheet)):
         raise refusal(sheet.source, "not a table", "The file is empty. It needs a header and rows.")
     headers = [_header(sheet, row, cells, options) for row, cells in rows.items()]
-    tables = [wanted] if wanted else [*TABLES.values(), PRICE_STACK]
+    named = wanted or _named_table(sheet.names)
+    tables = [wanted] if wanted else [*_candidates(named, headers), PRICE_STACK]
     guesses = [max((_guess(header, table) for header in headers), key=_rank) for table in tables]
     guess = max(guesses, key=_rank)
-    named = wanted or _named_table(sheet.names)
     if by_name := next((guess for guess in guesses if guess.table is named), None):
         # A name gives way only to a header that is plainly another table's.
         is_misnamed = by_name.lacks and not guess.lacks and guess.fit > by_name.fit + 0.5
@@ -90,6 +90,15 @@ def recognise(
     if guess.table is not named:
         body.notes.add(f"Read as {guess.table.name}, going by its header. Overrule with --table.")
     return guess.table, body
+
+
+def _candidates(named: Table | None, headers: Sequence[_Header]) -> list[Table]:
+    said = fold(" ".join(text for header in headers for text in (header.said, *header.cells)))
+    return [
+        table
+        for table in TABLES.values()
+        if not table.only_by_name or table is named or fold(table.title).removesuffix("s") in said
+    ]
 
 
 def _possible_headers(sheet: Sheet) -> dict[int, list[str]]:

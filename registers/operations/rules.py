@@ -8,6 +8,8 @@ table goes by its own name, and `days(row)` is a row's range of Settlement Days.
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
 
+from registers.domain.tables.standing_data import SECONDARY_ROLES
+
 
 class Effect(Enum):
     REFUSE = auto()
@@ -38,14 +40,20 @@ class Rule:
 ROLE_NAMES = {
     "supplier": "Supplier",
     "vlp": "Virtual Lead Party",
+    "vtp": "Virtual Trading Party",
     "netso": "system operator",
     "data_service": "data service",
 }
 
 
+def serving_as(*roles: str) -> str:
+    """SQL: the array of the roles in which a Party may do the work of one of these."""
+    return f"'{{{','.join(dict.fromkeys(roles + SECONDARY_ROLES * ('vlp' in roles)))}}}'"
+
+
 def known_party(column: str = "party_id", *roles: str) -> Rule:
     """The column names a Party, with one of these roles if any are given."""
-    has_role = f"AND party.roles && '{{{','.join(roles)}}}'" if roles else ""
+    has_role = f"AND party.roles && {serving_as(*roles)}" if roles else ""
     what = " or ".join(ROLE_NAMES.get(role, role) for role in roles) or "Party"
     return Rule(
         "unknown_party",
@@ -58,15 +66,18 @@ def known_party(column: str = "party_id", *roles: str) -> Rule:
 
 def qualified(role: str, column: str = "party_id", *, when: str = "true") -> Rule:
     """A Party whose role has dates is in it, and Qualified, on a row's first day (P344 BR1)."""
-    spells = f"FROM party_roles spell WHERE spell.party_id = new.{column} AND spell.role = '{role}'"
+    spells = "FROM party_roles spell WHERE spell.party_id = party.party_id AND spell.role = held"
     return Rule(
         "not_qualified",
         "effective_from",
         f"{{{column}}} is not a Qualified {ROLE_NAMES[role]} on {{effective_from}}."
         " Start on a day when it is, or ask BSCCo to amend party_roles.",
-        f"""WHERE {when} AND EXISTS (SELECT {spells}) AND NOT EXISTS (
-            SELECT {spells} AND days(spell) @> new.effective_from
-            AND spell.qualified_from <= new.effective_from)""",
+        f"""WHERE {when} AND new.{column} IN (SELECT party_id FROM party_roles) AND (
+            SELECT bool_and(EXISTS (SELECT {spells}) AND NOT EXISTS (
+                SELECT {spells} AND days(spell) @> new.effective_from
+                AND spell.qualified_from <= new.effective_from))
+            FROM parties party, unnest(party.roles) AS held
+            WHERE party.party_id = new.{column} AND held = ANY({serving_as(role)}))""",
     )
 
 

@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGES = ("calculations", "registers", "settlement_portal")
 BOOKS = tomllib.loads(Path(__file__).with_name("paragraphs.toml").read_text(encoding="utf-8"))
 
-NUMBER = r"(?:BR|Steps? )?\d+(?:\.\d+)*[A-Z]{0,2}\b(?:\([a-z]+\))*"
+NUMBER = r"(?:BR|Steps? )?\d+[A-Z]{0,2}(?:\.\d+[A-Z]{0,2})*\b(?:\([a-z]+\))*"
 JOIN = r"(?:,? and |, | to |-)"
 CITATION = re.compile(rf"({'|'.join(BOOKS)}),? ({NUMBER}(?:{JOIN}{NUMBER})*)")
 

@@ -15,7 +15,8 @@ INTRODUCTION = """\
 Each paragraph of the four rule books that asks for a calculation or a validation, with functions
 that carry it out and tests that show it. Where a paragraph is garbled or silent,
 [Interpretations of the Code](interpretations.md) says what we take it to mean. P344 is listed by
-its numbered parts. One marked "differs" is not met as written, and the table after says how.
+its numbered parts, and Section T by the paragraphs that later modifications have added to it. One
+marked "differs" is not met as written, and the table after says how.
 
 `python -m tests.conformance` writes this page from the citations in docstrings, the tests'
 `paragraph` marks and the list in `tests/conformance/paragraphs.toml`. The tests fail if a paragraph

@@ -13,6 +13,7 @@ from tests.conformance.citations import cited
         ("P344 BR23.9 to BR24.1", {"BR23.9", "BR23.10", "BR24.1"}),
         ("On-Site Methodology Steps 0 and 1", {"Step 0", "Step 1"}),
         ("BSCP550 4.2.5.3", {"4.2", "4.2.5.3"}),
+        ("Section T 4.3AA, 4.3C.1 to 4.3C.2", {"4.3AA", "4.3C.1", "4.3C.2"}),
         ("Annex S-3 3.5", set()),
     ],
 )

@@ -65,8 +65,8 @@ def test_each_step_is_run_and_reads_only_steps_above_it(inputs):
 def test_a_declared_formula_is_explained_down_into_the_table_it_is_made_from(inputs):
     chargeable = Formula("allocated_demand_mwh - non_chargeable_mwh")
     table = ResultTable(
-        "chargeable_demand",
-        "Chargeable demand",
+        "undeclared_demand",
+        "Undeclared demand",
         "",
         (*BY_PERIOD, "bm_unit_id"),
         (mwh("chargeable_mwh", "Chargeable").by(chargeable),),

@@ -15,7 +15,7 @@ from calculations.engine.volumes import Volumes
 from calculations.lifecycle import pinning
 from calculations.publication import results
 from calculations.scheduling import affected_days, refreshing, undated_inputs
-from registers.domain import calendar, parameters
+from registers.domain import calendar, modifications, parameters
 from registers.models.submissions import Submission
 from tests.support import market as m
 from tests.support import trading_day as t
@@ -65,6 +65,7 @@ def days_refreshed():
 
 def test_a_change_refreshes_the_days_that_it_can_move_and_no_other(settled):
     read = {*undated_inputs.VOLUME_PARAMETERS, *undated_inputs.TRADING_PARAMETERS}
+    read |= {*modifications.PARAMETERS.values()}
     unread = [name for name in parameters.KNOWN if name not in read]
     assert "pair_notice_working_days" in unread
     every_unread = {"parameters": [parameter(name, "3")["parameters"][0] for name in unread]}
@@ -76,6 +77,9 @@ def test_a_change_refreshes_the_days_that_it_can_move_and_no_other(settled):
         (parameter("default_import_quality", "E2", DAY), [DAY]),
         (parameter("voll", "9"), [DAY]),
         (parameter("par_mwh", "9"), []),  # a later row has taken over by the only traded day
+        (parameter("compensation_price", "80"), [DAY]),
+        (parameter("p444_start_date", str(DAY), modifications.GO_LIVE), [QUIET_DAY]),
+        (parameter("p444_start_date", "2025-01-01", modifications.GO_LIVE), []),
         (party("NEWP", "supplier"), []),
         (party("GENR", "generator"), []),
         (party("FLEX", "vlp", "supplier"), BOTH),

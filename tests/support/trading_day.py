@@ -1,7 +1,8 @@
 """A small market with a day of balancing data, whose figures can be worked out on paper.
 
 A generator sells a Supplier 10 MWh a period and there are no losses. In period 20 a Virtual Lead
-Party is told to cut a works' demand from 2 MWh to 1, at £120, and cuts it to 1.25.
+Party is told to cut a works' demand from 2 MWh to 1, at £120, and cuts it to 1.25. The
+compensation price is zero.
 """
 
 from datetime import date, timedelta
@@ -99,6 +100,7 @@ def market(day: date = DAY, **more: list[dict]) -> dict[str, pl.DataFrame]:
         "gsp_group_takes": [
             {"gsp_group": "_C", "mwh": 10 - cut[p["settlement_period"]], **p} for p in periods
         ],
+        "parameters": [{"name": "compensation_price", "value": "0", **since}],
         "readings": [
             {"meter_id": msid, "period_start": calendar.period_start(day, n), "quality": "A"}
             | {"kwh": Decimal(1000 * mwh)}

@@ -11,20 +11,31 @@ from calculations.rules.grids import PERIOD
 
 class BaselinedDeliveries:
     def __init__(
-        self, baselining: Baselining, units: pl.DataFrame, pairs: pl.DataFrame, assets: pl.DataFrame
+        self,
+        baselining: Baselining,
+        units: pl.DataFrame,
+        pairs: pl.DataFrame,
+        assets: pl.DataFrame,
+        notified: pl.DataFrame | None = None,
     ) -> None:
-        """`units` are the Secondary BM Units. A Supplier's own has no Supplier to make whole."""
+        """`units` are the Secondary BM Units. A Supplier's own has no Supplier to make whole.
+
+        `notified` are the periods in which they traded in the wholesale market.
+        """
+        self.notified = notified
         self.baselining, self.inputs = baselining, baselining.inputs
         self.units, self.pairs, self.assets = units, pairs, assets
 
     @step
     def delivered(self) -> pl.DataFrame:
-        """Each baselined group's volume in the periods in which its unit was instructed."""
+        """Each baselined group's volume in the periods when its unit was instructed or traded."""
         acceptances, activations = (
             self.inputs.table(name).join(self.units, on="bm_unit_id", how="semi")
             for name in ("acceptances", "rr_activations")
         )
         periods = baselined_deliveries.instructed_periods(acceptances, activations, self.inputs.day)
+        if self.notified is not None:
+            periods = pl.concat([periods, self.notified])
         rows = self.baselining.baselines.select(*GROUP, PERIOD, "delivered")
         return rows.join(periods, on=["bm_unit_id", PERIOD], how="semi")
 

@@ -8,8 +8,14 @@ from calculations.engine.allocation.baselining import Baselining
 from calculations.engine.allocation.suppliers import Suppliers
 from calculations.engine.caches.refreshes import kept
 from calculations.engine.lazy import step
+from calculations.rules.dated import modifications_on
 from calculations.rules.exact import as_mwh, exact
-from calculations.rules.flexibility import baselined_deliveries, delivered_volumes, portfolios
+from calculations.rules.flexibility import (
+    baselined_deliveries,
+    delivered_volumes,
+    portfolios,
+    wholesale,
+)
 from calculations.rules.flexibility.portfolios import active
 from calculations.rules.grids import PERIOD, Grid
 from calculations.rules.roles import roles_on
@@ -112,8 +118,21 @@ class Flexibility:
         return Baselining(self.suppliers.meters, pl.concat([self.portfolios, additional]))
 
     @step
+    def trading_units(self) -> pl.DataFrame:
+        """The Trading Secondary BM Units."""
+        table = self.inputs.table
+        if not (units := table("bm_units", self.day))["trading_flag"].any():
+            return units.select("bm_unit_id").clear()
+        parties = roles_on(table("parties"), table("party_roles"), self.day)
+        in_force = modifications_on(self.day, table("parameters"))
+        return wholesale.trading_secondary_units(units, parties, in_force)
+
+    @step
     def worked_out(self) -> BaselinedDeliveries:
-        return BaselinedDeliveries(self.baselining, self.units, active(self.pairs), self.assets)
+        notifications = self.inputs.table("wholesale_notifications", self.day)
+        notified = wholesale.notified_periods(notifications, self.trading_units)
+        pairs = active(self.pairs)
+        return BaselinedDeliveries(self.baselining, self.units, pairs, self.assets, notified)
 
     @step
     def submitted(self) -> pl.DataFrame:

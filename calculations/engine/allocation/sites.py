@@ -24,6 +24,7 @@ class Sites:
     non_chargeable = step(day_calculation.non_chargeable_demand)
     storage_sums = step(kept(day_calculation.storage_sums))
     non_final_demand = step(day_calculation.non_final_demand)
+    final_demand = step(day_calculation.final_demand)
 
     def __init__(self, suppliers: Suppliers) -> None:
         self.suppliers, self.inputs, self.day = suppliers, suppliers.inputs, suppliers.day

@@ -9,6 +9,7 @@ from calculations.engine import local, settlement
 from calculations.engine.allocation import mapping
 from calculations.engine.allocation.load_shapes import LoadShapes
 from calculations.engine.allocation.meters import Meters
+from calculations.engine.alternatives import shadow_charges
 from calculations.engine.alternatives.variants import PublishedShapes, WithFactors
 from calculations.engine.inputs import Inputs
 from calculations.engine.lazy import step
@@ -22,6 +23,7 @@ from calculations.store.buckets import meter_keys
 from registers.domain import calendar
 from registers.domain.faults import Fault, Refused
 from registers.domain.tables import TABLES
+from registers.domain.tables.standing_data import SECONDARY_ROLES
 
 FACTORS, SHAPES, SHARES = "gsp_group_corrections", "load_shapes", "shared_meter_allocations"
 UNAVAILABLE = "unavailable"
@@ -34,7 +36,15 @@ TABLES_OF_ROLE: dict[str, dict[str, tuple[str, ...]]] = {
         "on_site_allocations": (),
         "non_final_demand": (),
     },
-    "vlp": {"secondary_bm_unit_volumes": (), "meter_delivered_volumes": (), "baselines": ()},
+    **{
+        role: {
+            "secondary_bm_unit_volumes": (),
+            "meter_delivered_volumes": (),
+            "baselines": (),
+            "expected_volumes": (),
+        }
+        for role in SECONDARY_ROLES
+    },
 }
 #: Twice the most that rounding a factor to nine places can move a volume of one MWh.
 FACTOR_PRECISION = 1e-9
@@ -80,7 +90,9 @@ def settle(
     )
     wanted = {name: blank for role in roles for name, blank in TABLES_OF_ROLE.get(role, {}).items()}
     if not wanted:
-        message = f"{party_id} is not a Supplier or a Virtual Lead Party here. Check --party."
+        message = (
+            f"{party_id} is not a Supplier or a Virtual Lead or Trading Party here. Check --party."
+        )
         raise Refused([Fault(message, "parties")])
 
     meters = in_force(own["metering_systems"], day)
@@ -90,10 +102,15 @@ def settle(
         if faults := [*lacking, *_unshared(own, meters, published, day)]:
             raise Refused(faults)
         volumes = Volumes(inputs, market)
-        return {
+        found = {
             name: _own_rows(volumes, settlement.RESULT_TABLES[name], party_id, unavailable)
             for name, unavailable in wanted.items()
         }
+        if "supplier" in roles:
+            found |= shadow_charges.of_supplier(volumes, party_id)
+        if not set(roles).isdisjoint(SECONDARY_ROLES):
+            found |= shadow_charges.of_lead_party(volumes, party_id)
+        return found
 
 
 def _with_shares(tables: dict[str, pl.DataFrame], shares: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -89,6 +89,10 @@ MESSAGES = {
         "A site needed the default storage proportion and none is loaded, so 0 was used. Load the "
         "parameter ncsp_default."
     ),
+    "missing_compensation_price": (
+        "Suppliers were due compensation and no price is loaded, so nothing was charged or paid. "
+        "Load the parameter compensation_price."
+    ),
     "missing_disconnection_reading": (
         "The disconnected meter has no reading and no load shape, that day or on its reference "
         "day, so zero was used. Supply the readings, or give another reference day."
@@ -128,4 +132,5 @@ WARNINGS = (
     "missing_category",
     "missing_load_shape",
     "missing_ncsp_default",
+    "missing_compensation_price",
 )

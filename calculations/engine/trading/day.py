@@ -6,9 +6,12 @@ from datetime import date
 from fractions import Fraction
 from functools import cached_property
 
+import polars as pl
+
 from calculations.engine.trading import rows
 from calculations.engine.trading.loss_factors import LossFactors
 from calculations.engine.trading.rows import Row, Tables, exact, grouped, optional
+from calculations.rules.flexibility import wholesale
 from calculations.rules.trading.bm_units.balancing import Dispatch, Instructed
 from calculations.rules.trading.bm_units.levels import PERIOD, Span, spot_time
 from calculations.rules.trading.bm_units.reserve import within
@@ -23,6 +26,8 @@ from calculations.rules.trading.market import (
 )
 from calculations.rules.trading.period import Period
 from registers.domain.calendar import period_start
+from registers.domain.modifications import OF_TABLES
+from registers.domain.tables import TABLES
 
 SUPPLIER_TYPES = ("base", "additional")
 #: The BM Units whose metered volumes come from volume allocation.
@@ -42,6 +47,7 @@ VOLUME_RESULTS = (
     "bm_unit_volumes",
     "disconnection_volumes",
     "expected_volumes",
+    "final_demand",
     "secondary_bm_unit_volumes",
     "supplier_delivered_volumes",
 )
@@ -61,9 +67,20 @@ class TradingDay:
         if name not in self._rows:
             if name in VOLUME_RESULTS:
                 self._rows[name] = self.volumes[name].to_dicts() if name in self.volumes else []
-            else:
+            elif self.is_in_force(name):
                 self._rows[name] = rows.rows_on(self.tables, name, self.day)
+            else:
+                self._rows[name] = []
         return self._rows[name]
+
+    def frame(self, name: str) -> pl.DataFrame:
+        """The day's rows of an input table, in no order."""
+        found = rows.frame_on(self.tables, name, self.day)
+        return found if self.is_in_force(name) else found.clear()
+
+    def is_in_force(self, table: str) -> bool:
+        """Whether the modification that brought an input table, if one did, applies to the day."""
+        return table not in OF_TABLES or OF_TABLES[table] in self.parameters.modifications
 
     def lookup(self, name: str, /, **key: object) -> list[Row]:
         """Those of the day's rows that have the given values."""
@@ -117,6 +134,23 @@ class TradingDay:
         return units - (loaded - {row["bm_unit_id"] for name in tables for row in self.rows(name)})
 
     @cached_property
+    def trading_units(self) -> set[str]:
+        """The Trading Secondary BM Units."""
+        if not (flagged := [row for row in self.rows("bm_units") if row.get("trading_flag")]):
+            return set()
+        units, parties = (
+            TABLES[name].conform(pl.DataFrame(found, infer_schema_length=None))
+            for name, found in (("bm_units", flagged), ("parties", list(self.parties.values())))
+        )
+        in_force = self.parameters.modifications
+        return set(wholesale.trading_secondary_units(units, parties, in_force)["bm_unit_id"])
+
+    def notified(self, number: int) -> set[str]:
+        """The BM Units that have a wholesale notification for a period."""
+        found = self.lookup("wholesale_notifications", settlement_period=number)
+        return {row["bm_unit_id"] for row in found if row.get("active") is not False}
+
+    @cached_property
     def units(self) -> dict[str, Unit]:
         return {row["bm_unit_id"]: self._unit(row) for row in self.rows("bm_units")}
 
@@ -145,6 +179,7 @@ class TradingDay:
             loss_factor=self.loss_factors.of(name),
             is_secondary=row["type"] == "secondary",
             is_interconnector=row["type"] == "interconnector",
+            is_trading=name in self.trading_units,
         )
 
     def _sums(self, name: str, column: str, number: int) -> dict[str, Fraction]:
@@ -157,14 +192,46 @@ class TradingDay:
         return sums
 
     def _metered(self, number: int) -> dict[str, Fraction]:
-        """QM is -BMUADV for a Supplier's unit and -VBMUDV for a Secondary one (Section T 4.2)."""
+        """QM is -BMUADV for a Supplier's unit (Section T 4.2).
+
+        For a Secondary one it is -VBMUDV, plus what its Lead Party reported (Section T 4.2A).
+        """
         metered = self._sums("metered_volumes", "mwh", number)
         demand = self._sums("bm_unit_volumes", "allocated_demand_mwh", number)
         demand |= self._sums("secondary_bm_unit_volumes", "demand_mwh", number)
+        for name, reported in self._reported("metered_mwh", number).items():
+            demand[name] = demand.get(name, ZERO) - reported
         allocated = self.allocated_units
         return {
             name: -demand.get(name, ZERO) if name in allocated else metered.get(name, ZERO)
             for name in self.types
+        }
+
+    def takes_reported_volumes(self, name: str) -> bool:
+        """A metered volume that was loaded is the whole of it, so nothing is added to that."""
+        return self.types.get(name) == "secondary" and name in self.allocated_units
+
+    def _reported(self, column: str, number: int) -> dict[str, Fraction]:
+        reported = self._sums("reported_asset_volumes", column, number)
+        return {name: mwh for name, mwh in reported.items() if self.takes_reported_volumes(name)}
+
+    def final_demand(self, number: int) -> dict[str, Fraction]:
+        """FD by Supplier BM Unit. One whose metered volume was loaded has just its net import."""
+        demand = self._sums("final_demand", "final_demand_mwh", number)
+        for name, mwh in self._sums("metered_volumes", "mwh", number).items():
+            if mwh < 0 and name not in self.allocated_units:
+                demand[name] = -mwh
+        return {name: mwh for name, mwh in demand.items() if self.types.get(name) in SUPPLIER_TYPES}
+
+    def _active_units(self, number: int, instructed: Mapping[str, Instructed]) -> set[str]:
+        """The trading BM Units that have an acceptance or a notification (Section T 4.3AA)."""
+        span, notified = self.span(number), self.notified(number)
+        return {
+            name
+            for name in self.trading_units
+            if name in notified
+            or instructed.get(name, NOT_INSTRUCTED).was_called
+            or (name in self.dispatches and self.dispatches[name].is_accepted_in(span))
         }
 
     def with_metered_volumes(self, number: int) -> set[str]:
@@ -174,6 +241,7 @@ class TradingDay:
             return {row["bm_unit_id"] for row in self.lookup(table, settlement_period=number)}
 
         allocated = named("bm_unit_volumes") | named("secondary_bm_unit_volumes")
+        allocated |= set(filter(self.takes_reported_volumes, named("reported_asset_volumes")))
         return allocated | (named("metered_volumes") - self.allocated_units)
 
     def _other_services(self, number: int) -> dict[str, Fraction]:
@@ -199,6 +267,10 @@ class TradingDay:
         for row in self.lookup("reallocations", settlement_period=number):
             given = Reallocation(row["party_id"], exact(row["percent"]), exact(row["fixed_mwh"]))
             reallocated[row["bm_unit_id"]].append(given)
+        reported, reported_delivered = (
+            self._reported(column, number) for column in ("metered_mwh", "delivered_mwh")
+        )
+        active = self._active_units(number, instructed)
         for name, unit in self.units.items():
             yield Position(
                 unit=unit,
@@ -208,6 +280,9 @@ class TradingDay:
                 other_services=services.get(name, ZERO),
                 supplier_delivered=delivered.get(name, {}),
                 reallocations=reallocated.get(name, ()),
+                reported_metered=reported.get(name, ZERO),
+                reported_delivered=reported_delivered.get(name, ZERO),
+                is_active=name in active,
             )
 
     def contracts(self, number: int) -> dict[Account, Fraction]:
@@ -225,7 +300,13 @@ class TradingDay:
             for name in ("rr_need_met", "rr_interconnector_schedules")
         )
         instructed = {name: dispatch.during(span) for name, dispatch in self.dispatches.items()}
+        final_demand: dict[str, Fraction] = defaultdict(Fraction)
+        if self._active_units(number, instructed):
+            leads = {row["bm_unit_id"]: row["party_id"] for row in self.rows("bm_units")}
+            for name, mwh in self.final_demand(number).items():
+                final_demand[leads[name]] += mwh
         return Period(
+            final_demand=dict(final_demand),
             positions=list(self._positions(number, instructed)),
             unregistered={
                 name: told for name, told in instructed.items() if name not in self.units

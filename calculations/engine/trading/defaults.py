@@ -76,3 +76,22 @@ def for_the_price(inputs: TradingDay, number: int, pricing: Pricing) -> Iterator
         yield "missing_loss_of_load_probability"
     if given.get("stor_window") is None and any(a.acceptance_id for a in stor_actions):
         yield "missing_stor_window"
+
+
+def for_compensation(inputs: TradingDay, number: int, settled: SettledPeriod) -> Iterator[Cause]:
+    """What wholesale trading and the compensation of Suppliers went without."""
+    owed = settled.compensation
+    if inputs.parameters.compensation_price is None and any(map(any, owed.volumes.values())):
+        yield "missing_compensation_price", SYSTEM, ZERO
+    if owed.is_unfunded:
+        yield "no_final_demand", SYSTEM, ZERO
+    for name in inputs.notified(number) - inputs.trading_units:
+        yield "not_a_trading_unit", name, ZERO
+    for name in settled.supplier_adjustments:
+        position = settled.units[name].position
+        if position.is_active and position.baseline is None:
+            yield "trading_unit_not_baselined", name, ZERO
+        if position.reported_metered and (position.is_active or position.instructed.was_called):
+            found = inputs.lookup("expected_volumes", settlement_period=number, bm_unit_id=name)
+            if any(row.get("submitted_mwh") == 0 for row in found):
+                yield "assets_not_in_baseline", name, ZERO

@@ -9,6 +9,7 @@ from calculations.rules.trading.bm_units.levels import Span, instant_of
 from calculations.rules.trading.bm_units.non_delivery import non_delivery_charge
 from calculations.rules.trading.bm_units.unit_charges import SettledUnit
 from calculations.rules.trading.charges import CREDIT_SIGNS, Charges, total_rr_cashflow
+from calculations.rules.trading.compensation import Compensated
 from calculations.rules.trading.exact import ZERO
 from calculations.rules.trading.market import Account
 from calculations.rules.trading.period import Period, SettledAccount, SettledPeriod
@@ -167,6 +168,12 @@ def unit_charges(unit: SettledUnit) -> Row:
         "rr_deviation_cashflow_gbp": unit.rr_deviation_cashflow,
         "non_delivery_charge_gbp": unit.non_delivery_charge,
         "information_imbalance_charge_gbp": unit.information_imbalance_charge,
+        "reported_mwh": position.reported_metered,
+        "deviation_mwh": unit.deviation,
+        "wholesale_proportion": unit.wholesale_proportion,
+        "compensated_mwh": unit.compensated,
+        "supplier_compensation_gbp": unit.supplier_compensation,
+        "direct_compensation_gbp": unit.direct_compensation,
     }
 
 
@@ -189,14 +196,17 @@ def non_delivery(period: Period, settled: SettledPeriod) -> Iterator[Row]:
 def supplier_adjustments(period: Period, settled: SettledPeriod) -> Iterator[Row]:
     for name, volumes in settled.supplier_adjustments.items():
         position = settled.units[name].position
-        proportions = supplier_proportions(position.supplier_delivered)
+        proportions = supplier_proportions(position.supplier_delivered, position.reported_delivered)
         for supplier_unit, volume in volumes.items():
+            owed = settled.compensation.volumes.get((name, supplier_unit), Compensated())
             yield {
                 "party_id": position.unit.account.party_id,
                 "secondary_bm_unit_id": name,
                 "supplier_bm_unit_id": supplier_unit,
                 "delivered_proportion": proportions[supplier_unit],
                 "adjustment_mwh": volume,
+                "mutualised_mwh": owed.mutualised,
+                "direct_mwh": owed.direct,
             }
 
 
@@ -211,6 +221,7 @@ def account_imbalance(account: Account, held: SettledAccount) -> Row:
         "imbalance_cashflow_gbp": held.imbalance_cashflow,
         "residual_proportion": held.residual_proportion,
         "residual_cashflow_gbp": held.residual_cashflow,
+        "deviation_mwh": held.volumes.deviation,
     }
 
 

@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
+from calculations.engine.exceptions.finding_kinds import MESSAGES as MESSAGES_OF_RUNS
 from calculations.engine.trading import defaults, rows
-from calculations.engine.trading.day import TradingDay
+from calculations.engine.trading.day import SUPPLIER_TYPES, TradingDay
 from calculations.engine.trading.defaults import SYSTEM, Cause
 from calculations.rules.trading.exact import ZERO, total
 from calculations.rules.trading.period import SettledPeriod
 from registers.domain.findings import Finding
+from registers.domain.modifications import OF_TABLES
 from registers.domain.quantities import MWH_PLACES, round_half_away
 
 MESSAGES = {
@@ -22,7 +24,7 @@ MESSAGES = {
         "Withdraw whichever is wrong."
     ),
     "missing_delivered_volume": (
-        "{subject} delivered on an instruction, but its delivered volumes are missing or total "
+        "{subject} delivered or traded, but its delivered volumes are missing or total "
         "zero, so no Supplier was adjusted. Submit its delivered_volumes."
     ),
     "losses_not_shared": (
@@ -89,6 +91,35 @@ MESSAGES = {
         "{subject} has contracts or reallocations but no Energy Accounts on this day. They were "
         "settled as notified. Withdraw them, or amend its roles or account in party_roles."
     ),
+    "missing_compensation_price": MESSAGES_OF_RUNS["missing_compensation_price"],
+    "no_final_demand": (
+        "A Virtual Trading Party traded, but no Supplier has Final Demand to fund the compensation,"
+        " so that part was neither charged nor paid. Load the market's readings."
+    ),
+    "not_in_force": (
+        "{subject} has wholesale notifications, exempt supply or reported asset volumes for a day "
+        "before the modification that brought them, so they counted for nothing. Check their dates."
+    ),
+    "not_a_trading_unit": (
+        "{subject} has wholesale notifications, but was not a Virtual Trading Party's trading BM "
+        "Unit on this day, so they counted for nothing. Correct its flag or its Party's roles."
+    ),
+    "trading_unit_not_baselined": (
+        "{subject} traded or was instructed, but has no expected volume to deviate from, so it was "
+        "settled as a BM Unit that does not trade. Baseline its pairs, or submit expected volumes."
+    ),
+    "assets_not_in_baseline": (
+        "{subject} has reported asset volumes but no Submitted Expected Volume for them, so their "
+        "whole volume counted as a departure from its baseline. Submit its expected volumes."
+    ),
+    "unused_reported_volume": (
+        "{subject} is not a Secondary BM Unit, or its whole metered volume was loaded, so its "
+        "reported asset volumes counted for nothing. Withdraw whichever is wrong."
+    ),
+    "unused_exempt_supply": (
+        "{subject} is not a Supplier's BM Unit on this day, so its exempt supply counted for "
+        "nothing. Withdraw it, or correct the BM Unit's dates."
+    ),
 }
 #: The tables whose rows go unsettled if their BM Unit is not registered.
 OF_BM_UNITS = (
@@ -108,9 +139,13 @@ def period_causes(inputs: TradingDay, number: int, settled: SettledPeriod) -> It
     yield from defaults.for_loss_factors(inputs, settled)
     for kind in defaults.for_the_price(inputs, number, settled.pricing):
         yield kind, SYSTEM, ZERO
-    for name, unit in settled.units.items():
-        if unit.secondary_delivered and not total(unit.position.supplier_delivered.values()):
-            yield "missing_delivered_volume", name, abs(unit.secondary_delivered)
+    for name in settled.supplier_adjustments:
+        unit = settled.units[name]
+        position = unit.position
+        delivered = [*position.supplier_delivered.values(), position.reported_delivered]
+        if unit.moved and not total(delivered):
+            yield "missing_delivered_volume", name, abs(unit.moved)
+    yield from defaults.for_compensation(inputs, number, settled)
     if not settled.losses.shared:
         yield "losses_not_shared", SYSTEM, ZERO
     if settled.total_residual and not settled.returns_residual:
@@ -135,6 +170,21 @@ def day_causes(inputs: TradingDay) -> Iterator[Cause]:
     if in_use and (rate is None or rate[1] != inputs.day):
         yield "missing_exchange_rate", SYSTEM, ZERO
     yield from _party_causes(inputs)
+    for name in set(inputs.frame("reported_asset_volumes")["bm_unit_id"]):
+        if not inputs.takes_reported_volumes(name):
+            yield "unused_reported_volume", name, ZERO
+    yield from of_any_day(inputs)
+
+
+def of_any_day(inputs: TradingDay) -> Iterator[Cause]:
+    """Rows that count for nothing, whether or not the day has balancing data."""
+    for table in OF_TABLES:
+        if not inputs.is_in_force(table):
+            early = rows.frame_on(inputs.tables, table, inputs.day)["bm_unit_id"]
+            yield from (("not_in_force", name, ZERO) for name in set(early))
+    for name in set(inputs.frame("exempt_supply")["bm_unit_id"]):
+        if inputs.types.get(name) not in SUPPLIER_TYPES:
+            yield "unused_exempt_supply", name, ZERO
 
 
 def _party_causes(inputs: TradingDay) -> Iterator[Cause]:
@@ -152,7 +202,7 @@ def _party_causes(inputs: TradingDay) -> Iterator[Cause]:
 def _party_of(inputs: TradingDay, kind: str, subject: str) -> str | None:
     if kind in ("party_without_role", "no_energy_accounts"):
         return subject
-    return inputs.units[subject].account.party_id if subject in inputs.units else None
+    return next((row["party_id"] for row in inputs.lookup("bm_units", bm_unit_id=subject)), None)
 
 
 def merged(inputs: TradingDay, causes: list[tuple[int, Cause]]) -> list[Finding]:

@@ -21,22 +21,34 @@ def megawatts(name: str, title: str) -> Figure:
 
 
 TLM = factor("tlm", "Loss multiplier", "TLM", "Section T 2.3.1")
-UNIT_CHARGES = (
+_UNIT_CASHFLOWS = (
     pounds("bm_cashflow", "BM Unit cashflow", "CBM", "Section T 3.11.1"),
     pounds("rr_cashflow", "RR cashflow", "CRR", "P344 BR11.1"),
     pounds("rr_deviation_cashflow", "RR instruction deviation cashflow", "CDR", "P344 BR16.3"),
     pounds("non_delivery_charge", "Non-delivery charge", "CND", "Section T 4.8.13"),
     pounds("information_imbalance_charge", "Information imbalance", "CII", "Section T 4.3.6"),
 )
+_UNIT_COMPENSATION = (
+    pounds("supplier_compensation", "Supplier compensation", "SPCC", "Section T 4.11.7"),
+    pounds("direct_compensation", "Direct compensation", "SPDC", "Section T 4.11.9"),
+)
+UNIT_CHARGES = (*_UNIT_CASHFLOWS, *_UNIT_COMPENSATION)
 IMBALANCE = pounds("imbalance_cashflow", "Energy imbalance cashflow", "CAEI", "Section T 4.7.1")
 RESIDUAL = pounds("residual_cashflow", "Residual cashflow", "RCRC", "Section T 4.10.3")
-CHARGES = (
-    *UNIT_CHARGES,
+MUTUALISED = pounds(
+    "mutualised_compensation", "Mutualised compensation", "SVCC", "Section T 4.11.5"
+)
+COMPENSATION = (*_UNIT_COMPENSATION, MUTUALISED)
+_CASHFLOWS = (
+    *_UNIT_CASHFLOWS,
     IMBALANCE,
     RESIDUAL,
     pounds("system_operator_cashflow", "System Operator cashflow", "CSO", "P344 BR18.2"),
 )
+CHARGES = (*_CASHFLOWS, *COMPENSATION)
 NET = pounds("net_credit", "Net credit", "", "Section T 5.3.3")
+#: The net is of all the charges. It keeps the place among the columns that programs know it by.
+_STATEMENT = (*_CASHFLOWS, NET, *COMPENSATION)
 
 SYSTEM_TABLES = (
     ResultTable(
@@ -85,8 +97,7 @@ SYSTEM_TABLES = (
             factor("delivering_offset_factor", "Delivering offset", "TLMO+", "Section T 2.3.1"),
             factor("offtaking_offset_factor", "Offtaking offset", "TLMO-", "Section T 2.3.1"),
             pounds("total_rr_cashflow", "Total System RR Cashflow", "TCRR", "P344 BR18.1"),
-            *CHARGES,
-            NET,
+            *_STATEMENT,
         ),
         public=True,
     ),
@@ -172,7 +183,12 @@ UNIT_TABLES = (
             mwh("non_delivered_bid_mwh", "Non-delivered bids", "QNDB", "P344 BR21.2"),
             mwh("secondary_delivered_mwh", "Secondary delivered", "QSD", "P344 BR23.3"),
             mwh("secondary_non_delivered_mwh", "Secondary non-delivered", "QSND", "P344 BR23.8"),
-            *UNIT_CHARGES,
+            *_UNIT_CASHFLOWS,
+            mwh("reported_mwh", "Reported by its Lead Party", "VLPDV", "Section T 4.2A"),
+            mwh("deviation_mwh", "Deviation", "QDE", "Section T 4.3AA"),
+            factor("wholesale_proportion", "Wholesale proportion", "WM", "Section T 4.3C.1"),
+            mwh("compensated_mwh", "Compensated", "QSV or QDV", "Section T 4.3C"),
+            *_UNIT_COMPENSATION,
         ),
         owners=PARTY,
     ),
@@ -196,6 +212,8 @@ UNIT_TABLES = (
         (
             factor("delivered_proportion", "Proportion", "SP", "P344 BR23.2"),
             mwh("adjustment_mwh", "Adjustment", "QSD", "P344 BR23.4"),
+            mwh("mutualised_mwh", "Compensated by all Suppliers", "QCV", "Section T 4.3C.2"),
+            mwh("direct_mwh", "Compensated by the Lead Party", "QDV", "Section T 4.3C.3"),
         ),
         owners=PARTY,
     ),
@@ -215,6 +233,7 @@ PARTY_TABLES = (
             IMBALANCE,
             factor("residual_proportion", "Residual proportion", "RCRP", "Section T 4.10.2"),
             RESIDUAL,
+            mwh("deviation_mwh", "Wholesale deviation", "QADE", "Section T 4.6.2A"),
         ),
         owners=PARTY,
     ),
@@ -223,7 +242,7 @@ PARTY_TABLES = (
         "Trading Charges",
         "Each Party's charges in each period, with the Code's signs. It is paid its net credit.",
         (*BY_PERIOD, "party_id"),
-        (*CHARGES, NET),
+        _STATEMENT,
         owners=PARTY,
     ),
     ResultTable(
@@ -231,10 +250,25 @@ PARTY_TABLES = (
         "Daily Trading Charges",
         "Each Party's statement for the day, with each charge rounded to the penny.",
         ("settlement_date", "party_id"),
-        tuple(replace(figure, places=2) for figure in (*CHARGES, NET)),
+        tuple(replace(figure, places=2) for figure in _STATEMENT),
         owners=PARTY,
     ),
 )
 
-RESULT_TABLES = (*SYSTEM_TABLES, *UNIT_TABLES, *PARTY_TABLES)
+#: It needs the loss multipliers. A day with no balancing data has it too, with multipliers of 1.
+CHARGEABLE_DEMAND = ResultTable(
+    "chargeable_demand",
+    "Chargeable demand",
+    "The demand on which each Supplier BM Unit pays the Contracts for Difference and Capacity "
+    "Market levies: its allocated demand, less what is declared non-chargeable or exempt.",
+    BY_UNIT,
+    (
+        mwh("chargeable_mwh", "Chargeable demand", "CBMUD", "Section T 8.1.1"),
+        mwh("loss_adjusted_mwh", "With transmission losses", "TCBMUD", "Section T 8.1.3"),
+        mwh("exempt_mwh", "Exempt supply", "GESBMU", "Section T 8.1.5"),
+    ),
+    owners=("supplier_id",),
+)
+
+RESULT_TABLES = (*SYSTEM_TABLES, *UNIT_TABLES, *PARTY_TABLES, CHARGEABLE_DEMAND)
 BY_NAME = {table.name: table for table in RESULT_TABLES}

@@ -51,8 +51,8 @@ def optional(value: Decimal | float | None) -> Fraction | None:
     return None if value is None else Fraction(value)
 
 
-def rows_on(tables: Tables, name: str, day: date, wanted: pl.Expr | bool = True) -> list[Row]:
-    """The rows of a table that bear on a day, in order of their key."""
+def frame_on(tables: Tables, name: str, day: date) -> pl.DataFrame:
+    """The rows of a table that bear on a day."""
     table = TABLES[name]
     frame = tables[name] if name in tables else table.empty()
     if "settlement_date" in table.schema:
@@ -62,7 +62,12 @@ def rows_on(tables: Tables, name: str, day: date, wanted: pl.Expr | bool = True)
         frame = frame.filter(pl.col("effective_from") <= day)
     if "effective_to" in table.schema:
         frame = frame.filter(pl.col("effective_to").fill_null(day) >= day)
-    return frame.filter(wanted).sort(table.key).to_dicts()
+    return frame
+
+
+def rows_on(tables: Tables, name: str, day: date, wanted: pl.Expr | bool = True) -> list[Row]:
+    """The same, in order of their key."""
+    return frame_on(tables, name, day).filter(wanted).sort(TABLES[name].key).to_dicts()
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:

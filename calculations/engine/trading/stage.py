@@ -1,27 +1,31 @@
 """Settle a day's periods one after another, and gather their figures into tables."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 
 import polars as pl
 
 from calculations.engine.inputs import Inputs
-from calculations.engine.trading import figures, findings
+from calculations.engine.trading import chargeable_demand, figures, findings
 from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.output_rows import Sheet, table_of
-from calculations.engine.trading.result_tables import BY_NAME
+from calculations.engine.trading.result_tables import BY_NAME, CHARGEABLE_DEMAND
 from calculations.engine.trading.rows import Tables
 from calculations.rules.checks import Check
+from calculations.rules.dated import modifications_on
+from calculations.rules.flexibility.wholesale import IS_ACTIVE
 from calculations.rules.trading.charges import Charges
 from calculations.rules.trading.period import settle_period
 from registers.domain import calendar
 from registers.domain.findings import Finding
+from registers.domain.modifications import OF_TABLES
 from registers.domain.quantities import round_half_away
 from registers.domain.tables import trading
 
-#: A day is traded if one of these has a row for it.
+#: A day is traded if one of these has a row for it, or a wholesale notification stands.
 BALANCING_DATA = (
     "acceptances",
     "adjustment_actions",
@@ -59,7 +63,7 @@ def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
     sheets = {name: Sheet(name) for name in figures.PERIOD_FIGURES if name in wanted}
     charges: dict[str, list[Charges]] = defaultdict(list)
     causes = [(0, cause) for cause in findings.day_causes(inputs)]
-    nets = {}
+    nets, net_compensation, losses = {}, {}, {}
     for number in calendar.periods(day):
         period = inputs.period(number)
         settled = settle_period(period)
@@ -71,6 +75,9 @@ def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
         causes += [(number, cause) for cause in findings.period_causes(inputs, number, settled)]
         if settled.returns_residual:
             nets[number] = settled.system.net_credit
+        if settled.compensation.price and any(map(any, settled.compensation.volumes.values())):
+            net_compensation[number] = settled.system.net_compensation
+        losses[number] = settled.losses
 
     tables = {name: sheet.published() for name, sheet in sheets.items()}
     tables["rr_schedules"] = table_of("rr_schedules", day, figures.rr_schedules(inputs))
@@ -79,10 +86,17 @@ def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
         for party_id, amounts in charges.items()
     )
     tables["daily_trading_charges"] = table_of("daily_trading_charges", day, statements)
+    if CHARGEABLE_DEMAND.name in wanted:
+        tables[CHARGEABLE_DEMAND.name] = chargeable_demand.published(inputs, losses)
+    checks = [_zero("Trading Charges and the System Operator Cashflow net to zero", nets)]
+    if net_compensation:
+        checks.append(_zero("The three compensation cashflows net to zero", net_compensation))
+    return Traded(tables, checks, findings.merged(inputs, causes))
+
+
+def _zero(name: str, nets: Mapping[int, Fraction]) -> Check:
     wrong = [f"period {number}: £{round_half_away(net, 6)}" for number, net in nets.items() if net]
-    name = "Trading Charges and the System Operator Cashflow net to zero"
-    check = Check(name, len(nets), len(wrong), wrong[0] if wrong else "")
-    return Traded(tables, [check], findings.merged(inputs, causes))
+    return Check(name, len(nets), len(wrong), wrong[0] if wrong else "")
 
 
 def trading_day(inputs: Inputs, volumes: Tables) -> TradingDay:
@@ -91,16 +105,28 @@ def trading_day(inputs: Inputs, volumes: Tables) -> TradingDay:
 
 
 def is_traded(inputs: Inputs) -> bool:
-    return any(
-        len(inputs.table(name, inputs.day)) for name in BALANCING_DATA if name in inputs.pins.tables
-    )
+    pinned = inputs.pins.tables
+    if any(len(inputs.table(name, inputs.day)) for name in BALANCING_DATA if name in pinned):
+        return True
+    notified = inputs.table("wholesale_notifications", inputs.day).filter(IS_ACTIVE)
+    return len(notified) > 0 and "P415" in modifications_on(inputs.day, inputs.table("parameters"))
+
+
+def untraded_day(inputs: Inputs, volumes: Tables) -> TradingDay:
+    """The little that a day with no balancing data reads."""
+    names = ("parameters", "bm_units", *OF_TABLES)
+    return TradingDay(inputs.day, {name: inputs.table(name) for name in names}, volumes)
 
 
 def settle(inputs: Inputs, volumes: Tables, wanted: Collection[str] = BY_NAME) -> Traded:
-    """The trading stage. A day with no balancing data has empty tables, at no cost."""
+    """The trading stage. A day with no balancing data has only its chargeable demand."""
     if is_traded(inputs):
         return settle_day(trading_day(inputs, volumes), wanted)
-    return Traded({name: _empty(name) for name in BY_NAME}, [], [])
+    day, tables = untraded_day(inputs, volumes), {name: _empty(name) for name in BY_NAME}
+    if CHARGEABLE_DEMAND.name in wanted:
+        tables[CHARGEABLE_DEMAND.name] = chargeable_demand.published(day)
+    causes = [(0, cause) for cause in findings.of_any_day(day)]
+    return Traded(tables, [], findings.merged(day, causes))
 
 
 @cache

@@ -6,7 +6,8 @@ from functools import partial
 from calculations.engine.trading.result_tables import BY_NAME
 from calculations.explain.context import Context
 from calculations.explain.steps import Row, Step, Working
-from calculations.explain.trading import instructions, party_charges, system
+from calculations.explain.trading import compensation, instructions, party_charges, system
+from calculations.explain.trading.chargeable_demand import ChargeableSteps
 from calculations.explain.trading.scene import Scene
 from calculations.explain.trading.unit_charges import UnitSteps
 from calculations.rules.trading.bm_units.acceptances import Kind
@@ -57,7 +58,8 @@ def _standard_product(column: str, x: Context, row: Row) -> Step:
 
 def _supplier_adjustment(column: str, x: Context, row: Row) -> Step:
     unit = _unit(x, row, "secondary_bm_unit_id")
-    make = unit.adjustment if column == "adjustment_mwh" else unit.proportion
+    makers = {"adjustment_mwh": unit.adjustment, "delivered_proportion": unit.proportion}
+    make = makers.get(column, partial(compensation.part, unit, column=column))
     return make(row["supplier_bm_unit_id"])
 
 
@@ -79,6 +81,9 @@ _TABLES: dict[str, Callable[[str, Context, Row], Step]] = {
     "trading_charges": lambda name, x, row: party_charges.charge(
         _scene(x, row), row["party_id"], name
     ),
+    "chargeable_demand": lambda name, x, row: ChargeableSteps(_scene(x, row), row["bm_unit_id"])[
+        name
+    ],
     "daily_trading_charges": lambda name, x, row: party_charges.daily_charge(
         x, row["party_id"], name
     ),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
+from calculations.engine.trading.rows import exact
 from calculations.explain.steps import Step, Working
 from calculations.explain.trading.scene import Scene, described, stated, step, sum_of
 from calculations.rules.trading.exact import total
@@ -20,7 +21,19 @@ def metered_volume(scene: Scene, unit: Unit) -> Working:
         source = "Demand", "secondary_bm_unit_volumes", "demand_mwh"
     else:
         source = "Allocated demand", "bm_unit_volumes", "allocated_demand_mwh"
-    return Working("-demand", {"demand": scene.published(*source, bm_unit_id=unit.id)})
+    demand = scene.published(*source, bm_unit_id=unit.id)
+    if unit.is_secondary and scene.rows("reported_asset_volumes", bm_unit_id=unit.id):
+        inputs = {"demand": demand, "reported": reported(scene, unit, "metered_mwh")}
+        return Working("-demand + reported", inputs)
+    return Working("-demand", {"demand": demand})
+
+
+def reported(scene: Scene, unit: Unit, column: str) -> Step:
+    """What its Lead Party reported for a Secondary BM Unit's own assets (Section T 1.3.10)."""
+    table, counts = "reported_asset_volumes", scene.day.takes_reported_volumes(unit.id)
+    rows = scene.rows(table, bm_unit_id=unit.id) if counts else []
+    title = f"Reported for its assets as {column.removesuffix('_mwh')}"
+    return stated(title, total(exact(row[column]) for row in rows), "MWh", table, rows, column)
 
 
 def _factor(scene: Scene, unit: Unit) -> Step:

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from calculations.engine.trading import figures
-from calculations.engine.trading.result_tables import NET, UNIT_CHARGES
+from calculations.engine.trading.result_tables import MUTUALISED, NET, UNIT_CHARGES
 from calculations.engine.trading.rows import exact
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Step, Working
-from calculations.explain.trading import losses, system
+from calculations.explain.trading import compensation, losses, system
 from calculations.explain.trading.scene import Scene, described, stated, step, sum_of
 from calculations.explain.trading.unit_charges import UnitSteps
 from calculations.rules.formula import Formula
@@ -128,6 +128,9 @@ def account_figure(scene: Scene, account: Account, column: str) -> Step:
         "balancing_services_mwh": lambda: sum_of(
             _services(unit) for unit in units() if unit.unit.account == account
         ),
+        "deviation_mwh": lambda: sum_of(
+            compensation.account_deviation(unit) for unit in units() if unit.unit.account == account
+        ),
         "contracted_mwh": lambda: sum_of(_contracts(scene, account)),
         "imbalance_mwh": lambda: Working.of(
             accounts.IMBALANCE, {name: own(f"{name}_mwh") for name in accounts.IMBALANCE.names}
@@ -176,6 +179,8 @@ def charge(scene: Scene, party_id: str, column: str) -> Step:
         if column in (figure.name for figure in UNIT_CHARGES):
             units = (UnitSteps(scene, name) for name in scene.settled.units)
             return sum_of(u[column] for u in units if u.unit.account.party_id == party_id)
+        if column == MUTUALISED.name:
+            return compensation.funding(scene, party_id, UnitSteps)
         if column != "system_operator_cashflow_gbp":
             held = (a for a in scene.settled.accounts if a.party_id == party_id)
             return sum_of(account_figure(scene, account, column) for account in held)

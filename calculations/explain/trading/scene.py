@@ -13,7 +13,7 @@ from calculations.engine.trading.result_tables import BY_NAME
 from calculations.engine.volumes import Volumes
 from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Source, Step, Terms, Working, show
-from calculations.explain.volumes import baselines, disconnections, flexibility, suppliers
+from calculations.explain.volumes import baselines, disconnections, flexibility, sites, suppliers
 from calculations.rules.trading.exact import total
 from calculations.rules.trading.period import Period, SettledPeriod, settle_period
 from registers.domain.quantities import round_half_away
@@ -25,6 +25,7 @@ VOLUME_FIGURES: dict[tuple[str, str], Any] = {
     **disconnections.FIGURES,
     **flexibility.FIGURES,
     **baselines.FIGURES,
+    **sites.FIGURES,
 }
 
 Opener = Callable[[], Working]

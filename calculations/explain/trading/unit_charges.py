@@ -6,7 +6,7 @@ from functools import cached_property
 from calculations.engine.trading import figures
 from calculations.engine.trading.rows import exact
 from calculations.explain.steps import OTHERS_DATA, Row, Step, Working
-from calculations.explain.trading import losses, system
+from calculations.explain.trading import compensation, losses, system
 from calculations.explain.trading.instructions import Instructions
 from calculations.explain.trading.scene import (
     Scene,
@@ -19,7 +19,7 @@ from calculations.explain.trading.scene import (
 )
 from calculations.rules.formula import Formula
 from calculations.rules.trading import supplier_adjustments
-from calculations.rules.trading.bm_units import non_delivery, reserve, unit_charges
+from calculations.rules.trading.bm_units import deviation, non_delivery, reserve, unit_charges
 from calculations.rules.trading.bm_units.acceptances import AcceptedVolume, Kind
 from calculations.rules.trading.exact import ZERO
 
@@ -68,10 +68,13 @@ class UnitSteps:
             return Working("0", note="Only a Secondary BM Unit has this.")
         if formula := (FORMULAS | SECONDARY_FORMULAS).get(name):
             return self._formula(formula)
+        if name in compensation.OF_UNITS:
+            return compensation.OF_UNITS[name](self)
         notified = "fpn" if self.values["baseline_mwh"] is None else "baseline"
         workings: dict[str, Callable[[], Working]] = {
             "metered": lambda: losses.metered_volume(self.scene, self.unit),
             "tlm": lambda: losses.loss_multiplier(self.scene, self.unit),
+            "reported": lambda: losses.reported(self.scene, self.unit, "metered_mwh").open(),
             "fpn": self.told.notified,
             "baseline": self._baseline,
             "offer": lambda: sum_of(self.volume(a) for a in accepted if a.volume > 0),
@@ -101,8 +104,16 @@ class UnitSteps:
         }
         return workings[name]()
 
+    @property
+    def moved(self) -> str:
+        """The name of the volume that a Secondary BM Unit takes out of Suppliers' imbalances."""
+        on_deviation = deviation.is_settled_on_deviation(self.settled.position)
+        return "deviation" if on_deviation else "secondary_delivered"
+
     def at_stake(self, kind: str) -> Working:
         """The volume that an exception on the BM Unit's instructions or loss factor bears on."""
+        if kind == "missing_delivered_volume":
+            return self._formula(f"abs({self.moved})")
         if kind == "missing_bid_offer_pair":
             return self._formula("offer - bid")
         if kind == "missing_loss_factor" and not self.unit.is_secondary:
@@ -156,7 +167,8 @@ class UnitSteps:
 
     def proportion(self, supplier_unit: str) -> Step:
         """One Supplier BM Unit's part in what this Secondary BM Unit reported as delivered."""
-        reported = self.settled.position.supplier_delivered
+        position = self.settled.position
+        reported, own = position.supplier_delivered, position.reported_delivered
 
         def through(unit: str) -> Step:
             key = {"secondary_bm_unit_id": self.name, "supplier_bm_unit_id": unit}
@@ -164,12 +176,14 @@ class UnitSteps:
             return self.scene.published(title, "supplier_delivered_volumes", "delivered_mwh", **key)
 
         def working() -> Working:
-            every = total_of("All reported", "MWh", ((v, through(n)) for n, v in reported.items()))
+            terms = [(volume, through(name)) for name, volume in reported.items()]
+            terms.append((own, losses.reported(self.scene, self.unit, "delivered_mwh")))
+            every = total_of("All reported", "MWh", terms)
             return self._formula(
                 supplier_adjustments.PROPORTION, reported=through(supplier_unit), all_reported=every
             )
 
-        value = supplier_adjustments.supplier_proportions(reported)[supplier_unit]
+        value = supplier_adjustments.supplier_proportions(reported, own)[supplier_unit]
         whose = f"{self.name} in {supplier_unit}"
         return described("supplier_adjustments", "delivered_proportion", whose, value, working)
 
@@ -177,9 +191,8 @@ class UnitSteps:
         """What this Secondary BM Unit takes out of one Supplier BM Unit's imbalance."""
 
         def working() -> Working:
-            return self._formula(
-                supplier_adjustments.ADJUSTMENT, proportion=self.proportion(supplier_unit)
-            )
+            formula = supplier_adjustments.ADJUSTMENT.where(secondary_delivered=self.moved)
+            return self._formula(formula, proportion=self.proportion(supplier_unit))
 
         value = self.scene.settled.supplier_adjustments[self.name][supplier_unit]
         whose = f"{self.name} in {supplier_unit}"

@@ -7,12 +7,12 @@ import polars as pl
 
 from calculations.explain.context import Context, at, first
 from calculations.explain.steps import Row, Source, Step, Terms, Working, given
-from calculations.explain.volumes import meters
+from calculations.explain.volumes import meters, suppliers
 from calculations.explain.volumes.suppliers import corrected_meters, mwh
 from calculations.rules.dated import Parameters, latest
 from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
-from calculations.rules.sites import declarations, on_site
+from calculations.rules.sites import declarations, levied_demand, on_site
 from registers.domain import calendar
 
 _FORMULAS = on_site.OTHER_USERS | on_site.MERIT_ORDER
@@ -190,7 +190,31 @@ def _published_flow(x: Context, row: Row, name: str) -> Step:
     return _flow(x, _site(x, row), name)
 
 
+def _all_non_final(x: Context, row: Row) -> Step:
+    unit = row["bm_unit_id"]
+    rows = at(x.volumes.sites.non_final_demand, row[PERIOD], bm_unit_id=unit)
+    terms = Terms.of(rows, "demand_mwh", ["measurement_class"], partial(_non_final_demand, x))
+    title, value = f"Non-Final Demand of {unit}", Decimal(rows["demand_mwh"].sum())
+    return Step(title, value, "MWh", "Section T 4.11.1", lambda: Working("sum", terms))
+
+
+def _final_demand(x: Context, row: Row) -> Step:
+    unit = row["bm_unit_id"]
+    value = at(x.volumes.sites.final_demand, row[PERIOD], bm_unit_id=unit)["final_demand_mwh"].sum()
+
+    def working() -> Working:
+        inputs = {
+            "gross_demand_mwh": suppliers.gross_demand(x, row),
+            "non_final_mwh": _all_non_final(x, row),
+        }
+        return Working.of(levied_demand.FINAL_DEMAND, inputs)
+
+    return Step(f"Final Demand of {unit}", Decimal(value), "MWh", "Section T 4.11.1", working)
+
+
 FIGURES = {
+    ("final_demand", "final_demand_mwh"): _final_demand,
+    ("final_demand", "non_final_mwh"): _all_non_final,
     ("on_site_allocations", "storage_proportion"): _storage_proportion,
     ("on_site_allocations", "non_chargeable_proportion"): _non_chargeable_proportion,
     ("bm_unit_volumes", "non_chargeable_mwh"): _non_chargeable,

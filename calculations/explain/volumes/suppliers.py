@@ -212,6 +212,13 @@ def allocated_demand(x: Context, row: Row) -> Step:
     return mwh(f"Allocated demand of {unit}", Decimal(value), "6.5.1", working)
 
 
+def gross_demand(x: Context, row: Row) -> Step:
+    unit, period = row["bm_unit_id"], row[PERIOD]
+    value = Decimal(at(x.suppliers.demand, period, bm_unit_id=unit)["import_mwh"].sum())
+    working = partial(_sum_of_classes, x, "sum", period, bm_unit_id=unit, direction="import")
+    return Step(f"Corrected import of {unit}", value, "MWh", "Section T 4.11.1", working)
+
+
 def _take(x: Context, row: Row, *, cap: bool) -> Step:
     keys = {"gsp_group": row["gsp_group"], "supplier_id": row["supplier_id"]}
     take = first(correction.supplier_takes(at(x.suppliers.demand, row[PERIOD], **keys)))
@@ -260,6 +267,7 @@ def _meter_count(x: Context, row: Row) -> Step:
 FIGURES = {
     ("bm_unit_volumes", "allocated_demand_mwh"): allocated_demand,
     ("supplier_takes", "deemed_take_mwh"): partial(_take, cap=False),
+    ("final_demand", "gross_demand_mwh"): gross_demand,
     ("supplier_takes", "cap_take_mwh"): partial(_take, cap=True),
     ("gsp_group_corrections", "import_factor"): lambda x, r: factor(
         x, r["gsp_group"], r[PERIOD], "import"

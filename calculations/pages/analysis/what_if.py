@@ -20,11 +20,13 @@ from calculations.pages import pending_work
 from calculations.pages.analysis import before_and_after
 from calculations.pages.choosing import Filters, chosen_run, nothing_settled
 from calculations.publication import results
+from calculations.rules.dated import latest
 from calculations.tasks import comparisons as tasks
 from registers.access import ANALYSTS, PortalRequest, access
 from registers.actors import Actor
-from registers.domain import calendar
+from registers.domain import calendar, modifications
 from registers.domain.faults import Refused
+from registers.domain.tables.trading.parameters import DEFAULTS as TRADING_DEFAULTS
 from registers.files import from_records
 from registers.operations import submit
 from registers.pages.common.charts import Chart, Series
@@ -54,7 +56,9 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
     filters.fields["value"] = forms.CharField(label="Value to try", initial=value)
     context: dict[str, Any] = {"title": TITLE, "run": run, "form": filters}
     if name in settled and value:
-        row = {"name": name, "value": value, "effective_from": run.settlement_date}
+        is_a_start = name in modifications.PARAMETERS.values()
+        since = modifications.GO_LIVE if is_a_start else run.settlement_date
+        row = {"name": name, "value": value, "effective_from": since}
         try:
             submit([from_records("parameters", [row], "")], request.actor, dry_run=True)
         except Refused as refusal:
@@ -79,9 +83,15 @@ def _parameters_of(run: Run) -> dict[str, Any]:
     """The value that a run gave each parameter that can move one of its figures."""
     inputs = results.inputs_of(run)
     values = asdict(inputs.parameters)
+    rows = inputs.table("parameters")
     if is_traded(inputs):
-        trading = parameters_on({"parameters": inputs.table("parameters")}, inputs.day)
-        values |= {name: f"{float(value):g}" for name, value in asdict(trading).items()}
+        trading = parameters_on({"parameters": rows}, inputs.day)
+        for name in (*TRADING_DEFAULTS, "compensation_price"):
+            value = getattr(trading, name)
+            values[name] = "not set" if value is None else f"{float(value):g}"
+    stated = dict(latest(rows, inputs.day, "name").select("name", "value").iter_rows())
+    for modification, name in modifications.PARAMETERS.items():
+        values[name] = modifications.start_date(modification, stated)
     return {name: value for name, value in values.items() if not name.endswith(MOVING_NOTHING)}
 
 

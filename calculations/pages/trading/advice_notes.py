@@ -16,6 +16,7 @@ from calculations.pages.choosing import published_run, published_runs
 from calculations.pages.trading.shared_views import Listing, own_party
 from calculations.publication import results
 from calculations.reports.statements.advice_notes import AdviceNote, credit_sign, own_rows
+from calculations.rules.grids import PERIOD
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
 from registers.models.parties import Party
@@ -37,6 +38,9 @@ BEHIND = {
     "imbalance_cashflow_gbp": ("account_imbalances", "account", "imbalance_mwh"),
     "residual_cashflow_gbp": ("account_imbalances", "account", "residual_proportion"),
     "system_operator_cashflow_gbp": ("trading_charges",),
+    "supplier_compensation_gbp": ("bm_unit_charges", "compensated_mwh"),
+    "direct_compensation_gbp": ("bm_unit_charges", "compensated_mwh"),
+    "mutualised_compensation_gbp": ("trading_charges",),
 }
 
 
@@ -143,6 +147,12 @@ def party_period(request: PortalRequest, pk: int, party_id: str, period: int) ->
         "balancing_services_mwh",
         "supplier_adjustment_mwh",
         "secondary_non_delivered_mwh",
+        "deviation_mwh",
+    )
+    if not (units["deviation_mwh"] != 0).any():
+        units, accounts = units.drop("deviation_mwh"), accounts.drop("deviation_mwh")
+    final_demand = results.visible(
+        run, "final_demand", request.actor, now, pl.col("supplier_id") == party_id
     )
     system = results.visible(run, "system_cashflows", request.actor, now).select("^.*_gbp$")
     context = {
@@ -163,6 +173,7 @@ def party_period(request: PortalRequest, pk: int, party_id: str, period: int) ->
                 "bm_unit_charges",
                 lambda row: reverse("unit_period", args=[pk, period, row["bm_unit_id"]]),
             ),
+            *filter(None, [Listing("Final Demand", final_demand.drop(PERIOD), "final_demand")]),
             Listing("The whole system", system, "system_cashflows"),
         ],
     }

@@ -89,6 +89,12 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
                 "secondary_meter_volumes",
                 lambda row: reverse("meter", args=[row["meter_id"]]),
             ),
+            Listing(
+                "Baselines",
+                own("baselines").drop("party_id", strict=False),
+                "baselines",
+                lambda row: reverse("meter", args=[row["import_id"]]),
+            ),
             Listing("Supplier adjustments", adjustments, "supplier_adjustments"),
         ]
     context = {

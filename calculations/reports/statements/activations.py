@@ -7,10 +7,14 @@ from decimal import Decimal
 import polars as pl
 
 from calculations.reports.statements import public
+from calculations.rules.dated import modifications_on
+from calculations.rules.flexibility.wholesale import IS_ACTIVE
+from registers import frames
 from registers.actors import Actor
 from registers.domain import calendar
 from registers.models.tables.balancing_services import AssetAllocation, DeliveredVolume, MsidPair
 from registers.models.tables.standing_data import BmUnit
+from registers.models.tables.trading import ReportedAssetVolume, WholesaleNotification
 from registers.operations.tables.standing_data import holidays
 
 
@@ -20,7 +24,7 @@ class Called:
 
     party_id: str
     bm_unit_id: str
-    #: The periods in which it was activated or moved by an instruction, and the net MWh.
+    #: The periods in which it was activated, instructed or traded, and the net MWh instructed.
     periods: tuple[int, ...]
     mwh: Decimal
     #: Those of them for which no delivered volume has come.
@@ -46,6 +50,15 @@ def quarter_hour_report(day: date, actor: Actor) -> pl.DataFrame:
     return blocks.select(*key, "direction", "activated_mw", "volume_mwh").sort(*key, "direction")
 
 
+def _traded(day: date) -> pl.DataFrame:
+    """The periods for which each BM Unit has a wholesale notification (P415)."""
+    table = "wholesale_notifications"
+    notified = frames.read(table, WholesaleNotification.objects.on(day)).filter(IS_ACTIVE)
+    if len(notified) and "P415" not in modifications_on(day, frames.read("parameters")):
+        notified = notified.clear()
+    return notified.select("bm_unit_id", "settlement_period")
+
+
 def activation_report(day: date, actor: Actor) -> list[Called]:
     """The report that tells the SVAA when to expect delivered volumes (P344 BR9.6).
 
@@ -57,7 +70,7 @@ def activation_report(day: date, actor: Actor) -> list[Called]:
     # Activations that cancel move nothing, but each is still a call.
     activated = public.worked_out("rr_quarter_hours", day).filter(pl.col("activated_mw") != 0)
     called = activated.select("bm_unit_id", "settlement_period")
-    instructed = pl.concat([moved, called], how="diagonal")
+    instructed = pl.concat([moved, called, _traded(day)], how="diagonal_relaxed")
     report = []
     for (unit,), volumes in sorted(instructed.partition_by("bm_unit_id", as_dict=True).items()):
         if unit not in lead_parties:
@@ -73,7 +86,13 @@ def activation_report(day: date, actor: Actor) -> list[Called]:
         )
         periods = sorted(set(volumes["settlement_period"]))
         received = set(submitted.values_list("settlement_period", flat=True))
-        all_baselined = {status for _, status in held} - {"inactive"} == {"baselined"}
+        statuses = {status for _, status in held} - {"inactive"}
+        all_baselined = statuses == {"baselined"}
+        if not statuses:
+            reported = ReportedAssetVolume.objects.on(day).filter(
+                bm_unit_id=unit, delivered_mwh__isnull=False
+            )
+            received.update(reported.values_list("settlement_period", flat=True))
         report.append(
             Called(
                 party_id=lead_parties[unit],

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from calculations.engine.table_description import Figure
-from calculations.engine.trading.result_tables import CHARGES, NET
+from calculations.engine.trading.result_tables import CHARGES, COMPENSATION, NET
 from calculations.models.runs import Run
 from calculations.publication import results
 from calculations.rules.trading.charges import CREDIT_SIGNS
@@ -90,13 +90,16 @@ class AdviceNote:
 
     @cached_property
     def lines(self) -> list[Line]:
-        """Each charge, and then the net. Only the NETSO has a System Operator Cashflow."""
+        """Each charge, and then the net. Those that few Parties have are left out at zero."""
         statements = self.statement, self._statement(self.previous)
         lines = [
             Line(f, *(credit_sign(f) * s.get(f.name, Decimal(0)) for s in statements))
             for f in (*CHARGES, NET)
         ]
-        return [line for line in lines if line.figure.term != "CSO" or line.amount or line.before]
+        rare = {"CSO", *(figure.term for figure in COMPENSATION)}
+        return [
+            line for line in lines if line.figure.term not in rare or line.amount or line.before
+        ]
 
     @cached_property
     def overtaken_by(self) -> Run | None:

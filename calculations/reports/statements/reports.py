@@ -19,6 +19,7 @@ from calculations.reports.statements import public
 from calculations.rules.trading.market import holds_energy_accounts
 from registers.actors import Actor
 from registers.domain import calendar
+from registers.domain.modifications import OF_TABLES
 from registers.domain.tables import TABLES
 
 SUB_FLOWS = {1: "Trading Party", 2: "NETSO", 3: "BSCCo", 4: "Virtual Lead Party"}
@@ -52,6 +53,8 @@ CHARGE_GROUPS = (
     "supplier_adjustments",
 )
 ACCOUNT_GROUPS = ("account_imbalances", "daily_supplier_adjustments")
+#: What the Code has gained since P344. The NETSO's report has none of them.
+LATER_GROUPS = ("chargeable_demand", *OF_TABLES)
 #: The NETSO's report has only its own rows of these, and every BM Unit's of the others.
 PARTY_GROUPS = ("daily_trading_charges", "trading_charges", "account_imbalances")
 
@@ -104,7 +107,8 @@ class Report:
     @property
     def groups(self) -> tuple[str, ...]:
         accounts = () if self.sub_flow == 4 else ACCOUNT_GROUPS
-        return (*CHARGE_GROUPS, *accounts, *UNIT_GROUPS, *SYSTEM_GROUPS)
+        later = {2: (), 4: ("reported_asset_volumes",)}.get(self.sub_flow, LATER_GROUPS)
+        return (*CHARGE_GROUPS, *accounts, *UNIT_GROUPS, *SYSTEM_GROUPS, *later)
 
     def group(self, name: str) -> pl.DataFrame:
         """One data group. The NETSO gets every BM Unit's, and other Parties only their own."""
@@ -124,7 +128,9 @@ class Report:
             rows = dynamic_data_on(self.inputs.table(name), day).drop("submission_id")
         else:
             rows = self.inputs.table(name, day).drop("submission_id")
-        if name in UNIT_GROUPS and self.sub_flow in (1, 4):
+        if name in OF_TABLES and not (self.actor.is_bscco or self.party_id in self.actor.party_ids):
+            return rows.clear()
+        if name in (*UNIT_GROUPS, *OF_TABLES) and self.sub_flow in (1, 4):
             units = self.inputs.table("bm_units", day).filter(party_id=self.party_id)
             return rows.join(units, on="bm_unit_id", how="semi", maintain_order="left")
         return rows
@@ -135,7 +141,8 @@ class Report:
         is_netso = self.sub_flow == 2 and self.party_id in self.actor.party_ids
         if self.sub_flow == 2 and name not in PARTY_GROUPS:
             return results.visible(self.run, name, Actor.operator() if is_netso else self.actor)
-        return results.visible(self.run, name, self.actor, pl.col("party_id") == self.party_id)
+        own = pl.col(BY_NAME[name].owners[0]) == self.party_id
+        return results.visible(self.run, name, self.actor, own)
 
     def items(self) -> Iterator[pl.DataFrame]:
         """Every group, with a row for each data item, in batches to save as CSV (P344 BR26.1)."""

@@ -16,7 +16,7 @@ KWH_PER_MWH = 1000
 REALLOCATED = Formula(
     f"trunc(((metered - balancing_services) * percent / 100 + fixed) * tlm, {1 / KWH_PER_MWH})"
 )
-IMBALANCE = Formula("credited - balancing_services - contracted")
+IMBALANCE = Formula("credited + deviation - balancing_services - contracted")
 IMBALANCE_CASHFLOW = Formula("-imbalance * price")
 
 
@@ -32,6 +32,8 @@ class AccountVolumes:
     """QABC: sold less bought."""
     residual_weight: Fraction = ZERO
     """Credited energy, delivering less offtaking, without interconnectors (Section T 4.10.2)."""
+    deviation: Fraction = ZERO
+    """QADE: what its Trading Secondary BM Units moved for the wholesale market."""
 
     @cached_property
     def imbalance(self) -> Fraction:
@@ -69,8 +71,10 @@ def account_volumes(
 ) -> dict[Account, AccountVolumes]:
     """Total each account's BM Units and contracts (Section T 4.6)."""
     services, credited, delivering, offtaking = (defaultdict[Account, list](list) for _ in range(4))
+    deviations = defaultdict[Account, list](list)
     for settled in units:
         unit = settled.position.unit
+        deviations[unit.account].append(settled.account_deviation)
         services[unit.account].append(settled.account_services)
         for account, energy in credited_energy(settled).items():
             credited[account].append(energy)
@@ -82,6 +86,7 @@ def account_volumes(
             balancing_services=total(services[account]),
             contracted=contracts.get(account, ZERO),
             residual_weight=total(delivering[account]) - total(offtaking[account]),
+            deviation=total(deviations[account]),
         )
         for account in dict.fromkeys([*services, *credited, *contracts])
     }

@@ -28,6 +28,9 @@ class Charges:
     information_imbalance_charge: Fraction = ZERO
     residual_cashflow: Fraction = ZERO
     system_operator_cashflow: Fraction = ZERO
+    supplier_compensation: Fraction = ZERO
+    direct_compensation: Fraction = ZERO
+    mutualised_compensation: Fraction = ZERO
 
     @classmethod
     def summing(cls, parts: Iterable[Self]) -> Self:
@@ -41,6 +44,10 @@ class Charges:
         paid = total(getattr(self, name) for name, sign in CREDIT_SIGNS.items() if sign > 0)
         return paid - total(getattr(self, name) for name, sign in CREDIT_SIGNS.items() if sign < 0)
 
+    @property
+    def net_compensation(self) -> Fraction:
+        return self.supplier_compensation - self.direct_compensation - self.mutualised_compensation
+
 
 CREDIT_SIGNS = {
     "bm_cashflow": 1,
@@ -51,6 +58,9 @@ CREDIT_SIGNS = {
     "information_imbalance_charge": -1,
     "residual_cashflow": 1,
     "system_operator_cashflow": -1,
+    "supplier_compensation": 1,
+    "direct_compensation": -1,
+    "mutualised_compensation": -1,
 }
 """1 where a positive amount is paid to the Party, and -1 where the Party pays it."""
 

@@ -38,6 +38,8 @@ class Unit:
     """For a Secondary BM Unit, that of the same Base Trading Unit (Section T 2.3.3)."""
     is_secondary: bool = False
     is_interconnector: bool = False
+    is_trading: bool = False
+    """A Trading Secondary BM Unit, whose deviations are sold in the wholesale market (P415)."""
 
 
 class Reallocation(NamedTuple):
@@ -63,3 +65,9 @@ class Position:
     supplier_delivered: Mapping[str, Fraction] = field(default_factory=dict)
     """VBMUSDV: what a Secondary BM Unit delivered through each Supplier's BM Unit."""
     reallocations: Sequence[Reallocation] = ()
+    reported_metered: Fraction = ZERO
+    """VLPDV: the part of `metered` that its Lead Party reported itself (Section T 4.2A)."""
+    reported_delivered: Fraction = ZERO
+    """VLPSDV: what those assets delivered, through no known Supplier (Section T 4.3B.3)."""
+    is_active: bool = False
+    """Whether a trading BM Unit has an acceptance or a wholesale notification."""

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from calculations.rules.trading import actions, charges
+from calculations.rules.trading import actions, charges, compensation
 from calculations.rules.trading.accounts import AccountVolumes, account_volumes, imbalance_cashflow
 from calculations.rules.trading.bm_units.balancing import Instructed
 from calculations.rules.trading.bm_units.reserve import Activation
 from calculations.rules.trading.bm_units.unit_charges import SettledUnit, settle_unit
 from calculations.rules.trading.charges import Charges
+from calculations.rules.trading.compensation import Compensation
 from calculations.rules.trading.exact import ONE, ZERO, share, total
 from calculations.rules.trading.losses import Losses, transmission_losses
 from calculations.rules.trading.market import Account, Position
@@ -34,6 +35,8 @@ class Period:
     adjustments: Adjustments = field(default_factory=Adjustments)
     need_met: Sequence[Activation] = ()
     interconnectors: Sequence[Activation] = ()
+    final_demand: Mapping[str, Fraction] = field(default_factory=dict)
+    """Each Supplier's FD, by its Party id, in a period in which any BM Unit may have traded."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class SettledPeriod:
     accounts: Mapping[Account, SettledAccount]
     parties: Mapping[str, Charges]
     total_residual: Fraction
+    compensation: Compensation = field(default_factory=Compensation)
 
     @cached_property
     def system(self) -> Charges:
@@ -97,8 +101,9 @@ def _settle_units(
             position, losses.multiplier(unit), price, adjustment[unit.id], period.parameters
         )
         if unit.is_secondary:
-            shares = supplier_adjustments(settled.secondary_delivered, position.supplier_delivered)
-            adjustments[unit.id] = shares
+            adjustments[unit.id] = shares = supplier_adjustments(
+                settled.moved, position.supplier_delivered, position.reported_delivered
+            )
             for supplier_unit, volume in shares.items():
                 adjustment[supplier_unit] += volume
     return units, adjustments
@@ -116,6 +121,8 @@ def _unit_charges(units: Iterable[SettledUnit]) -> dict[str, Charges]:
             rr_deviation_cashflow=total(unit.rr_deviation_cashflow for unit in own),
             non_delivery_charge=total(unit.non_delivery_charge for unit in own),
             information_imbalance_charge=total(unit.information_imbalance_charge for unit in own),
+            supplier_compensation=total(unit.supplier_compensation for unit in own),
+            direct_compensation=total(unit.direct_compensation for unit in own),
         )
         for party_id, own in led.items()
     }
@@ -130,8 +137,12 @@ def settle_period(period: Period) -> SettledPeriod:
     losses = transmission_losses(period.positions, period.parameters.loss_share_delivering)
     pricing = price_period(period, losses)
     units, adjustments = _settle_units(period, losses, pricing.price)
+    owed = compensation.compensation(units, adjustments, period.final_demand, period.parameters)
+    compensation.charge_units(units, owed)
 
     parties = defaultdict(Charges, _unit_charges(units.values()))
+    for party_id in owed.final_demand:
+        parties[party_id].mutualised_compensation = owed.funding(party_id)
     volumes = account_volumes(units.values(), period.contracts, losses)
     cashflows = {
         account: imbalance_cashflow(held.imbalance, pricing.price)
@@ -150,4 +161,6 @@ def settle_period(period: Period) -> SettledPeriod:
         part = share(volumes[account].residual_weight, all_weights)
         accounts[account] = SettledAccount(volumes[account], cashflow, part, part * residual)
         parties[account.party_id].residual_cashflow += accounts[account].residual_cashflow
-    return SettledPeriod(losses, pricing, units, adjustments, accounts, dict(parties), residual)
+    return SettledPeriod(
+        losses, pricing, units, adjustments, accounts, dict(parties), residual, owed
+    )

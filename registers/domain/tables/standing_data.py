@@ -13,7 +13,9 @@ from registers.domain.columns import (
 )
 from registers.domain.quantities import QUALITIES
 
-ROLES = ("supplier", "vlp", "netso", "data_service", "distributor", "generator", "trader")
+ROLES = ("supplier", "vlp", "netso", "data_service", "distributor", "generator", "trader", "vtp")
+#: Virtual Lead Parties and Virtual Trading Parties both lead Secondary BM Units.
+SECONDARY_ROLES = ("vlp", "vtp")
 
 SEGMENT = Column(
     "segment", Kind.CHOICE, "The market segment.", choices=("smart", "advanced", "unmetered")
@@ -133,6 +135,12 @@ BM_UNITS = Table(
             "Its Production/Consumption Status.",
             required=False,
             choices=("production", "consumption"),
+        ),
+        Column(
+            "trading_flag",
+            Kind.BOOLEAN,
+            "A Virtual Trading Party's Secondary BM Unit that trades in the wholesale market.",
+            required=False,
         ),
     ),
     key=("bm_unit_id", "effective_from"),

@@ -25,6 +25,7 @@ _SYNONYMS = {
     "E": "ehv extrahighvoltage",
     "U": "unmetered",
     "vlp": "virtualleadparty",
+    "vtp": "virtualtradingparty",
     "netso": "neso systemoperator",
     "distributor": "dno ldso",
     "percentage": "percent",

@@ -18,7 +18,7 @@ from registers.files.faults import refusal
 from registers.files.sources import Sheet
 
 #: The flows that are read.
-FLOWS = ("C0291", "D0036", "D0265", "D0379", "P0282", "P0328")
+FLOWS = ("C0291", "D0036", "D0265", "D0379", "E0511", "P0282", "P0328")
 
 _FOOTERS = {"AAA": "ZZZ", "ZHD": "ZPT", "ZHV": "ZPT"}
 _RESEND = "Ask its sender for the file again."

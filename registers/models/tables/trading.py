@@ -123,6 +123,36 @@ class BalancingServicesVolume(Record):
         return Q() if "netso" in actor.roles else of_own_bm_unit(actor)
 
 
+@holds(tables.WHOLESALE_NOTIFICATIONS)
+class WholesaleNotification(Record):
+    class Meta:
+        indexes = by_day("wholesale")
+
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        return of_own_bm_unit(actor)
+
+
+@holds(tables.EXEMPT_SUPPLY)
+class ExemptSupply(Record):
+    class Meta:
+        indexes = by_day("exempt_supply")
+
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        return of_own_bm_unit(actor)
+
+
+@holds(tables.REPORTED_ASSET_VOLUMES)
+class ReportedAssetVolume(Record):
+    class Meta:
+        indexes = by_day("reported_volumes")
+
+    @classmethod
+    def visibility(cls, actor: Actor) -> Q:
+        return of_own_bm_unit(actor)
+
+
 @holds(tables.TRADING_UNITS)
 class TradingUnit(Record):
     class Meta:

@@ -11,7 +11,7 @@ from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
 from registers.operations.receipts import Tally
 from registers.operations.remarks import stranded_meters
-from registers.operations.rules import Rule, known_party, qualified
+from registers.operations.rules import Rule, known_party, qualified, serving_as
 from registers.operations.staging import Staging
 from registers.operations.tables import energy_accounts
 
@@ -104,7 +104,7 @@ def _led_by(role: str, types: str, words: str) -> tuple[Rule, Rule]:
             f"Only a {words} has {{type}} BM Units, and {{party_id}} is not one."
             " Check the type and the Party.",
             f"""JOIN parties party USING (party_id)
-            WHERE new.type IN ({types}) AND '{role}' <> ALL(party.roles)""",
+            WHERE new.type IN ({types}) AND NOT party.roles && {serving_as(role)}""",
         ),
         qualified(role, when=f"new.type IN ({types})"),
     )
@@ -128,6 +128,15 @@ class BmUnits(ModelRegister):
             "BSCCo registers {type} BM Units. Send it the details.",
             "WHERE NOT %(is_bscco)s AND new.type NOT IN ('base', 'additional', 'secondary')",
         ),
+        Rule(
+            "cannot_trade",
+            "trading_flag",
+            "Only a Virtual Trading Party's Secondary BM Unit can trade. Leave this empty, or ask"
+            " BSCCo to give {party_id} that role.",
+            """JOIN parties party USING (party_id)
+            WHERE new.trading_flag AND (new.type <> 'secondary' OR 'vtp' <> ALL(party.roles))""",
+        ),
+        qualified("vtp", when="new.trading_flag"),
         Rule(
             "no_gsp_group",
             "gsp_group",

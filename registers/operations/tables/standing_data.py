@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from registers.domain import parameters
+from registers.domain import modifications, parameters
 from registers.domain.batches import ROW
 from registers.domain.calendar import PUBLISHED, Holidays
 from registers.domain.faults import Fault
@@ -23,6 +23,14 @@ def working_days(name: str, day: date) -> int:
     """A notice period on a day. It is 0, and off, unless a parameter sets it."""
     value = Parameter.objects.on(day).filter(name=name).values_list("value", flat=True).first()
     return int(Decimal(value or 0))
+
+
+def stated_start_date(modification: str) -> str:
+    """SQL: the first Settlement Day of a modification, as the day of a `new` row has it."""
+    return f"""coalesce((
+        SELECT value FROM parameters WHERE name = '{modifications.PARAMETERS[modification]}'
+        AND effective_from <= new.settlement_date ORDER BY effective_from DESC LIMIT 1
+    ), '{modifications.START_DATES[modification]}')"""
 
 
 def holidays() -> Holidays:
@@ -68,6 +76,20 @@ class Parameters(ModelRegister):
             elif not parameters.KNOWN[name].allow(value):
                 message = f"{name} cannot be {value}. Give {parameters.KNOWN[name].description}."
                 work.faults.append(Fault(message, *place, "value", "bad_parameter"))
+            elif message := _too_late(name, value, row["effective_from"]):
+                work.faults.append(Fault(message, *place, "effective_from", "bad_parameter"))
+
+
+def _too_late(name: str, value: str, effective_from: date) -> str:
+    """A start date would not move if the days that it concerns came before its own row."""
+    for modification, parameter in modifications.PARAMETERS.items():
+        usual = modifications.START_DATES[modification]
+        if name == parameter and effective_from > (first := min(date.fromisoformat(value), usual)):
+            return (
+                f"{name} would not reach the days from {first}, which it is meant to move. "
+                f"Make it effective from {first} or earlier."
+            )
+    return ""
 
 
 @register

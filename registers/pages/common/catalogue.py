@@ -48,6 +48,7 @@ READERS = {
     "bm_units": ("supplier", "vlp", "generator", "trader"),
     "declaration_exclusions": ("supplier",),
     "demand_disconnections": ("supplier",),
+    "exempt_supply": ("supplier",),
     "metering_systems": ("supplier", "vlp", "netso", "data_service", "distributor"),
 }
 

@@ -59,7 +59,7 @@ def _some(row: Row, *names: str) -> dict[str, Any]:
 
 
 def _of_a_party(party: Row, actor: Actor) -> Iterator[Step]:
-    if {"supplier", "vlp"} & set(party["roles"]):
+    if {"supplier", "vlp", "vtp"} & set(party["roles"]):
         yield Step("Register a BM Unit for it", "bm_units", _some(party))
 
 

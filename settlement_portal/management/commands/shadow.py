@@ -35,7 +35,7 @@ class Command(base.Command):
                 exists=True, file_okay=False, help="Your input tables, and the run's results."
             ),
         ],
-        party: Annotated[str, Option(help="The Supplier's or Virtual Lead Party's id.")],
+        party: Annotated[str, Option(help="The Supplier's or Lead Party's id.")],
         date: FirstDay,
         out: OutFolder,
         *,

@@ -13,7 +13,15 @@ from calculations.rules.trading.bm_units.acceptances import (
     accepted_volumes,
     continuous_duration,
 )
-from calculations.rules.trading.bm_units.levels import HOUR, PERIOD, Profile, Segment, Span, Time
+from calculations.rules.trading.bm_units.levels import (
+    HOUR,
+    PERIOD,
+    QUARTER_HOUR,
+    Profile,
+    Segment,
+    Span,
+    Time,
+)
 from calculations.rules.trading.bm_units.reserve import (
     NO_RESERVE,
     Activation,
@@ -93,6 +101,12 @@ class Dispatch:
         told = (*self.acceptances, *self.schedules)
         is_told = any(each.profile.span.overlaps(period) for each in told)
         return is_told and not any(span.overlaps(period) for span in self.notified)
+
+    def is_accepted_in(self, period: Span) -> bool:
+        """Whether an acceptance or an activation spans any of a period, whatever it moved."""
+        blocks = (Span(each.start, each.start + QUARTER_HOUR) for each in self.activations)
+        spans = (*(each.profile.span for each in self.acceptances), *blocks)
+        return any(span.overlaps(period) for span in spans)
 
     def lacks_rates(self, block: Activation) -> bool:
         """Whether a run-up or a run-down rate had yet to be notified an hour before a block."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from calculations.rules.formula import Formula
 from calculations.rules.trading import supplier_adjustments
-from calculations.rules.trading.bm_units import non_delivery
+from calculations.rules.trading.bm_units import deviation, non_delivery
 from calculations.rules.trading.bm_units.acceptances import AcceptedVolume
 from calculations.rules.trading.exact import ZERO, product, total
 from calculations.rules.trading.market import Position
@@ -41,6 +41,23 @@ class SettledUnit:
     rr_deviation_cashflow: Fraction = ZERO
     non_delivery_charge: Fraction = ZERO
     information_imbalance_charge: Fraction = ZERO
+
+    deviation: Fraction = ZERO
+    wholesale_proportion: Fraction = ZERO
+    compensated: Fraction = ZERO
+    """QSV for a Supplier's BM Unit (Section T 4.3C.4), and QDV for a Secondary one (4.3C.6)."""
+    supplier_compensation: Fraction = ZERO
+    direct_compensation: Fraction = ZERO
+
+    @property
+    def moved(self) -> Fraction:
+        """What a Secondary BM Unit takes out of Suppliers' imbalances (Section T 4.3B.4)."""
+        on_deviation = deviation.is_settled_on_deviation(self.position)
+        return self.deviation if on_deviation else self.secondary_delivered
+
+    @property
+    def account_deviation(self) -> Fraction:
+        return deviation.account_deviation(self.deviation, self.wholesale_proportion, self.tlm)
 
     @property
     def shortfall(self) -> Fraction:
@@ -107,6 +124,10 @@ def settle_unit(
                 "balancing_services": services,
                 "secondary_non_delivered": unit.secondary_non_delivered,
             }
+        )
+        unit.deviation = deviation.deviation_volume(position)
+        unit.wholesale_proportion = deviation.wholesale_proportion(
+            unit.deviation, unit.secondary_delivered
         )
     return unit
 

@@ -18,6 +18,11 @@ from registers.domain.tables.trading.mechanism import (
     PHYSICAL_NOTIFICATIONS,
     PRICE_ADJUSTMENTS,
 )
+from registers.domain.tables.trading.modifications import (
+    EXEMPT_SUPPLY,
+    REPORTED_ASSET_VOLUMES,
+    WHOLESALE_NOTIFICATIONS,
+)
 from registers.domain.tables.trading.reserve import (
     EXCHANGE_RATES,
     RR_ACTIVATIONS,
@@ -37,10 +42,12 @@ __all__ = [
     "DYNAMIC_DATA",
     "ENERGY_CONTRACTS",
     "EXCHANGE_RATES",
+    "EXEMPT_SUPPLY",
     "METERED_VOLUMES",
     "PHYSICAL_NOTIFICATIONS",
     "PRICE_ADJUSTMENTS",
     "REALLOCATIONS",
+    "REPORTED_ASSET_VOLUMES",
     "RR_ACTIVATIONS",
     "RR_BIDS",
     "RR_INTERCONNECTOR_SCHEDULES",
@@ -48,4 +55,5 @@ __all__ = [
     "RR_SUSPENSIONS",
     "TRADING_UNITS",
     "TRANSMISSION_LOSS_FACTORS",
+    "WHOLESALE_NOTIFICATIONS",
 ]
