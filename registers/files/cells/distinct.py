@@ -71,6 +71,8 @@ def parse_column(cells: pl.Series, rule: Rule) -> Parsed:
 
 
 def _look_up(cells: pl.Series, rule: Rule) -> Parsed:
+    if cells.null_count() == len(cells):  # as each column that a file leaves out is
+        return Parsed(pl.Series(cells.name, dtype=rule.dtype).clear(len(cells)), _NONE_BAD)
     distinct = distinct_of(cells)
     values, faults = _parse_all(as_text(distinct), rule)
     if cells.dtype == values.dtype and values.equals(distinct):

@@ -52,7 +52,15 @@ def tidy(cell: str) -> str:
 
 def fold(text: str) -> str:
     """Letters and digits alone, in lower case: the form in which names are compared."""
+    return _fold_name(text) if len(text) < 200 else _fold(text)
+
+
+def _fold(text: str) -> str:
     return re.sub(r"[\W_]+", "", tidy(text).lower())
+
+
+#: Each header is compared with the names of every table.
+_fold_name = lru_cache(maxsize=8192)(_fold)
 
 
 def name_key(header: str) -> str:

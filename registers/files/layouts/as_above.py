@@ -93,13 +93,15 @@ def _filled(
     for chunk in chunks:
         if any(_has_gaps(chunk[str(place)]) for place in signs):
             both = chunk if above is None else pl.concat([above, chunk])
-            filled = _fill(both, filling, keeps_first=above is not None).tail(len(chunk))
-            for place in filling:
-                name = str(place)
-                changed = filled[name].is_not_null() & filled[name].ne_missing(chunk[name])
-                places |= {place} if changed.any() else set()
-                rows |= set(chunk[ROW].filter(changed).head(30 if len(rows) < 30 else 0))
-            chunk = filled
+            filled = _fill(both, filling, keeps_first=above is not None)
+            if filled is not both:
+                filled = filled.tail(len(chunk))
+                for place in filling:
+                    name = str(place)
+                    changed = filled[name].is_not_null() & filled[name].ne_missing(chunk[name])
+                    places |= {place} if changed.any() else set()
+                    rows |= set(chunk[ROW].filter(changed).head(30 if len(rows) < 30 else 0))
+                chunk = filled
         above = chunk.tail(1)
         yield chunk
     if places:
@@ -114,16 +116,24 @@ def _has_gaps(cells: pl.Series) -> bool:
 
 def _fill(chunk: pl.DataFrame, filling: Filling, *, keeps_first: bool) -> pl.DataFrame:
     """A total takes nothing from above, and gives nothing to the row below."""
-    total = rf"(?i)^\s*({TOTAL.pattern})\s*$"
-    is_total = pl.any_horizontal(pl.exclude(ROW).str.contains(total).fill_null(False))
-    is_gap = pl.all_horizontal(map(is_blank, range(chunk.width - 1)))
-    may_take = ~is_total & (pl.int_range(pl.len()) > 0 if keeps_first else True)
-    columns = []
+    takers = {}
     for place, wanted in filling.items():
-        cell = pl.col(str(place))
-        is_ditto = cell.is_in(DITTO).fill_null(False)
-        takes = may_take & (is_ditto | (is_blank(place) & wanted.fill_null(False)))
+        is_ditto = pl.col(str(place)).is_in(DITTO).fill_null(False)
+        takers[str(place)] = is_ditto | (is_blank(place) & wanted.fill_null(False))
+    # Lazily, so that what the columns' conditions have in common is worked out once.
+    asking = [cells for cells in chunk.lazy().select(**takers).collect() if cells.any()]
+    if not asking:
+        return chunk
+    total = rf"(?i)^\s*({TOTAL.pattern})\s*$"
+    is_total, is_gap = chunk.select(
+        total=pl.any_horizontal(pl.exclude(ROW).str.contains(total).fill_null(False)),
+        gap=pl.all_horizontal(map(is_blank, range(chunk.width - 1))),
+    )
+    may_take = ~pl.lit(is_total) & (pl.int_range(pl.len()) > 0 if keeps_first else True)
+    columns = []
+    for asks in asking:
+        cell, takes = pl.col(asks.name), may_take & asks
         given = pl.when(is_total).then(pl.lit("")).when(~takes & ~is_gap).then(cell.fill_null(""))
         taken = given.forward_fill()
-        columns.append(pl.when(takes & (taken != "")).then(taken).otherwise(cell).alias(str(place)))
+        columns.append(pl.when(takes & (taken != "")).then(taken).otherwise(cell).alias(asks.name))
     return chunk.with_columns(columns)
