@@ -17,6 +17,7 @@ from django.utils import timezone
 from registers.operations.sql import is_lock_timeout, lock_seconds
 from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed
+from settlement_portal.installation import new_database
 from settlement_portal.models import Installation
 from settlement_portal.servers import postgres
 
@@ -42,7 +43,10 @@ def upgrade(*, back_up: bool = True) -> None:
             if back_up and _applied():
                 _back_up()
             with transaction.atomic():
-                call_command("migrate", verbosity=0, skip_checks=True, interactive=False)
+                if connection.introspection.table_names():
+                    call_command("migrate", verbosity=0, skip_checks=True, interactive=False)
+                else:
+                    new_database.create(_known())
                 Installation.objects.update(release=__version__)
         if _trail_is_ours_to_give():
             postgres.as_superuser(settings.HOME, GIVE_AWAY_THE_TRAIL)
