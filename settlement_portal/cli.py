@@ -6,7 +6,7 @@ import os
 import pkgutil
 import signal
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from difflib import get_close_matches
 
 import django
@@ -16,6 +16,7 @@ from django.core.management import get_commands, load_command_class
 from settlement_portal import __version__
 from settlement_portal.errors import CannotProceed, leave_closed_pipe
 from settlement_portal.installation.home import Home
+from settlement_portal.interpreter import collect_sparingly, with_room
 from settlement_portal.management import commands
 
 PROGRAM = "settlement-portal"
@@ -43,6 +44,7 @@ DJANGOS_CHECK = {"--database", "--deploy", "--fail-level", "--list-tags", "--tag
 
 
 def main() -> None:
+    gc.disable()  # importing makes nothing to collect, and looking takes a fifth of the time
     os.environ["DJANGO_SETTINGS_MODULE"] = "settlement_portal.settings"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # the same bytes, whatever the locale
@@ -50,7 +52,7 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     try:
         try:
-            _dispatch(*sys.argv[1:])
+            with_room(_dispatch, *sys.argv[1:])
         finally:
             sys.stdout.flush()
     except BrokenPipeError:
@@ -94,14 +96,17 @@ def _run_ours(name: str, arguments: tuple[str, ...]) -> None:
         Home.use_throwaway()
     if name == "demo":
         os.environ["SETTLEMENT_PORTAL_DEMO"] = "1"
-    gc.disable()  # importing makes nothing to collect, and looking takes a fifth of the time
-    if name in STANDALONE:
-        settings.configure(USE_I18N=False, DT_MANAGE_SCRIPT=PROGRAM)
-    django.setup()
-    command = load_command_class("settlement_portal", name)
-    gc.freeze()
-    gc.enable()
-    command.run_from_argv([PROGRAM, name, *arguments])
+    with ExitStack() as stack:
+        if name in THROWAWAY and "--help" not in arguments:
+            from settlement_portal.servers.lease import starting_early
+
+            stack.enter_context(starting_early(Home.current()))
+        if name in STANDALONE:
+            settings.configure(USE_I18N=False, DT_MANAGE_SCRIPT=PROGRAM)
+        django.setup()
+        command = load_command_class("settlement_portal", name)
+        collect_sparingly()
+        command.run_from_argv([PROGRAM, name, *arguments])
 
 
 def _run_djangos(name: str, arguments: tuple[str, ...]) -> None:
@@ -113,6 +118,7 @@ def _run_djangos(name: str, arguments: tuple[str, ...]) -> None:
         print(f"There is no command {name!r}.{guess} See {PROGRAM} --help.", file=sys.stderr)
         sys.exit(2)
     command = load_command_class("django.core" if name == "check" else get_commands()[name], name)
+    collect_sparingly()
     with Command.database() if name in WITH_DATABASE else nullcontext():
         command.run_from_argv([PROGRAM, name, *arguments])
 

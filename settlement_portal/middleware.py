@@ -15,6 +15,7 @@ from calculations.pages import by_a_worker, pending_work
 from calculations.publication import long_work
 from registers import patience
 from settlement_portal.installation import identity
+from settlement_portal.interpreter import with_room
 from settlement_portal.monitoring import counters, logs, outages
 
 View = Callable[[HttpRequest], HttpResponse]
@@ -30,7 +31,7 @@ def client_address(view: View) -> View:
             last = request.headers.get("X-Forwarded-For", "").rpartition(",")[2]
             with suppress(ValueError):
                 request.META["REMOTE_ADDR"] = str(ip_address(last.strip()))
-        return view(request)
+        return with_room(view, request)
 
     return middleware
 

@@ -1,6 +1,5 @@
 """Fixtures for every test: real servers, a real worker and a real browser."""
 
-import gc
 import os
 import shutil
 from collections.abc import Iterator
@@ -8,12 +7,15 @@ from pathlib import Path
 
 import hypothesis
 import pytest
+from _pytest import runner
 from django.conf import settings
 from django.core.cache import cache
+from django.core.management import call_command
 from django.db import connection, connections, transaction
 from django.test import TransactionTestCase
 
 from settlement_portal.installation.upgrades import upgrade
+from settlement_portal.interpreter import collect_sparingly, with_room
 from settlement_portal.servers import postgres
 from settlement_portal.servers.services import Services, started
 from tests.support.market import load_market
@@ -49,6 +51,8 @@ def servers() -> Iterator[Services]:
 def django_db_setup(servers, django_db_blocker) -> None:
     """Tests use the throwaway home's own database, so that workers and commands find it too."""
     with django_db_blocker.unblock():
+        # By the migrations, as an upgraded home is. The commands' tests have new ones.
+        call_command("migrate", verbosity=0, skip_checks=True)
         upgrade()
     TransactionTestCase._fixture_teardown = lambda _: _empty_the_database()
 
@@ -131,13 +135,13 @@ def worker(_session_worker, transactional_db) -> Iterator[Worker]:
 def browser():
     from playwright.sync_api import sync_playwright
 
-    from tests.support.browser import HOW_TO_GET_IT, QUIET, find_chromium
+    from tests.support.browser import FRUGAL, HOW_TO_GET_IT, QUIET, find_chromium
 
     with sync_playwright() as playwright:
         chromium = find_chromium(playwright)
         if chromium is None:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(HOW_TO_GET_IT)
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET + FRUGAL)
 
 
 @pytest.fixture
@@ -177,4 +181,8 @@ def pytest_addoption(parser) -> None:
 def pytest_collection_modifyitems(items):
     yield
     items.sort(key=lambda item: item.path.stem not in LONGEST)
-    gc.freeze()  # what has been imported stays, so the collector need never walk it
+    collect_sparingly()
+
+
+def pytest_runtest_protocol(item, nextitem):
+    return with_room(runner.pytest_runtest_protocol, item, nextitem)

@@ -13,8 +13,9 @@ import stat
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from settlement_portal.errors import CannotProceed
@@ -29,6 +30,40 @@ def lease(home: Home) -> Iterator[Path]:
 
     Yields a folder in which to record further processes, which will end with the lease.
     """
+    with _watched(home), ExitStack() as stack:
+        with home.lock("servers"):
+            _end_abandoned_leases(home)
+            folder = Path(tempfile.mkdtemp(prefix="lease-", dir=home.running))
+            held = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, held)
+            fcntl.flock(held, fcntl.LOCK_EX)
+            start_servers(home)
+        yield folder
+
+
+@contextmanager
+def starting_early(home: Home) -> Iterator[None]:
+    """Start a new home's servers while the command is still importing what it needs.
+
+    The command's own lease waits for them. If they did not start, it tries again and says why.
+    """
+
+    def start() -> None:
+        with suppress(CannotProceed, OSError), home.lock("servers"):
+            start_servers(home)
+
+    with _watched(home):
+        starter = threading.Thread(target=start)
+        starter.start()
+        try:
+            yield
+        finally:
+            starter.join()
+
+
+@contextmanager
+def _watched(home: Home) -> Iterator[None]:
+    """Have a janitor tidy the home afterwards, however we end."""
     home.prepare()
     janitor = subprocess.Popen(
         python(__name__, str(home.path)),
@@ -36,18 +71,9 @@ def lease(home: Home) -> Iterator[Path]:
         stdout=subprocess.DEVNULL,
         start_new_session=True,
     )
-    held = None
     try:
-        with home.lock("servers"):
-            _end_abandoned_leases(home)
-            folder = Path(tempfile.mkdtemp(prefix="lease-", dir=home.running))
-            held = os.open(folder, os.O_RDONLY)
-            fcntl.flock(held, fcntl.LOCK_EX)
-            start_servers(home)
-        yield folder
+        yield
     finally:
-        if held is not None:
-            os.close(held)
         janitor.communicate()  # closing its input sets it to work, just as our death would
         reap()
 

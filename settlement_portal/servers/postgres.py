@@ -19,7 +19,6 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-import psycopg
 
 from settlement_portal.errors import CannotProceed
 from settlement_portal.installation.home import POSTGRES_BIN, Home
@@ -88,6 +87,8 @@ def running(home: Home) -> Process | None:
 
 def as_superuser(home: Home, sql: str) -> None:
     """Run statements that the application's role may not, in one transaction."""
+    import psycopg  # here, so that each command's janitor does without it
+
     host = str(socket_folder(home))
     with psycopg.connect(host=host, port=5432, user=SUPERUSER, dbname=DATABASE) as session:
         session.execute(sql.encode())

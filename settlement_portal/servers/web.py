@@ -8,6 +8,8 @@ from typing import Any
 from django.conf import settings
 from gunicorn.app.base import BaseApplication
 
+from settlement_portal.interpreter import collect_sparingly, with_room
+
 
 class WebServer(BaseApplication):
     def load_config(self) -> None:
@@ -27,12 +29,16 @@ class WebServer(BaseApplication):
 
     def load(self) -> Any:
         """Runs in each child, after the fork: Polars hangs in a child forked after its use."""
+        gc.disable()
+        return with_room(self._import)
+
+    def _import(self) -> Any:
         from django.urls import get_resolver
 
         from settlement_portal.wsgi import application
 
         get_resolver().check()  # imports every page now, and not in somebody's first request
-        gc.freeze()  # what has been imported stays, so the collector need never walk it
+        collect_sparingly()
         return application
 
 

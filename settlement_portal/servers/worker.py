@@ -18,6 +18,7 @@ from django.utils import timezone
 
 from registers.domain import calendar
 from settlement_portal.celery import app, count_as_a_worker
+from settlement_portal.interpreter import collect_sparingly, with_room
 from settlement_portal.monitoring import broker
 
 
@@ -25,14 +26,13 @@ def main(queues: list[str], *, temporary: bool) -> None:
     os.environ["CELERY_SKIP_CHECKS"] = "1"  # they would import every page
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON
     gc.disable()
-    django.setup()
+    with_room(django.setup)
     if "runs" in queues:
         calendar.bank_holidays(timezone.now().year)  # slow the first time, so not in a run
 
     @signals.worker_ready.connect(weak=False)
     def ready(**_: object) -> None:
-        gc.freeze()  # what has been imported stays, so the collector need never walk it
-        gc.enable()
+        collect_sparingly()
 
     if temporary:
         signals.worker_ready.disconnect(count_as_a_worker)

@@ -35,6 +35,7 @@ class Inspector:
     def __init__(self, page: Page) -> None:
         self.page, self.role = page, "stranger"
         self.problems: list[str] = []
+        page.add_init_script(AXE_SCRIPT)
 
     def sign_in(self, role: str) -> None:
         self.role = role
@@ -53,7 +54,6 @@ class Inspector:
         self.inspect(f"{self.role} {address}")
 
     def inspect(self, name: str) -> None:
-        self.page.evaluate(AXE_SCRIPT)
         options = {"runOnly": WCAG, "resultTypes": ["violations"]}
         for violation in self.page.evaluate("async o => (await axe.run(o)).violations", options):
             self.problems.append(

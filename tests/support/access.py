@@ -60,7 +60,7 @@ def secrets_told(response: Any, asked: str) -> set[str]:
 def faults_of(response: Any, actor: Actor | None, told: set[str], *roles: str) -> Iterator[str]:
     """`roles` are those whose secrets the actor may know."""
     path, status = response.wsgi_request.path_info, response.status_code
-    match = resolve(path)
+    match = response.wsgi_request.resolver_match or resolve(path)
     # Health is 503 with no worker. An answer of 429 would leave the view untried.
     if (status >= 500 or status == 429) and (match.url_name, status) != ("health", 503):
         yield f"gives {status}"

@@ -12,6 +12,24 @@ HOW_TO_GET_IT = (
     "(apt-get install chromium) or `playwright install chromium`, or set CHROMIUM to its path."
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+#: Chromium heeds only the last list of features, so ours repeats Playwright's.
+_UNWANTED = (
+    "AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,"
+    "DestroyProfileOnBrowserClose,HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,LensOverlay,"
+    "MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,"
+    "SkipListAccountsWithoutGaiaCookies,ThirdPartyStoragePartitioning,Translate,"
+    # The rest are our own.
+    "InitialWebUI,RenderDocument,SpareRendererForSitePerProcess,WebUIOmniboxAimPopup,"
+    "WebUIOmniboxPopup,WebUIReloadButton"
+)
+#: No emulated graphics card, no pages for the browser's own toolbar, and no new process for each
+#: page. Together they are two fifths of what a visit costs.
+FRUGAL = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-site-isolation-trials",
+    f"--disable-features={_UNWANTED}",
+]
 
 
 def find_chromium(playwright: Playwright) -> str | None:

@@ -29,6 +29,7 @@ from registers.models.uploads import Upload
 from registers.operations.review.cases import reconcile
 from registers.pages.common import rate_limits
 from registers.pages.common.catalogue import catalogue
+from settlement_portal.monitoring import counters
 from tests.support import market as m
 from tests.support.market import FUTURE, row
 from tests.support.pages import as_csv, confirm, upload
@@ -69,10 +70,11 @@ def client_of(role: str) -> Client:
 
 @contextmanager
 def without_limits() -> Iterator[None]:
-    """For thousands of requests a minute. Sessions go in cookies, which saves each a query."""
+    """For thousands of requests a minute. None is counted, and sessions go in cookies."""
     with (
         mock.patch.dict(rate_limits.ALLOWANCES, dict.fromkeys(rate_limits.ALLOWANCES, 100_000)),
         mock.patch.object(SimpleRateThrottle, "allow_request", return_value=True),
+        mock.patch.object(counters, "count_request"),
         override_settings(
             ACCOUNT_RATE_LIMITS=False,
             SESSION_ENGINE="django.contrib.sessions.backends.signed_cookies",
