@@ -36,11 +36,11 @@ TERMS = {
 PARAMETERS = {
     "ncsp_default": "Default storage proportion (NCSP)",
     "ncsp_reference_days": "Reference days for the storage proportion",
-    "par_mwh": "Price Average Reference volume (PAR)",
-    "rpar_mwh": "Replacement Price Average Reference volume (RPAR)",
-    "dmat_mwh": "De Minimis Acceptance Threshold (DMAT)",
-    "cadl_minutes": "Continuous Acceptance Duration Limit (CADL)",
-    "voll": "Value of Lost Load (VoLL)",
+    "par_mwh": "Price Average Reference volume (PAR), in MWh",
+    "rpar_mwh": "Replacement Price Average Reference volume (RPAR), in MWh",
+    "dmat_mwh": "De Minimis Acceptance Threshold (DMAT), in MWh",
+    "cadl_minutes": "Continuous Acceptance Duration Limit (CADL), in minutes",
+    "voll": "Value of Lost Load (VoLL), in £/MWh",
     "loss_share_delivering": "Delivering units' share of losses",
     **{name: f"First day of {each}" for each, name in modifications.PARAMETERS.items()},
     **{

@@ -113,6 +113,13 @@ def test_a_role_may_open_each_page_that_its_menu_names(db, whole_site, role, wan
     assert menu_of(site.client_of(role).get("/more/")) == ["Home", *wanted, "More"]
 
 
+def test_a_parameter_is_found_by_its_title(db, whole_site):
+    m.load(parameters=[{"name": "voll", "value": "7000", "effective_from": "2030-01-01"}])
+    page = site.client_of("analyst").get("/registers/parameters/?q=lost+load")
+
+    assert "Value of Lost Load (VoLL), in £/MWh 7000" in text_of(page)
+
+
 def test_the_calendar_opens_on_today(db, whole_site):
     today = calendar.settlement_day(timezone.now())
     page = text_of(site.client_of("supplier").get("/calendar/"))
@@ -138,4 +145,5 @@ def test_the_rest_is_under_more_and_in_search_for_those_it_holds_something_for(d
     assert "/results/supplier-takes/" in site.links_in(supplier.get("/search/?q=takes+supplier"))
     assert "/registers/bank-holidays/" in site.links_in(agent.get("/search/?q=holiday"))
     assert not [link for link in site.links_in(agent.get("/more/")) if "/trading/" in link]
+    assert "/exceptions/" not in site.links_in(site.client_of("distributor").get("/more/"))
     assert "Nothing found" in text_of(agent.get("/search/?q=takes+supplier"))

@@ -20,6 +20,7 @@ from calculations.rules.grids import PERIOD
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.domain import calendar
 from registers.models.parties import Party
+from registers.pages.common import words
 from registers.pages.common.charts import Chart, Series
 from registers.pages.common.menu import AGENTS, MenuItem, has_role_besides
 from registers.pages.common.paging import page_of
@@ -156,7 +157,7 @@ def party_period(request: PortalRequest, pk: int, party_id: str, period: int) ->
     )
     system = results.visible(run, "system_cashflows", request.actor, now).select("^.*_gbp$")
     context = {
-        "title": f"{party.name} in period {period}",
+        "title": f"{party.name} in period {words.period(period, run.settlement_date)}",
         "run": run,
         "party": party,
         "period": period,

@@ -98,7 +98,7 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
             Listing("Supplier adjustments", adjustments, "supplier_adjustments"),
         ]
     context = {
-        "title": f"{unit} in period {period}",
+        "title": f"{unit} in period {words.period(period, run.settlement_date)}",
         "run": run,
         "party_id": registered["party_id"],
         "period": period,

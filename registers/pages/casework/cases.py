@@ -99,6 +99,13 @@ def case_rows(request: PortalRequest, pk: int) -> HttpResponseBase:
     return downloads.csv(table, [rows])
 
 
+def _may_have_cases(actor: Actor) -> bool:
+    """Analysts have the console's queue. A distributor's missing factors are BSCCo's cases."""
+    if actor.is_analyst:
+        return False
+    return actor.roles != {"distributor"} or Case.objects.visible_to(actor).exists()
+
+
 def _open_cases(actor: Actor) -> int:
     cases = Case.objects.visible_to(actor)
     return (cases.waiting_on_bscco() if actor.is_analyst else cases.open()).count()
@@ -111,7 +118,5 @@ urlpatterns = [
 ]
 MENU = [
     MenuItem("Admin console", "admin:index", order=20, count=_open_cases),
-    MenuItem(
-        "Exceptions", "cases", order=20, shown_to=lambda a: not a.is_analyst, count=_open_cases
-    ),
+    MenuItem("Exceptions", "cases", order=20, shown_to=_may_have_cases, count=_open_cases),
 ]

@@ -12,6 +12,8 @@ from django.db.models import Q
 from psycopg.errors import QueryCanceled
 
 from registers.domain.columns import METER_KINDS, Kind
+from registers.domain.labels import label
+from registers.domain.parameters import KNOWN
 from registers.models.records import MODELS, NOTHING, Record
 
 #: About ten thousand rows, which can be read through in a few milliseconds.
@@ -72,6 +74,8 @@ def matching(model: type[Record], text: str, *, large: bool, among: tuple[str, .
     ]
     if not large:
         tests = [Q(**{f"{column.name}__icontains": text}) for column in columns]
+        if model.table.name == "parameters":  # which pages know by their titles
+            tests.append(Q(name__in=[n for n in KNOWN if text.casefold() in label(n).casefold()]))
     else:
         usable = indexed_columns(model)
         if model.owner and len(model.table.key) > 1:
