@@ -91,7 +91,7 @@ def test_an_exception_of_no_party_is_a_link_for_analysts_alone(db, client):
 
     stake = follow(client, client.get("/results/exceptions/?kind=missing_take").text, "0.")
 
-    assert "At stake in missing take: _C" in stake
+    assert "At stake in missing take: London (_C)" in stake
     assert "Checked: its formula and inputs give this value." in stake
     client.force_login(user("ALDR"))
     query = {"run": run.pk, "kind": "missing_take", "subject": "_C", "party_id": ""}

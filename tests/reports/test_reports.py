@@ -100,7 +100,7 @@ def test_the_quarterly_report_sums_each_days_latest_run(db, client, tmp_path):
     client.force_login(user("BRCH"))
     page = client.get("/reports/quarterly-volumes/?report=2026-01-01").text
     assert "Only 2 of the quarter's 90 days" in page
-    assert "advanced export" in page
+    assert "Advanced export" in page
     assert "ALDR" not in page
 
 

@@ -40,7 +40,7 @@ def test_a_comparison_shows_each_party_only_its_own_causes_and_readings(run, as_
         ("Loss factors", 30),
         ("Total", 40),
     ]
-    assert f"{m.NORTHERN} 2__PALDR000 1 50.000 60.000" in text_of(page)
+    assert f"{m.NORTHERN} 2__PALDR000 1 (00:00) 50.000 60.000" in text_of(page)
     assert "BRCH" not in text_of(page)
     assert m.BIRCH_IMPORT not in text_of(page)
     (row,) = csv.DictReader(io.StringIO(bytes_of(as_("BRCH").get(f"{url}.csv")).decode()))

@@ -35,7 +35,7 @@ def test_a_worker_compares_a_large_market_and_each_party_sees_its_own_charges(
     price = client.get(f"{url}/?measure=system_price")
     assert [step.change for step in price.context["steps"]] == [Decimal(24) / 48] * 2
     charge = text_of(client.get(f"{url}/?measure=imbalance_cashflow"))
-    assert f"FLEX {CALLED} 12.500000 18.500000 6.000000" in charge
+    assert f"FLEX {CALLED} (09:30) 12.500000 18.500000 6.000000" in charge
     assert "GENR" not in charge
 
 

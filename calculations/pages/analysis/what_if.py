@@ -51,7 +51,7 @@ def try_parameter(request: PortalRequest) -> HttpResponse:
     settled = _parameters_of(run)
     name, value = request.GET.get("name", ""), request.GET.get("value", "").strip()
     filters = Filters(request, run)
-    choices = [(each, f"{label(each)} (was {was})") for each, was in settled.items()]
+    choices = [(each, f"{label(each)} (was {plain(was)})") for each, was in settled.items()]
     filters.pick_one("name", "Parameter", choices, name)
     filters.fields["value"] = forms.CharField(label="Value to try", initial=value)
     context: dict[str, Any] = {"title": TITLE, "run": run, "form": filters}

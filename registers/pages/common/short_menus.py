@@ -50,6 +50,7 @@ OF_ROLE = {
         "Advice notes",
     ),
     "vlp": LEAD_PARTY,
+    "vtp": LEAD_PARTY,
     "netso": (
         "MSID Pairs",
         "Upload a file",

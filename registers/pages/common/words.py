@@ -10,9 +10,9 @@ from django.utils import timezone
 
 from registers.domain import calendar
 from registers.domain.columns import Column, Kind
-from registers.domain.labels import PARAMETERS, gsp_group, label
 from registers.domain.labels import SPELLINGS as SPELLINGS
 from registers.domain.labels import TERMS as TERMS
+from registers.domain.labels import gsp_group, in_plain_words, label
 from registers.domain.parameters import KNOWN
 from registers.domain.tables import TABLES
 
@@ -93,8 +93,10 @@ def show_named(name: str, value: Any, places: int | None = None, day: date | Non
         return period(value, day)
     if not isinstance(value, str):
         return show(value, places)
-    if name in ("gsp_group", "subject"):
-        return label(value) if value in PARAMETERS else gsp_group(value)
+    if name == "gsp_group":
+        return gsp_group(value)
+    if name == "subject":
+        return in_plain_words(value)
     if name == "periods":
         return periods(periods_in(value), day)
     return label(value) if name in CODED else value
