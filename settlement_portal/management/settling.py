@@ -22,8 +22,10 @@ WORKER_DEATHS_BORNE = 3
 class Settler:
     """Settles days on the workers that are running, or else on one of its own."""
 
-    def __init__(self, command: Command) -> None:
+    def __init__(self, command: Command, *, in_process: bool = False) -> None:
+        """`in_process` does without a worker, for runs that are over before one could start."""
         self.command = command
+        self.in_process = in_process
         self.services = command.services
         self.deaths = 0
         self.looked_at = time.monotonic()
@@ -39,6 +41,8 @@ class Settler:
         run = runs.request_run(day, run_type, reason=reason, cautions=list(cautions))
         try:
             with self.command.status(f"Settling {day}") as show:
+                if self.in_process:
+                    self._advance(run)
                 runs.wait(run, partial(self._on_progress, show))
         except (KeyboardInterrupt, CannotProceed):
             runs.cancel(run)
@@ -59,6 +63,14 @@ class Settler:
             stake = "volume not estimated" if mwh is None else f"{mwh:,f} MWh at stake"
             self.command.say(f"  {exceptions:,} {kind}, {stake}")
 
+    def _advance(self, run: Run) -> None:
+        """Does the first part. If that is not all, a worker takes up the rest."""
+        from calculations.lifecycle import execution  # only a worker needs it otherwise
+
+        execution.advance(run.pk)
+        run.refresh_from_db()
+        self.in_process = run.is_finished
+
     def _on_progress(self, show: Callable[[str], None], run: Run) -> None:
         done, steps = run.progress
         show(f"Settling {run.settlement_date}: {done} of {steps} steps done")
@@ -75,5 +87,5 @@ class Settler:
             self._have_a_worker()
 
     def _have_a_worker(self) -> None:
-        if not self.services.processes and not broker.workers(QUEUE):
+        if not self.in_process and not self.services.processes and not broker.workers(QUEUE):
             self.services.start_worker(QUEUE, temporary=True)

@@ -6,10 +6,14 @@ from typer import Argument
 from calculations.reports.export import export
 from registers.files import ReadOptions
 from settlement_portal.management import base
+from settlement_portal.management.folders import files_in
 from settlement_portal.management.loading import load
 from settlement_portal.management.options import FirstDay, LastDay, OutFolder, RunType, days
 from settlement_portal.management.read_options import with_read_options
 from settlement_portal.management.settling import Settler
+
+#: With less input than this, starting a worker takes longer than the run.
+SMALL_BYTES = 5_000_000
 
 
 class Command(base.Command):
@@ -27,7 +31,10 @@ class Command(base.Command):
         options: ReadOptions,
     ) -> None:
         wanted = days(date, to)
-        settler = Settler(self)  # first, so that its worker starts while the files load
+        files_given = filter(Path.is_file, files_in([folder]))
+        is_small = sum(file.stat().st_size for file in files_given) < SMALL_BYTES
+        # First, so that any worker starts while the files load.
+        settler = Settler(self, in_process=is_small)
         self.say(load(self, [folder], options).summary)
         published = []
         for day in wanted:
