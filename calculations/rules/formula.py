@@ -11,15 +11,18 @@ from collections.abc import Callable, Mapping
 from copy import deepcopy
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import polars as pl
+from gmpy2 import mpq
 
 from calculations.rules.exact import ratio
+from calculations.rules.trading.exact import ZERO
 from registers.domain.quantities import round_half_away
 
 Number = Fraction | Decimal | int
+_Function = Callable[[Mapping[str, Any]], Any]
 
 _OPERATORS: dict[type, Callable] = {
     ast.Add: operator.add,
@@ -39,13 +42,9 @@ _ON_FRACTIONS: dict[object, Callable] = {
     "min": lambda *values: min(values),
     "max": lambda *values: max(values),
     "abs": abs,
-    "round": lambda value, step: Fraction(round_half_away(value / step)) * step,
-    "trunc": lambda value, step: int(value / step) * step,
-    ast.Div: operator.truediv,
-    ast.Constant: Fraction,
-    ast.And: all,
-    ast.Or: any,
-    ast.IfExp: lambda test, then, otherwise: then() if test else otherwise(),
+    "round": lambda value, step: int(round_half_away(_as_fraction(value) / step)) * step,
+    "trunc": lambda value, step: _steps(int(_as_fraction(value) / step), step, like=value),
+    ast.Div: lambda part, whole: _as_fraction(part) / whole,
 }
 #: A rule rounds whole numbers of Wh, or with `exact.rounded`, so columns have no `round` here.
 _ON_COLUMNS: dict[object, Callable] = {
@@ -81,7 +80,11 @@ class Formula:
 
     def value(self, inputs: Mapping[str, Any]) -> Fraction:
         """What it gives, exactly. A condition gives 1 or 0."""
-        return Fraction(_work(self._tree, lambda name: Fraction(inputs[name]), _ON_FRACTIONS))
+        return _as_fraction(self._on_fractions(inputs)) or ZERO
+
+    @cached_property
+    def _on_fractions(self) -> _Function:
+        return _compiled(self._tree)
 
     def column(self, **inputs: pl.Expr) -> pl.Expr:
         """The same for a table. An input that is not given is the column of that name.
@@ -137,6 +140,62 @@ def _parse(text: str) -> ast.expr:
                 raise BadFormula(f"{digits} is not a decimal number")
             node.value = _Written(digits)  # type: ignore[assignment]
     return tree
+
+
+def _as_fraction(value: Any) -> Fraction:
+    """Python's and GMP's are both left as they are."""
+    kind = type(value)
+    if kind is mpq or kind is Fraction:
+        return value
+    return ZERO if kind is int and not value else Fraction(value)
+
+
+def _input(name: str) -> _Function:
+    """A zero is given as an int, which goes quickly with either kind of fraction."""
+
+    def read(inputs: Mapping[str, Any]) -> Any:
+        value = inputs[name]
+        return value if type(value) is mpq else 0 if value is ZERO else _as_fraction(value)
+
+    return read
+
+
+def _steps(count: int, step: Fraction, like: Any) -> Any:
+    return (mpq(count) if type(like) is mpq else count) * step
+
+
+def _compiled(node: ast.expr) -> _Function:
+    """A function of the inputs, so that a formula worked a million times is read only once."""
+
+    def applied(what: object, *parts: ast.expr) -> _Function:
+        function = _ON_FRACTIONS.get(what) or _OPERATORS.get(what)  # type: ignore[call-overload]
+        if function is None:
+            raise BadFormula(f"{ast.unparse(node)} is not in the language of formulas")
+        arguments = [_compiled(part) for part in parts]
+        if len(arguments) == 2:
+            left, right = arguments
+            return lambda inputs: function(left(inputs), right(inputs))
+        return lambda inputs: function(*[each(inputs) for each in arguments])
+
+    match node:
+        case ast.Name(name):
+            return _input(name)
+        case ast.Constant(Decimal() as written):
+            number = int(written) if written == int(written) else Fraction(written)
+            return lambda inputs: number
+        case ast.UnaryOp(op, operand):
+            return applied(type(op), operand)
+        case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
+            return applied(type(op), left, right)
+        case ast.BoolOp(op, parts):
+            holds, tests = all if isinstance(op, ast.And) else any, [*map(_compiled, parts)]
+            return lambda inputs: holds(test(inputs) for test in tests)
+        case ast.IfExp(condition, body, orelse):
+            test, then, otherwise = map(_compiled, (condition, body, orelse))
+            return lambda inputs: then(inputs) if test(inputs) else otherwise(inputs)
+        case ast.Call(ast.Name(name), arguments, []):
+            return applied(name, *arguments)
+    return applied(None)
 
 
 def _work(node: ast.expr, named: Callable[[str], Any], table: Mapping[object, Callable]) -> Any:

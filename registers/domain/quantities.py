@@ -31,6 +31,6 @@ QUALITIES = (
 
 def round_half_away(value: Fraction | Decimal | int, places: int = 0) -> Decimal:
     """Round exactly, with halves going away from zero. There is no -0."""
-    scaled = Fraction(value) * 10**places
-    whole = int(abs(scaled) + Fraction(1, 2))
-    return Decimal(f"{whole if scaled >= 0 else -whole}e-{places}")
+    numerator, denominator = value.as_integer_ratio()
+    whole = int((2 * abs(numerator) * 10**places + denominator) // (2 * denominator))
+    return Decimal(f"{whole if numerator >= 0 else -whole}e-{places}")

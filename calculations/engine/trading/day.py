@@ -56,6 +56,9 @@ VOLUME_RESULTS = (
 class TradingDay:
     """The inputs of one day. `volumes` holds the result tables of volume allocation."""
 
+    #: Which kind of fraction its cells become.
+    exact: rows.Exact = staticmethod(exact)
+
     def __init__(self, day: date, tables: Tables, volumes: Tables) -> None:
         self.day, self.tables, self.volumes = day, tables, volumes
         self.parameters = rows.parameters_on(tables, day)
@@ -74,9 +77,18 @@ class TradingDay:
         return self._rows[name]
 
     def frame(self, name: str) -> pl.DataFrame:
-        """The day's rows of an input table, in no order."""
+        """The day's rows of an input table or a result of volume allocation, in no order."""
+        if name in VOLUME_RESULTS:
+            return self.volumes.get(name, pl.DataFrame())
         found = rows.frame_on(self.tables, name, self.day)
         return found if self.is_in_force(name) else found.clear()
+
+    def named_in(self, name: str, column: str = "bm_unit_id") -> set[str]:
+        """The ids that a table's rows name, leaving out those of the days on either side."""
+        found = self.frame(name)
+        if name in rows.NEIGHBOURING:
+            found = found.filter(settlement_date=self.day)
+        return set(found[column].unique()) if len(found) else set()
 
     def is_in_force(self, table: str) -> bool:
         """Whether the modification that brought an input table, if one did, applies to the day."""
@@ -122,7 +134,7 @@ class TradingDay:
     @cached_property
     def loaded_units(self) -> set[str]:
         """The BM Units that have rows in metered_volumes."""
-        return {row["bm_unit_id"] for row in self.rows("metered_volumes")}
+        return self.named_in("metered_volumes")
 
     @cached_property
     def allocated_units(self) -> set[str]:
@@ -131,7 +143,7 @@ class TradingDay:
         if not (loaded := units & self.loaded_units):
             return units
         tables = ("bm_unit_volumes", "secondary_bm_unit_volumes")
-        return units - (loaded - {row["bm_unit_id"] for name in tables for row in self.rows(name)})
+        return units - (loaded - {unit for name in tables for unit in self.named_in(name)})
 
     @cached_property
     def trading_units(self) -> set[str]:
@@ -153,6 +165,11 @@ class TradingDay:
     @cached_property
     def units(self) -> dict[str, Unit]:
         return {row["bm_unit_id"]: self._unit(row) for row in self.rows("bm_units")}
+
+    @cached_property
+    def positioned(self) -> Mapping[str, Unit]:
+        """The BM Units that are settled one by one."""
+        return self.units
 
     @cached_property
     def dispatches(self) -> dict[str, Dispatch]:
@@ -187,7 +204,7 @@ class TradingDay:
         sums: dict[str, Fraction] = {}
         for row in self.lookup(name, settlement_period=number):
             if row[column]:
-                unit, value = row["bm_unit_id"], exact(row[column])
+                unit, value = row["bm_unit_id"], self.exact(row[column])
                 sums[unit] = sums[unit] + value if unit in sums else value
         return sums
 
@@ -203,8 +220,10 @@ class TradingDay:
             demand[name] = demand.get(name, ZERO) - reported
         allocated = self.allocated_units
         return {
-            name: -demand.get(name, ZERO) if name in allocated else metered.get(name, ZERO)
-            for name in self.types
+            name: (-demand[name] if name in demand else ZERO)
+            if name in allocated
+            else metered.get(name, ZERO)
+            for name in self.positioned
         }
 
     def takes_reported_volumes(self, name: str) -> bool:
@@ -262,16 +281,18 @@ class TradingDay:
         delivered: dict[str, dict[str, Fraction]] = defaultdict(dict)
         for row in self.lookup("supplier_delivered_volumes", settlement_period=number):
             through = delivered[row["secondary_bm_unit_id"]]
-            through[row["supplier_bm_unit_id"]] = exact(row["delivered_mwh"])
+            through[row["supplier_bm_unit_id"]] = self.exact(row["delivered_mwh"])
         reallocated: dict[str, list[Reallocation]] = defaultdict(list)
         for row in self.lookup("reallocations", settlement_period=number):
-            given = Reallocation(row["party_id"], exact(row["percent"]), exact(row["fixed_mwh"]))
+            given = Reallocation(
+                row["party_id"], *map(self.exact, (row["percent"], row["fixed_mwh"]))
+            )
             reallocated[row["bm_unit_id"]].append(given)
         reported, reported_delivered = (
             self._reported(column, number) for column in ("metered_mwh", "delivered_mwh")
         )
         active = self._active_units(number, instructed)
-        for name, unit in self.units.items():
+        for name, unit in self.positioned.items():
             yield Position(
                 unit=unit,
                 metered=metered[name],

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
+from itertools import compress
+from operator import attrgetter
 
 from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.rows import Row
@@ -18,6 +20,9 @@ from calculations.rules.trading.supplier_adjustments import supplier_proportions
 from registers.domain import calendar
 from registers.domain.quantities import round_half_away
 
+_AMOUNTS = attrgetter(*CREDIT_SIGNS, "net_credit")
+_COLUMNS = [f"{name}_gbp" for name in (*CREDIT_SIGNS, "net_credit")]
+
 
 def _direction(volume: Fraction) -> str:
     return "up" if volume > 0 else "down"
@@ -29,8 +34,7 @@ def _holder(settled: SettledUnit) -> Row:
 
 
 def pounds(charges: Charges) -> Row:
-    amounts = {f"{name}_gbp": getattr(charges, name) for name in CREDIT_SIGNS}
-    return amounts | {"net_credit_gbp": charges.net_credit}
+    return dict(zip(_COLUMNS, _AMOUNTS(charges), strict=True))
 
 
 def statement(charges: Charges) -> Row:
@@ -47,6 +51,7 @@ def steps(pricing: Pricing, action: Action) -> Row:
         "after_niv_mwh": pricing.after_niv,
         "after_par_mwh": pricing.after_par,
     }
+    flags = action.so_flag, action.cadl_flag, action.stor_flag, action.emergency_flag
     return {
         "id": action.id,
         "acceptance_id": action.acceptance_id,
@@ -55,10 +60,11 @@ def steps(pricing: Pricing, action: Action) -> Row:
         "volume_mwh": action.volume,
         "price": action.price,
         "tlm": pricing.multiplier(action),
-        "flags": " ".join(
-            flag for flag in ("so", "cadl", "stor", "emergency") if getattr(action, f"{flag}_flag")
-        ),
-        **{name: stack.get(action, ZERO) * action.side for name, stack in stacks.items()},
+        "flags": " ".join(compress(("so", "cadl", "stor", "emergency"), flags)),
+        **{
+            name: left[action] * action.side if action in left else ZERO
+            for name, left in stacks.items()
+        },
         "repriced": action in pricing.flagged and action in pricing.after_niv,
         "final_price": pricing.final_prices.get(action),
     }

@@ -156,12 +156,7 @@ def period_causes(inputs: TradingDay, number: int, settled: SettledPeriod) -> It
 
 def day_causes(inputs: TradingDay) -> Iterator[Cause]:
     """What is amiss all day, such as an exchange rate that must be chased (P344 BR8.3)."""
-    named = {
-        row["bm_unit_id"]
-        for table in OF_BM_UNITS
-        for row in inputs.rows(table)
-        if row["settlement_date"] == inputs.day
-    }
+    named = {name for table in OF_BM_UNITS for name in inputs.named_in(table)}
     yield from (("unregistered_bm_unit", name, ZERO) for name in named - inputs.units.keys())
     for name in inputs.allocated_units & inputs.loaded_units:
         yield "unused_metered_volume", name, ZERO
@@ -170,7 +165,7 @@ def day_causes(inputs: TradingDay) -> Iterator[Cause]:
     if in_use and (rate is None or rate[1] != inputs.day):
         yield "missing_exchange_rate", SYSTEM, ZERO
     yield from _party_causes(inputs)
-    for name in set(inputs.frame("reported_asset_volumes")["bm_unit_id"]):
+    for name in inputs.named_in("reported_asset_volumes"):
         if not inputs.takes_reported_volumes(name):
             yield "unused_reported_volume", name, ZERO
     yield from of_any_day(inputs)
@@ -182,7 +177,7 @@ def of_any_day(inputs: TradingDay) -> Iterator[Cause]:
         if not inputs.is_in_force(table):
             early = rows.frame_on(inputs.tables, table, inputs.day)["bm_unit_id"]
             yield from (("not_in_force", name, ZERO) for name in set(early))
-    for name in set(inputs.frame("exempt_supply")["bm_unit_id"]):
+    for name in inputs.named_in("exempt_supply"):
         if inputs.types.get(name) not in SUPPLIER_TYPES:
             yield "unused_exempt_supply", name, ZERO
 
@@ -192,9 +187,9 @@ def _party_causes(inputs: TradingDay) -> Iterator[Cause]:
     roleless = {party_id for party_id, party in inputs.parties.items() if not party["roles"]}
     for party_id in roleless & {unit.account.party_id for unit in inputs.units.values()}:
         yield "party_without_role", party_id, ZERO
-    notified = {row["party_id"] for row in inputs.rows("reallocations")}
+    notified = inputs.named_in("reallocations", "party_id")
     for side in ("seller_id", "buyer_id"):
-        notified.update(row[side] for row in inputs.rows("energy_contracts"))
+        notified |= inputs.named_in("energy_contracts", side)
     for party_id in notified & (roleless | inputs.virtual_parties):
         yield "no_energy_accounts", party_id, ZERO
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any
 
 import polars as pl
@@ -42,9 +43,9 @@ class Sheet:
             if column in shared:
                 cells += [shared[column]] * len(rows)
             elif column in self.places:
-                cells += _rounded([row[column] for row in rows], 10 ** self.places[column])
+                cells += _rounded(map(itemgetter(column), rows), 10 ** self.places[column])
             else:
-                cells += [row[column] for row in rows]
+                cells += map(itemgetter(column), rows)
         return self
 
     def frame(self) -> pl.DataFrame:
@@ -59,8 +60,12 @@ class Sheet:
             for column, places in self.places.items()
         )
 
-    def published(self) -> pl.DataFrame:
-        return self.frame().sort(self.table.keys, maintain_order=True)
+    def published(self, more: pl.DataFrame | None = None) -> pl.DataFrame:
+        """In order, with any rows that were worked out as columns."""
+        rows = self.frame()
+        if more is not None:
+            rows = pl.concat([rows, more.select(rows.columns).cast(rows.schema)])
+        return rows.sort(self.table.keys, maintain_order=True)
 
 
 def table_of(name: str, day: date, rows: Iterable[Row]) -> pl.DataFrame:
@@ -68,14 +73,14 @@ def table_of(name: str, day: date, rows: Iterable[Row]) -> pl.DataFrame:
     return Sheet(name).add(rows, settlement_date=day).published()
 
 
-def _rounded(values: list[Fraction | None], scale: int) -> list[int | None]:
+def _rounded(values: Iterable[Fraction | None], scale: int) -> list[int | None]:
     """Each value times the scale, with halves going away from zero. Most are ZERO itself."""
 
-    def whole(numerator: int, denominator: int) -> int:
-        size = (2 * abs(numerator) * scale + denominator) // (2 * denominator)
-        return size if numerator > 0 else -size
+    def whole(value: Fraction) -> int:
+        numerator, denominator = value.numerator * twice, value.denominator
+        if numerator < 0:
+            return -int((denominator - numerator) // (denominator + denominator))
+        return int((denominator + numerator) // (denominator + denominator))
 
-    return [
-        0 if value is ZERO else None if value is None else whole(*value.as_integer_ratio())
-        for value in values
-    ]
+    twice = 2 * scale
+    return [0 if value is ZERO else None if value is None else whole(value) for value in values]

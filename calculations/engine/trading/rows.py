@@ -1,7 +1,7 @@
 """Rows of the trading tables, as the values that the rules take."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -27,7 +27,7 @@ from calculations.rules.trading.bm_units.reserve import (
     settlement_exchange_rate,
 )
 from calculations.rules.trading.bm_units.rr_schedules import Rate
-from calculations.rules.trading.exact import ZERO
+from calculations.rules.trading.exact import ZERO, quick
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments
 from registers.domain.calendar import DAY
@@ -37,14 +37,22 @@ from registers.domain.tables.trading.reserve import RESOLUTION_MINUTES
 
 Row = dict[str, Any]
 Tables = Mapping[str, pl.DataFrame]
+#: `exact` or `quickly_exact`.
+Exact = Callable[[Any], Fraction]
 
 #: Ramps and chains of acceptances cross midnight, so these are read for the days on either side.
 NEIGHBOURING = ("physical_notifications", "acceptances", "rr_activations")
+_NUMBERS = ("level_from", "level_to", "offer_price", "bid_price")
 
 
 def exact(value: Decimal | float | None) -> Fraction:
     """A cell as a Fraction. An empty one is zero."""
     return Fraction(*value.as_integer_ratio()) if value else ZERO
+
+
+def quickly_exact(value: Decimal | float | None) -> Fraction:
+    """The same in GMP's fractions."""
+    return quick(*value.as_integer_ratio()) if value else ZERO
 
 
 def optional(value: Decimal | float | None) -> Fraction | None:
@@ -68,6 +76,27 @@ def frame_on(tables: Tables, name: str, day: date) -> pl.DataFrame:
 def rows_on(tables: Tables, name: str, day: date, wanted: pl.Expr | bool = True) -> list[Row]:
     """The same, in order of their key."""
     return frame_on(tables, name, day).filter(wanted).sort(TABLES[name].key).to_dicts()
+
+
+def _exact_rows(frame: pl.DataFrame, number: Exact) -> list[Row]:
+    """Rows with fractions for their levels and prices, and spot times for their instants."""
+
+    one = number(1)
+
+    def level(cell: Decimal | None) -> Fraction:
+        return one * number(cell)  # so that a zero is the same kind of fraction as the others
+
+    def cells(column: pl.Series) -> Iterable[Any]:
+        if column.name not in _NUMBERS and column.dtype != pl.Datetime:
+            return column.to_list()
+        convert: Callable[[Any], Any] = level if column.name in _NUMBERS else spot_time
+        distinct = column.unique()
+        known = dict(zip(distinct.to_physical(), map(convert, distinct), strict=True))
+        return map(known.__getitem__, column.to_physical().to_list())
+
+    columns = frame.drop("settlement_date", "submission_id", strict=False)
+    names = columns.columns
+    return [dict(zip(names, row, strict=False)) for row in zip(*map(cells, columns), strict=True)]
 
 
 def grouped(rows: Iterable[Row], *columns: str) -> dict[Any, list[Row]]:
@@ -149,15 +178,7 @@ def activations(rows: Iterable[Row], quantity: str = "mw") -> Iterator[Activatio
 
 
 def _segments(rows: Iterable[Row]) -> list[Segment]:
-    return [
-        Segment(
-            spot_time(row["time_from"]),
-            exact(row["level_from"]),
-            spot_time(row["time_to"]),
-            exact(row["level_to"]),
-        )
-        for row in rows
-    ]
+    return [Segment(r["time_from"], r["level_from"], r["time_to"], r["level_to"]) for r in rows]
 
 
 def _acceptances(rows: Iterable[Row]) -> Iterator[Acceptance]:
@@ -167,7 +188,7 @@ def _acceptances(rows: Iterable[Row]) -> Iterator[Acceptance]:
             flags = ("so_flag", "stor_flag", "emergency_flag")
             yield Acceptance(
                 name,
-                spot_time(accepted_at),
+                accepted_at,
                 profile,
                 Kind.RR_INSTRUCTION if lines[0]["rr_instruction"] else Kind.BID_OFFER,
                 **{flag: any(line[flag] for line in lines) for flag in flags},
@@ -177,12 +198,12 @@ def _acceptances(rows: Iterable[Row]) -> Iterator[Acceptance]:
 def _pairs(rows: Iterable[Row]) -> dict[Time, list[Pair]]:
     lines: dict[tuple[int, int], list[Row]] = defaultdict(list)
     for row in rows:
-        first, last = spot_time(row["time_from"]), spot_time(row["time_to"])
+        first, last = row["time_from"], row["time_to"]
         for index in range(first // PERIOD, -(-last // PERIOD)):
             lines[index, row["pair"]].append(row)
     pairs: dict[Time, list[Pair]] = defaultdict(list)
     for (index, number), found in lines.items():
-        prices = exact(found[0]["offer_price"]), exact(found[0]["bid_price"])
+        prices = found[0]["offer_price"], found[0]["bid_price"]
         pair = Pair(number, Profile.joining(_segments(found)), *prices)
         pairs[index * PERIOD].append(pair)
     return pairs
@@ -201,17 +222,23 @@ def _rates(rows: Iterable[Row]) -> list[Rate]:
     ]
 
 
-def dispatches(tables: Tables, day: date) -> dict[str, Dispatch]:
+def dispatches(tables: Tables, day: date, number: Exact = exact) -> dict[str, Dispatch]:
     """What the NETSO passed on about each BM Unit, Secondary ones included (P344 BR9.2)."""
 
     def by_unit(name: str, wanted: pl.Expr | bool = True) -> dict[str, list[Row]]:
         return grouped(rows_on(tables, name, day, wanted), "bm_unit_id")
 
-    accepted, activated = by_unit("acceptances"), by_unit("rr_activations")
+    def lines_by_unit(name: str, wanted: pl.Expr | bool = True) -> dict[str, list[Row]]:
+        found = frame_on(tables, name, day).filter(wanted).sort(TABLES[name].key)
+        return grouped(_exact_rows(found, number), "bm_unit_id")
+
+    accepted, activated = lines_by_unit("acceptances"), by_unit("rr_activations")
     # Most BM Units are never instructed, and of those only the day's own notifications matter.
     instructed = pl.col("bm_unit_id").is_in([*accepted, *activated])
-    notified = by_unit("physical_notifications", instructed | (pl.col("settlement_date") == day))
-    offered, declared = by_unit("bid_offer_pairs", instructed), by_unit("dynamic_data", instructed)
+    on_the_day = pl.col("settlement_date") == day
+    notified = lines_by_unit("physical_notifications", instructed | on_the_day)
+    offered = lines_by_unit("bid_offer_pairs", instructed)
+    declared = by_unit("dynamic_data", instructed)
     lines = {unit: _segments(notified[unit]) for unit in sorted({*notified, *accepted, *activated})}
     told = {*accepted, *activated}
     return {

@@ -14,6 +14,7 @@ from calculations.engine.trading.day import TradingDay
 from calculations.engine.trading.output_rows import Sheet, table_of
 from calculations.engine.trading.result_tables import BY_NAME, CHARGEABLE_DEMAND
 from calculations.engine.trading.rows import Tables
+from calculations.engine.trading.whole_market.market_day import MarketDay
 from calculations.rules.checks import Check
 from calculations.rules.dated import modifications_on
 from calculations.rules.flexibility.wholesale import IS_ACTIVE
@@ -79,7 +80,10 @@ def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
             net_compensation[number] = settled.system.net_compensation
         losses[number] = settled.losses
 
-    tables = {name: sheet.published() for name, sheet in sheets.items()}
+    quiet = {}
+    if isinstance(inputs, MarketDay) and "bm_unit_charges" in sheets:
+        quiet["bm_unit_charges"] = inputs.quiet.charges(losses)
+    tables = {name: sheet.published(quiet.get(name)) for name, sheet in sheets.items()}
     tables["rr_schedules"] = table_of("rr_schedules", day, figures.rr_schedules(inputs))
     statements = (
         {"party_id": party_id, **figures.statement(Charges.summing(amounts))}
@@ -100,7 +104,7 @@ def _zero(name: str, nets: Mapping[int, Fraction]) -> Check:
 
 
 def trading_day(inputs: Inputs, volumes: Tables) -> TradingDay:
-    """A run's pinned inputs and published volumes, ready to settle or explain."""
+    """A run's pinned inputs and published volumes, with each BM Unit by itself, to explain."""
     return TradingDay(inputs.day, {name: inputs.table(name) for name in INPUT_TABLES}, volumes)
 
 
@@ -121,7 +125,8 @@ def untraded_day(inputs: Inputs, volumes: Tables) -> TradingDay:
 def settle(inputs: Inputs, volumes: Tables, wanted: Collection[str] = BY_NAME) -> Traded:
     """The trading stage. A day with no balancing data has only its chargeable demand."""
     if is_traded(inputs):
-        return settle_day(trading_day(inputs, volumes), wanted)
+        tables = {name: inputs.table(name) for name in INPUT_TABLES}
+        return settle_day(MarketDay(inputs.day, tables, volumes), wanted)
     day, tables = untraded_day(inputs, volumes), {name: _empty(name) for name in BY_NAME}
     if CHARGEABLE_DEMAND.name in wanted:
         tables[CHARGEABLE_DEMAND.name] = chargeable_demand.published(day)

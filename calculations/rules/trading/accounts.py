@@ -8,9 +8,9 @@ from functools import cached_property
 
 from calculations.rules.formula import Formula
 from calculations.rules.trading.bm_units.unit_charges import SettledUnit
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import ZERO, difference, product, total
 from calculations.rules.trading.losses import Losses
-from calculations.rules.trading.market import Account
+from calculations.rules.trading.market import Account, Pool
 
 KWH_PER_MWH = 1000
 REALLOCATED = Formula(
@@ -50,24 +50,28 @@ def credited_energy(settled: SettledUnit) -> dict[Account, Fraction]:
     position, lead = settled.position, settled.position.unit.account
     if position.unit.is_secondary:
         return {}
-    whole = position.metered * settled.tlm
+    whole = product(position.metered, settled.tlm)
     if not position.reallocations:
         return {lead: whole}
-    credited: dict[Account, Fraction] = defaultdict(Fraction)
+    parts: dict[Account, list[Fraction]] = defaultdict(list)
     own = {
         "metered": position.metered,
         "balancing_services": settled.balancing_services,
         "tlm": settled.tlm,
     }
     for given in position.reallocations:
-        credited[Account(given.party_id, lead.kind)] += REALLOCATED.value(own | given._asdict())
-    kept = whole - total(credited.values())
-    credited[lead] += kept
-    return credited
+        share = {"percent": given.percent, "fixed": given.fixed}
+        parts[Account(given.party_id, lead.kind)].append(REALLOCATED.value(own | share))
+    kept = difference([whole], map(total, parts.values()))
+    parts[lead].append(kept)
+    return {account: total(each) for account, each in parts.items()}
 
 
 def account_volumes(
-    units: Iterable[SettledUnit], contracts: Mapping[Account, Fraction], losses: Losses
+    units: Iterable[SettledUnit],
+    contracts: Mapping[Account, Fraction],
+    losses: Losses,
+    pools: Iterable[Pool] = (),
 ) -> dict[Account, AccountVolumes]:
     """Total each account's BM Units and contracts (Section T 4.6)."""
     services, credited, delivering, offtaking = (defaultdict[Account, list](list) for _ in range(4))
@@ -80,12 +84,16 @@ def account_volumes(
             credited[account].append(energy)
             if not unit.is_interconnector:
                 (delivering if losses.is_delivering(unit) else offtaking)[account].append(energy)
+    for pool in pools:
+        credited[pool.account].append(energy := losses.loss_adjusted(pool))
+        if not pool.is_interconnector:
+            (delivering if pool.is_delivering else offtaking)[pool.account].append(energy)
     return {
         account: AccountVolumes(
             credited=total(credited[account]),
             balancing_services=total(services[account]),
             contracted=contracts.get(account, ZERO),
-            residual_weight=total(delivering[account]) - total(offtaking[account]),
+            residual_weight=difference(delivering[account], offtaking[account]),
             deviation=total(deviations[account]),
         )
         for account in dict.fromkeys([*services, *credited, *contracts])

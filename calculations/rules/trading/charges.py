@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from operator import attrgetter
 from typing import Self
 
 from calculations.rules.formula import Formula
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import ZERO, difference, total
 
 TOTAL_RR = Formula("rr_cashflow + rr_deviation_cashflow")
 SYSTEM_OPERATOR = Formula("bm_cashflow + total_rr_cashflow - non_delivery_charge")
@@ -35,14 +36,13 @@ class Charges:
     @classmethod
     def summing(cls, parts: Iterable[Self]) -> Self:
         """Add charges over Parties, or over a day's periods (P344 BR11.1, P344 BR17.1)."""
-        parts = list(parts)
-        return cls(*(total(getattr(part, f.name) for part in parts) for f in fields(cls)))
+        rows = map(attrgetter(*(each.name for each in fields(cls))), parts)
+        return cls(*map(total, zip(*rows, strict=True)))
 
     @property
     def net_credit(self) -> Fraction:
         """What the Party is paid in all, or pays if this is negative (Section T 5.3.3)."""
-        paid = total(getattr(self, name) for name, sign in CREDIT_SIGNS.items() if sign > 0)
-        return paid - total(getattr(self, name) for name, sign in CREDIT_SIGNS.items() if sign < 0)
+        return difference(_CREDITS(self), _DEBITS(self))
 
     @property
     def net_compensation(self) -> Fraction:
@@ -63,6 +63,9 @@ CREDIT_SIGNS = {
     "mutualised_compensation": -1,
 }
 """1 where a positive amount is paid to the Party, and -1 where the Party pays it."""
+_CREDITS, _DEBITS = (
+    attrgetter(*(name for name in CREDIT_SIGNS if CREDIT_SIGNS[name] == sign)) for sign in (1, -1)
+)
 
 
 def total_rr_cashflow(system: Charges) -> Fraction:

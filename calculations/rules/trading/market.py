@@ -50,6 +50,20 @@ class Reallocation(NamedTuple):
     fixed: Fraction
 
 
+class Pool(NamedTuple):
+    """An account's primary BM Units on one side of the market, of which only QM is known.
+
+    Everything that they add to a period is a multiple of their volumes, so their sums will serve.
+    """
+
+    account: Account
+    is_delivering: bool
+    is_interconnector: bool
+    metered: Fraction
+    located: Fraction
+    """The sum of each one's metered volume times its TLF."""
+
+
 @dataclass(slots=True)
 class Position:
     """What is known of one BM Unit in one period, before any of it is priced."""

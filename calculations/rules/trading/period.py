@@ -13,9 +13,9 @@ from calculations.rules.trading.bm_units.reserve import Activation
 from calculations.rules.trading.bm_units.unit_charges import SettledUnit, settle_unit
 from calculations.rules.trading.charges import Charges
 from calculations.rules.trading.compensation import Compensation
-from calculations.rules.trading.exact import ONE, ZERO, share, total
+from calculations.rules.trading.exact import ONE, ZERO, product, share, total
 from calculations.rules.trading.losses import Losses, transmission_losses
-from calculations.rules.trading.market import Account, Position
+from calculations.rules.trading.market import Account, Pool, Position
 from calculations.rules.trading.parameters import Parameters
 from calculations.rules.trading.price import Action, Adjustments, Pricing, imbalance_price
 from calculations.rules.trading.supplier_adjustments import supplier_adjustments
@@ -37,6 +37,10 @@ class Period:
     interconnectors: Sequence[Activation] = ()
     final_demand: Mapping[str, Fraction] = field(default_factory=dict)
     """Each Supplier's FD, by its Party id, in a period in which any BM Unit may have traded."""
+    pools: Sequence[Pool] = ()
+    """The BM Units that are not among the positions."""
+    delivering_units: frozenset[str] | None = None
+    """Which Trading Units are delivering, where there are pools."""
 
 
 @dataclass(frozen=True)
@@ -134,33 +138,46 @@ def settle_period(period: Period) -> SettledPeriod:
     The NETSO's accounts pay no imbalance (Section T 4.7.1) and take no part of the residual, which
     returns to the others in proportion to their credited energy (Section T 4.10).
     """
-    losses = transmission_losses(period.positions, period.parameters.loss_share_delivering)
+    losses = transmission_losses(
+        period.positions,
+        period.parameters.loss_share_delivering,
+        period.pools,
+        period.delivering_units,
+    )
     pricing = price_period(period, losses)
     units, adjustments = _settle_units(period, losses, pricing.price)
     owed = compensation.compensation(units, adjustments, period.final_demand, period.parameters)
     compensation.charge_units(units, owed)
 
     parties = defaultdict(Charges, _unit_charges(units.values()))
+    for pool in period.pools:
+        if pool.account.party_id not in parties:
+            parties[pool.account.party_id] = Charges()
     for party_id in owed.final_demand:
         parties[party_id].mutualised_compensation = owed.funding(party_id)
-    volumes = account_volumes(units.values(), period.contracts, losses)
+    volumes = account_volumes(units.values(), period.contracts, losses, period.pools)
     cashflows = {
         account: imbalance_cashflow(held.imbalance, pricing.price)
         for account, held in volumes.items()
         if account.party_id != period.netso
     }
     for account, cashflow in cashflows.items():
-        parties[account.party_id].imbalance_cashflow += cashflow
+        party = parties[account.party_id]
+        party.imbalance_cashflow = total([party.imbalance_cashflow, cashflow])
 
     system = Charges.summing(parties.values())
     parties[period.netso].system_operator_cashflow = charges.system_operator_cashflow(system)
     residual = charges.total_residual_cashflow(system)
     all_weights = total(volumes[account].residual_weight for account in cashflows)
-    accounts = {account: SettledAccount(held) for account, held in volumes.items()}
+    accounts = {a: SettledAccount(held) for a, held in volumes.items() if a not in cashflows}
     for account, cashflow in cashflows.items():
-        part = share(volumes[account].residual_weight, all_weights)
-        accounts[account] = SettledAccount(volumes[account], cashflow, part, part * residual)
-        parties[account.party_id].residual_cashflow += accounts[account].residual_cashflow
+        part, party = (
+            share(volumes[account].residual_weight, all_weights),
+            parties[account.party_id],
+        )
+        returned = product(part, residual)
+        accounts[account] = SettledAccount(volumes[account], cashflow, part, returned)
+        party.residual_cashflow = total([party.residual_cashflow, returned])
     return SettledPeriod(
         losses, pricing, units, adjustments, accounts, dict(parties), residual, owed
     )

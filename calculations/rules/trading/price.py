@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from itertools import groupby
 
 from calculations.rules.formula import Formula
@@ -34,7 +35,7 @@ class Action:
     emergency_flag: bool = False
     tlm: Fraction = ONE
 
-    @property
+    @cached_property
     def side(self) -> int:
         return 1 if self.volume > 0 else -1
 
@@ -120,10 +121,11 @@ def de_minimis(actions: Sequence[Action], threshold: Fraction) -> Stack:
 
     Acceptances are tested by their total per BM Unit, pair and direction; other actions singly.
     """
-    totals: dict[object, Fraction] = defaultdict(Fraction)
+    volumes: dict[object, list[Fraction]] = defaultdict(list)
     for action in actions:
-        totals[tested_with(action)] += abs(action.volume)
-    return {a: abs(a.volume) for a in actions if a.volume and totals[tested_with(a)] >= threshold}
+        volumes[tested_with(action)].append(abs(action.volume))
+    kept = {alike for alike, each in volumes.items() if total(each) >= threshold}
+    return {a: abs(a.volume) for a in actions if a.volume and tested_with(a) in kept}
 
 
 def _side(stack: Stack, side: int) -> Stack:
@@ -158,7 +160,7 @@ def _take(stack: Stack, volume: Fraction, rank: Rank) -> Stack:
 
 
 def _less(stack: Stack, taken: Stack) -> Stack:
-    left = {action: volume - taken.get(action, ZERO) for action, volume in stack.items()}
+    left = stack | {action: stack[action] - volume for action, volume in taken.items()}
     return {action: volume for action, volume in left.items() if volume}
 
 

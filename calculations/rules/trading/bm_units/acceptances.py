@@ -8,13 +8,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from calculations.rules.trading.bm_units.levels import (
+    HOUR,
     PERIOD,
     Profile,
     Segment,
     Span,
     Time,
-    combined,
+    cut_at_crossings,
     ordered_spans,
+    straight_spans,
 )
 from calculations.rules.trading.exact import ZERO
 
@@ -87,8 +89,14 @@ def in_order_of_issue(acceptances: Iterable[Acceptance]) -> list[Acceptance]:
     )
 
 
+def _lines(acceptances: Iterable[Acceptance], piece: Span) -> list[tuple[Acceptance, Segment]]:
+    """Those that span a piece in which none of them bends, each with its line there."""
+    found = ((each, each.profile.segment_at(piece.start)) for each in acceptances)
+    return [(acceptance, line) for acceptance, line in found if line is not None]
+
+
 def _moves(
-    notified: Fraction, acceptances: Sequence[Acceptance], time: Time
+    notified: Fraction, lines: Iterable[tuple[Acceptance, Segment]], time: Time
 ) -> Iterator[tuple[Acceptance, Fraction, Fraction]]:
     """Each acceptance that applies at a spot time, with the level before it and its own.
 
@@ -98,17 +106,18 @@ def _moves(
     """
     previous = notified
     schedules: list[tuple[Time, Fraction, Fraction]] = []
-    for acceptance in acceptances:
-        segment = acceptance.profile.segment_at(time)
-        if segment is None:
-            continue
-        level = segment.at(time)
+    for acceptance, line in lines:
+        level = line.at(time)
         if acceptance.kind is Kind.RR_SCHEDULE:
             activated_at = acceptance.accepted_at + RR_RESULTS_AFTER_GATE
             schedules.append((activated_at, min(previous, level), max(previous, level)))
-        elif acceptance.kind is Kind.BID_OFFER and any(
-            acceptance.accepted_at < activated_at and low < level < high
-            for activated_at, low, high in schedules
+        elif (
+            schedules
+            and acceptance.kind is Kind.BID_OFFER
+            and any(
+                acceptance.accepted_at < activated_at and low < level < high
+                for activated_at, low, high in schedules
+            )
         ):
             continue
         yield acceptance, previous, level
@@ -120,19 +129,38 @@ def instructed_level(fpn: Profile, acceptances: Iterable[Acceptance], span: Span
     live = in_order_of_issue(a for a in acceptances if a.profile.span.overlaps(span))
     segments = []
     for piece in ordered_spans([fpn, *(a.profile for a in live)], span):
-        moves = _moves(fpn.at(piece.middle), live, piece.middle)
+        moves = _moves(fpn.at(piece.middle), _lines(live, piece), piece.middle)
         applied = [acceptance.profile for acceptance, _, _ in moves]
         first, last = [fpn, *applied][-1].ends(piece)
         segments.append(Segment(piece.start, first, piece.end, last))
     return Profile(tuple(segments))
 
 
-def _edges(fpn: Profile, pairs: Sequence[Pair], side: int, period: Span) -> dict[int, Profile]:
-    """Each pair's outer edge on one side: the FPN plus the widths so far (Section T 3.4A)."""
+def _over(period: Span, added: Sequence[Profile], zero: Fraction) -> Profile:
+    """The sum of some profiles over a whole period, starting from a given zero."""
+    lines = []
+    for piece in straight_spans(added, period):
+        first = last = zero
+        for line in filter(None, (each.segment_at(piece.start) for each in added)):
+            first, last = first + line.at(piece.start), last + line.at(piece.end)
+        lines.append(Segment(piece.start, first, piece.end, last))
+    return Profile(tuple(lines))
+
+
+def _edges(
+    fpn: Profile, pairs: Sequence[Pair], side: int, live: Sequence[Acceptance], period: Span
+) -> dict[int, Profile]:
+    """Each pair's outer edge on one side: the FPN plus the widths so far (Section T 3.4A).
+
+    Pairs that lie beyond the reach of all the acceptances are left out.
+    """
+    reach = max(level * side for each in live for level in each.profile.extremes)
     outward = sorted((p for p in pairs if p.number * side > 0), key=lambda p: abs(p.number))
     edges, edge = {}, fpn
     for pair in outward:
-        edges[pair.number] = edge = combined(period, [edge, pair.width.held(period)])
+        if reach <= min(level * side for level in edge.extremes):
+            break
+        edges[pair.number] = edge = _over(period, [edge, pair.width.held(period)], reach * 0)
     return edges
 
 
@@ -161,24 +189,34 @@ def accepted_pieces(
     live = in_order_of_issue(a for a in acceptances if a.profile.span.overlaps(period))
     if not live:
         return
-    edges = {side: _edges(fpn, pairs, side, period) for side in (1, -1)}
-    lines = [Profile(), fpn, *edges[1].values(), *edges[-1].values(), *(a.profile for a in live)]
-    for piece in ordered_spans(lines, period):
-        time, hours = piece.middle, piece.hours
-        notified = fpn.at(time)
-        moves = list(_moves(notified, live, time))
-        levels = [notified, *(level for _, _, level in moves)]
-        for side, furthest in ((1, max(levels)), (-1, min(levels))):
-            if furthest == notified:
-                continue
-            spot_edges = {number: edge.at(time) for number, edge in edges[side].items()}
-            for number, low, high in _bands(notified, spot_edges, side, furthest):
-                for acceptance, previous, level in moves:
-                    change = min(max(level, low), high) - min(max(previous, low), high)
-                    if change and acceptance.kind is not Kind.RR_INSTRUCTION:
-                        yield Piece(
-                            acceptance, number, piece, level, previous, low, high, change * hours
-                        )
+    # Sums are kept in the same kind of fraction as the levels, zeros included.
+    zero = live[0].profile.extremes[0] * 0
+    fpn = _over(period, [fpn], zero)
+    edges = {side: _edges(fpn, pairs, side, live, period) for side in (1, -1)}
+    bounds = [fpn, *edges[1].values(), *edges[-1].values()]
+    for straight in straight_spans([*bounds, *(each.profile for each in live)], period):
+        if not (lines := _lines(live, straight)):
+            continue
+        ends = [(line.at(straight.start), line.at(straight.end)) for _, line in lines]
+        ends += [(zero, zero), *(bound.ends(straight) for bound in bounds)]
+        for piece in cut_at_crossings(ends, straight):
+            time = (zero + piece.start + piece.end) / 2
+            hours = (zero + piece.end - piece.start) / HOUR
+            notified = fpn.at(time)
+            moves = list(_moves(notified, lines, time))
+            levels = [notified, *(level for _, _, level in moves)]
+            for side, furthest in ((1, max(levels)), (-1, min(levels))):
+                if furthest == notified:
+                    continue
+                spot_edges = {number: edge.at(time) for number, edge in edges[side].items()}
+                for number, low, high in _bands(notified, spot_edges, side, furthest):
+                    for acceptance, previous, level in moves:
+                        change = min(max(level, low), high) - min(max(previous, low), high)
+                        if change and acceptance.kind is not Kind.RR_INSTRUCTION:
+                            volume = change * hours
+                            yield Piece(
+                                acceptance, number, piece, level, previous, low, high, volume
+                            )
 
 
 def accepted_volumes(
@@ -191,7 +229,7 @@ def accepted_volumes(
     out like any other (P344 BR13.1, P344 BR13.3, P344 BR13.4); an RR Instruction has no volume
     (P344 BR19.1).
     """
-    volumes: dict[tuple[Acceptance, int, bool], Fraction] = defaultdict(Fraction)
+    volumes: dict[tuple[Acceptance, int, bool], Fraction] = defaultdict(int)  # type: ignore[arg-type]
     for piece in accepted_pieces(fpn, pairs, acceptances, period):
         volumes[piece.acceptance, piece.pair, piece.volume > 0] += piece.volume
     prices = {(p.number, True): p.offer_price for p in pairs}
@@ -214,10 +252,11 @@ def continuous_duration(acceptance: Acceptance, acceptances: Iterable[Acceptance
         if other.kind is not Kind.RR_SCHEDULE
         and issued - 3 * PERIOD <= other.accepted_at <= issued + 4 * PERIOD
     ]
-    chain = acceptance.profile.span
-    while True:
-        touching = [chain, *(s for s in related if s.start <= chain.end and chain.start <= s.end)]
-        longer = Span(min(s.start for s in touching), max(s.end for s in touching))
-        if longer == chain:
-            return chain.end - chain.start
-        chain = longer
+    start, end = acceptance.profile.span
+    for span in sorted(related):
+        if span.start <= end:
+            end = max(end, span.end)
+    for span in sorted(related, key=lambda span: -span.end):
+        if span.end >= start:
+            start = min(start, span.start)
+    return end - start

@@ -1,9 +1,12 @@
 """One BM Unit's notifications, acceptances and activations, turned into each period's volumes."""
 
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 
 from calculations.rules.trading.bm_units.acceptances import (
     Acceptance,
@@ -31,6 +34,13 @@ from calculations.rules.trading.bm_units.reserve import (
 from calculations.rules.trading.bm_units.rr_schedules import Rate, rr_schedules
 from calculations.rules.trading.exact import ZERO, total
 
+_ISSUED = attrgetter("accepted_at")
+
+
+def _periods_of(span: Span | Segment) -> range:
+    """The periods that something reaches into, counted from 1970."""
+    return range(span.start // PERIOD, -(-span.end // PERIOD))
+
 
 def final_physical_notification(segments: Sequence[Segment]) -> Profile:
     """FPN. In each period it is zero before its first point and holds after its last.
@@ -39,7 +49,7 @@ def final_physical_notification(segments: Sequence[Segment]) -> Profile:
     """
     periods: dict[int, list[Segment]] = {}
     for segment in segments:
-        for index in range(segment.start // PERIOD, -(-segment.end // PERIOD)):
+        for index in _periods_of(segment):
             periods.setdefault(index, []).append(segment)
     points: list[tuple[Time, Fraction]] = []
     for index, submitted in sorted(periods.items()):
@@ -96,11 +106,33 @@ class Dispatch:
     def schedules(self) -> list[Acceptance]:
         return rr_schedules(self.activations, self.fpn, self.acceptances, self.rates)
 
+    @cached_property
+    def _by_period(self) -> dict[int, list[Acceptance]]:
+        """Its acceptances and RR Schedules, under each period that they reach into."""
+        found: dict[int, list[Acceptance]] = defaultdict(list)
+        for each in (*self.acceptances, *self.schedules):
+            for index in _periods_of(each.profile.span):
+                found[index].append(each)
+        return found
+
+    def _told_in(self, span: Span) -> list[Acceptance]:
+        near = (each for index in _periods_of(span) for each in self._by_period.get(index, ()))
+        return [each for each in dict.fromkeys(near) if each.profile.span.overlaps(span)]
+
+    @cached_property
+    def _durations(self) -> dict[Acceptance, Time]:
+        """Each is worked out among those issued within five periods, which is all that can count."""
+        ordered = sorted(self.acceptances, key=_ISSUED)
+
+        def near(time: Time) -> list[Acceptance]:
+            first = bisect_left(ordered, time - 5 * PERIOD, key=_ISSUED)
+            return ordered[first : bisect_right(ordered, time + 5 * PERIOD, key=_ISSUED)]
+
+        return {each: continuous_duration(each, near(each.accepted_at)) for each in ordered}
+
     def lacks_notification(self, period: Span) -> bool:
         """Whether it was instructed in a period for which it has no physical notification."""
-        told = (*self.acceptances, *self.schedules)
-        is_told = any(each.profile.span.overlaps(period) for each in told)
-        return is_told and not any(span.overlaps(period) for span in self.notified)
+        return bool(self._told_in(period)) and not any(s.overlaps(period) for s in self.notified)
 
     def is_accepted_in(self, period: Span) -> bool:
         """Whether an acceptance or an activation spans any of a period, whatever it moved."""
@@ -114,19 +146,16 @@ class Dispatch:
 
     def during(self, period: Span) -> Instructed:
         """The period's FPN (Section T 4.3.1), accepted volumes and reserve."""
-        notified = Instructed(self.fpn.energy(period))
-        if not (self.acceptances or self.activations):
-            return notified
-        pairs, instructions = self.pairs.get(period.start, ()), [*self.acceptances, *self.schedules]
-        volumes = accepted_volumes(self.fpn.within(period), pairs, instructions, period)
+        fpn = self.fpn.energy(period)
+        if not ((told := self._told_in(period)) or self.activations):
+            return Instructed(fpn)
+        pairs = self.pairs.get(period.start, ())
+        volumes = accepted_volumes(self.fpn.within(period), pairs, told, period)
         accepted = [v for v in volumes if v.acceptance.kind is Kind.BID_OFFER]
-        return replace(
-            notified,
+        return Instructed(
+            fpn,
             accepted=accepted,
-            durations={
-                acceptance.id: continuous_duration(acceptance, self.acceptances)
-                for acceptance in {v.acceptance for v in accepted}
-            },
+            durations={v.acceptance.id: self._durations[v.acceptance] for v in accepted},
             scheduled=[v for v in volumes if v.acceptance.kind is Kind.RR_SCHEDULE],
             reserve=period_reserve(self.activations, volumes, period),
         )

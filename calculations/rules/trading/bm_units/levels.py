@@ -9,12 +9,12 @@ from functools import cached_property, lru_cache
 from itertools import chain, combinations, pairwise, product
 from typing import NamedTuple, Self
 
-from calculations.rules.trading.exact import ZERO, total
+from calculations.rules.trading.exact import ZERO, fraction, total
 
 Time = int | Fraction
 """A spot time, as minutes since 1970 began in UTC, so that clock changes cannot disturb it.
 
-Whole minutes are ints, which compare far faster. Divide by `Fraction(a, b)`, never by `a / b`.
+Whole minutes are ints, which compare far faster. Divide by `fraction(a, b)`, never by `a / b`.
 """
 
 HOUR = 60
@@ -33,7 +33,7 @@ def spot_time(instant: datetime) -> Time:
 
 def instant_of(time: Time) -> datetime:
     """A spot time as an instant, to the nearest millisecond."""
-    return _EPOCH + timedelta(milliseconds=round(time * 60_000))
+    return _EPOCH + timedelta(milliseconds=int(round(time * 60_000)))
 
 
 class Span(NamedTuple):
@@ -44,11 +44,11 @@ class Span(NamedTuple):
 
     @property
     def middle(self) -> Time:
-        return Fraction(self.start + self.end, 2)
+        return fraction(self.start + self.end, 2)
 
     @property
     def hours(self) -> Fraction:
-        return Fraction(self.end - self.start, HOUR)
+        return fraction(self.end - self.start, HOUR)
 
     def overlaps(self, other: "Span") -> bool:
         return self.start < other.end and other.start < self.end
@@ -63,13 +63,15 @@ class Segment(NamedTuple):
     level_to: Fraction
 
     def at(self, time: Time) -> Fraction:
-        if self.level_from == self.level_to:
+        if self.level_from == self.level_to or time == self.start:
             return self.level_from
+        if time == self.end:
+            return self.level_to
         # One division of whole numbers, in place of five operations on Fractions.
         (first, a), (last, b) = self.level_from.as_integer_ratio(), self.level_to.as_integer_ratio()
         now, scale = time.as_integer_ratio()
         gone, to_go = now - self.start * scale, self.end * scale - now
-        return Fraction(first * b * to_go + last * a * gone, a * b * (gone + to_go))
+        return fraction(first * b * to_go + last * a * gone, a * b * (gone + to_go))
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,10 @@ class Profile:
     @classmethod
     def joining(cls, segments: Iterable[Segment]) -> Self:
         """Put submitted segments in order, bridging any gap with a straight line."""
-        ends = (((s.start, s.level_from), (s.end, s.level_to)) for s in sorted(segments))
+        ordered = sorted(segments)
+        if len(ordered) == 1 and ordered[0].start < ordered[0].end:
+            return cls(tuple(ordered))
+        ends = (((s.start, s.level_from), (s.end, s.level_to)) for s in ordered)
         return cls.through(point for pair in ends for point in pair)
 
     @cached_property
@@ -100,6 +105,12 @@ class Profile:
     @cached_property
     def span(self) -> Span:
         return Span(self.times[0], self.times[-1])
+
+    @cached_property
+    def extremes(self) -> tuple[Fraction, Fraction]:
+        """The lowest and the highest level within its span."""
+        levels = [level for s in self.segments for level in (s.level_from, s.level_to)]
+        return min(levels), max(levels)
 
     def segment_at(self, time: Time) -> Segment | None:
         index = bisect_right(self.times, time) - 1
@@ -121,7 +132,8 @@ class Profile:
     def energy(self, span: Span) -> Fraction:
         """The integral over a span, in MWh."""
         pieces = straight_spans([self], span)
-        return total(total(self.ends(p)) * Fraction(p.end - p.start, 2 * HOUR) for p in pieces)
+        area = total(total(self.ends(piece)) * (piece.end - piece.start) for piece in pieces)
+        return area if area is ZERO else area / (2 * HOUR)
 
     def within(self, span: Span) -> "Profile":
         """Just the segments that reach into a span."""
@@ -139,7 +151,10 @@ class Profile:
 def straight_spans(profiles: Iterable[Profile], span: Span) -> Iterator[Span]:
     """Cut a span wherever one of the profiles bends."""
     bends = {time for profile in profiles for time in profile.bends(span)}
-    return (Span(*ends) for ends in pairwise([span.start, *sorted(bends), span.end]))
+    if not bends:
+        return iter([span])
+    times = [span.start, *sorted(bends), span.end]
+    return map(Span, times, times[1:])
 
 
 def ordered_spans(profiles: Sequence[Profile], span: Span) -> Iterator[Span]:
@@ -149,22 +164,29 @@ def ordered_spans(profiles: Sequence[Profile], span: Span) -> Iterator[Span]:
     value at the middle of the piece, times the piece's length, is its exact integral.
     """
     for piece in straight_spans(profiles, span):
-        crossings = set()
-        lines = [profile.ends(piece) for profile in profiles]
-        sloping = [line for line in lines if line[0] != line[1]]
-        level = [line for line in lines if line[0] == line[1]]
-        for one, other in chain(combinations(sloping, 2), product(sloping, level)):
-            before, after = one[0] - other[0], one[1] - other[1]
-            if before.numerator * after.numerator < 0:
-                crossings.add(piece.start + (piece.end - piece.start) * before / (before - after))
-        yield from (Span(*ends) for ends in pairwise([piece.start, *sorted(crossings), piece.end]))
+        yield from cut_at_crossings([profile.ends(piece) for profile in profiles], piece)
+
+
+def cut_at_crossings(lines: Sequence[tuple[Fraction, Fraction]], piece: Span) -> list[Span]:
+    """The same for a span in which nothing bends, given the levels at the ends of each line."""
+    sloping = [line for line in lines if line[0] != line[1]]
+    level = [line for line in lines if line[0] == line[1]] if sloping else []
+    crossings = set()
+    for one, other in chain(combinations(sloping, 2), product(sloping, level)):
+        before, after = one[0] - other[0], one[1] - other[1]
+        if before.numerator * after.numerator < 0:
+            crossings.add(piece.start + (piece.end - piece.start) * before / (before - after))
+    if not crossings:
+        return [piece]
+    return [Span(*ends) for ends in pairwise([piece.start, *sorted(crossings), piece.end])]
 
 
 def combined(span: Span, added: Sequence[Profile], less: Sequence[Profile] = ()) -> Profile:
     """The sum of some profiles, less others, over a span."""
     segments = []
     for piece in straight_spans([*added, *less], span):
-        ends = [p.ends(piece) for p in added] + [(-a, -b) for a, b in (p.ends(piece) for p in less)]
-        first, last = total(a for a, _ in ends), total(b for _, b in ends)
+        ends = [p.ends(piece) for p in added]
+        ends += [(-a, -b) for a, b in (p.ends(piece) for p in less)] if less else ()
+        first, last = map(total, zip(*ends, strict=True)) if ends else (ZERO, ZERO)
         segments.append(Segment(piece.start, first, piece.end, last))
     return Profile(tuple(segments))
