@@ -235,7 +235,9 @@ def disconnected_demand(stage: Disconnections) -> pl.DataFrame:  # stage.allocat
 # 7. Trading Charges.
 
 
-def trading_charges(inputs: Inputs, volumes: Tables) -> trading.Traded:
+def trading_charges(
+    inputs: Inputs, volumes: Tables, sharing: trading.Sharing | None = None
+) -> trading.Traded:
     # Section T, on the volumes above as they are published. Each period is settled whole, in the
     # order that `rules/trading/period.py` shows. Chargeable demand follows, for every day.
-    return trading.settle(inputs, volumes)
+    return trading.settle(inputs, volumes, sharing=sharing)

@@ -12,6 +12,7 @@ from calculations.engine.exceptions.findings import merged
 from calculations.engine.result_tables import EXCEPTIONS, VOLUME_TABLES
 from calculations.engine.table_description import ResultTable
 from calculations.engine.trading import result_tables as trading_tables
+from calculations.engine.trading.stage import Sharing
 from calculations.engine.volumes import Volumes
 from calculations.rules.checks import Check, keys_are_unique
 from calculations.rules.exact import EXACT
@@ -49,7 +50,9 @@ def volume_table(volumes: Volumes, name: str) -> pl.DataFrame:
     return rows
 
 
-def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
+def settle(
+    volumes: Volumes, leaving_out: Collection[str] = (), sharing: Sharing | None = None
+) -> Outcome:
     names = [t.name for t in VOLUME_TABLES if not t.on_demand and t.name not in leaving_out]
     with ThreadPoolExecutor(THREADS) as pool:
         # The longest steps that need nothing of each other start first.
@@ -59,7 +62,7 @@ def settle(volumes: Volumes, leaving_out: Collection[str] = ()) -> Outcome:
         made = pool.map(partial(volume_table, volumes), names)
         found, checked = pool.submit(list, volumes.findings()), pool.submit(volumes.checks)
         tables = dict(zip(names, made, strict=True))
-    traded = day_calculation.trading_charges(volumes.inputs, tables)
+    traded = day_calculation.trading_charges(volumes.inputs, tables, sharing)
     tables |= traded.tables
     findings = merged([*found.result(), *traded.findings])
     tables[EXCEPTIONS.name] = EXCEPTIONS.publish(_as_rows(findings), volumes.day)

@@ -26,7 +26,7 @@ from calculations.engine.inputs import Inputs, StandIn
 from calculations.engine.settlement import OF_NAMED_METERS, RESULT_TABLES, Outcome
 from calculations.engine.volumes import Volumes
 from calculations.ingest.storage import store
-from calculations.lifecycle import pinning, runs
+from calculations.lifecycle import pinning, runs, shared_periods
 from calculations.models.digests import UntoldRun
 from calculations.models.runs import Result, Run
 from calculations.publication.over_time import summaries
@@ -179,7 +179,9 @@ def _settle(run: Run, inputs: Inputs) -> None:
     suppliers = Suppliers(inputs, keep=True, refreshing=run.is_indicative)
     kept = suppliers.keeper.published()
     outcome = settlement.settle(
-        Volumes(inputs, suppliers), leaving_out=() if kept is None else OF_NAMED_METERS
+        Volumes(inputs, suppliers),
+        leaving_out=() if kept is None else OF_NAMED_METERS,
+        sharing=shared_periods.sharing(run, inputs),
     )
     run.check_details = [asdict(check) for check in outcome.checks]
     if failed := [check for check in outcome.checks if not check.passed]:

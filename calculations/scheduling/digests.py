@@ -40,12 +40,8 @@ LONGEST_WAIT = timedelta(hours=1)
 MOST_LINES = 100
 PENNY = Decimal("0.01")
 
-#: The Trading Charges are told as their net alone, and chargeable demand by what it follows from.
-TOLD = {
-    name: measure.figure
-    for name, measure in comparison.MEASURES.items()
-    if measure.figure not in CHARGES and name != "chargeable"
-}
+#: The Trading Charges are told as their net alone.
+TOLD = {name: m.figure for name, m in comparison.MEASURES.items() if m.figure not in CHARGES}
 
 
 def send_due(now: datetime) -> None:

@@ -11,7 +11,7 @@ from django.utils import timezone
 from calculations.engine.allocation import load_shapes
 from calculations.ingest import readings
 from calculations.ingest.storage import store
-from calculations.lifecycle import execution, runs
+from calculations.lifecycle import execution, runs, shared_periods
 from calculations.models.runs import Run
 from calculations.models.stored_files import ReadingFile
 from calculations.publication import results
@@ -34,6 +34,11 @@ RETRY_SECONDS = 3600
 @shared_task
 def advance(*, run_id: int, part: int | None = None) -> None:
     execution.advance(run_id, part)
+
+
+@shared_task
+def settle_periods(*, run_id: int) -> None:
+    shared_periods.help_with(run_id)
 
 
 @shared_task

@@ -1,5 +1,6 @@
 """Making runs and waiting for them, for `run` and `settle`."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,12 +12,15 @@ import redis
 from calculations.lifecycle import runs
 from calculations.models.runs import Run
 from calculations.publication import exception_totals, results
+from registers.models.tables.trading import Acceptance
 from settlement_portal.errors import CannotProceed
 from settlement_portal.management.base import Command
 from settlement_portal.monitoring import broker
 
 QUEUE = "runs"
 WORKER_DEATHS_BORNE = 3
+#: A command that settles by itself starts more workers for a day with more instructed BM Units.
+INSTRUCTED_UNITS, MOST_WORKERS = 100, 4
 
 
 class Settler:
@@ -38,6 +42,7 @@ class Settler:
         self, day: date, run_type: str, reason: str = "", cautions: Sequence[str] = ()
     ) -> Run:
         """A published run of the day. One that we stop waiting for is cancelled."""
+        self._have_help(day)
         run = runs.request_run(day, run_type, reason=reason, cautions=list(cautions))
         try:
             with self.command.status(f"Settling {day}") as show:
@@ -85,6 +90,15 @@ class Settler:
             )
         with suppress(redis.RedisError):
             self._have_a_worker()
+
+    def _have_help(self, day: date) -> None:
+        """A large trading day goes faster on a worker for each core."""
+        if len(self.services.processes) != 1:
+            return
+        instructed = Acceptance.objects.on(day).values("bm_unit_id").distinct()
+        if instructed[: INSTRUCTED_UNITS + 1].count() > INSTRUCTED_UNITS:
+            for number in range(2, min(os.cpu_count() or 1, MOST_WORKERS) + 1):
+                self.services.start_worker(QUEUE, temporary=True, number=number)
 
     def _have_a_worker(self) -> None:
         if not self.in_process and not self.services.processes and not broker.workers(QUEUE):

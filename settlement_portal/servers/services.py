@@ -87,10 +87,12 @@ class Services:
         self.start_worker("default")
         self.start_worker("runs", niceness=settings.RUN_NICENESS)
 
-    def start_worker(self, *queues: str, temporary: bool = False, niceness: int = 0) -> Process:
+    def start_worker(
+        self, *queues: str, temporary: bool = False, niceness: int = 0, number: int = 1
+    ) -> Process:
         """Start one worker. Other commands do not rely on a temporary one."""
         flags = [TEMPORARY] if temporary else []
-        name = "-".join(["worker", *queues])
+        name = "-".join(["worker", *queues, *[str(number)] * (number > 1)])
         return self._start(name, "worker", *flags, *queues, niceness=niceness)
 
     def start_scheduler(self) -> None:

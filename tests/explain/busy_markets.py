@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
+from registers.domain.modifications import GO_LIVE, PARAMETERS
 from tests.properties.markets import random_market
 from tests.properties.markets.builder import Dice, text
 from tests.reference.market import HALF_HOUR, Period, Tables, in_force, periods
@@ -19,6 +20,7 @@ def busy_market(seed: int) -> tuple[Tables, date]:
     for period in more.busy:
         more.balancing(period)
     more.disconnections()
+    more.wholesale()
     return tables, day
 
 
@@ -128,6 +130,29 @@ class _Additions(Dice):
             absvd_mwh=absvd,
             deducted_mwh=deducted,
         )
+
+    def wholesale(self) -> None:
+        """Its Secondary BM Units trade, under a Code that has every later modification."""
+        start = {"value": self.since, "effective_from": GO_LIVE}
+        for name in PARAMETERS.values():
+            self.add("parameters", name=name, **start)
+        price = self.number(40, 120, 2)
+        self.add("parameters", name="compensation_price", value=price, effective_from=self.since)
+        units = [row for row in self.tables["bm_units"] if in_force(row, self.day)]
+        secondary = [row for row in units if row["type"] == "secondary"]
+        for party in self.tables["parties"]:
+            if party["party_id"] in {row["party_id"] for row in secondary}:
+                party["roles"] += " vtp"
+        for row in secondary:
+            row["trading_flag"], unit = "true", {"bm_unit_id": row["bm_unit_id"]}
+            for period in self.sample(periods(self.day), 12):
+                self.in_period("wholesale_notifications", period, **unit)
+                if self.chance(0.3):
+                    own = {f"{n}_mwh": self.number(-0.1, 0.1, 4) for n in ("metered", "delivered")}
+                    self.in_period("reported_asset_volumes", period, **unit, **own)
+        unit = {"bm_unit_id": self.choice([r for r in units if r["type"] == "base"])["bm_unit_id"]}
+        for period in self.busy:
+            self.in_period("exempt_supply", period, mwh=self.number(0, 0.1, 4), **unit)
 
     def disconnections(self) -> None:
         if any(in_day(row, self.day) for row in self.tables.get("demand_disconnections", [])):

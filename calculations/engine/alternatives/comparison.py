@@ -64,7 +64,8 @@ MEASURES = {
         for charge in (NET, *CHARGES)
     },
     PRICE: Measure.of("system_prices", PRICE, subject=None),
-    "chargeable": Measure.of("chargeable_demand", "chargeable_mwh"),
+    # Chargeable demand is this, and two of the measures above.
+    "exempt_supply": Measure.of("chargeable_demand", "exempt_mwh"),
 }
 MEASURED_TABLES = sorted({measure.table for measure in MEASURES.values()})
 #: What names one figure. Its `party_id` is the Party that may see it. The price is anyone's.

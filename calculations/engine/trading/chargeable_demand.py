@@ -71,11 +71,12 @@ def _multipliers(inputs: TradingDay, losses: Mapping[int, Losses]) -> pl.DataFra
 
 
 def published(inputs: TradingDay, losses: Mapping[int, Losses] | None = None) -> pl.DataFrame:
-    """The table. With no `losses` by period, or no registered BM Unit, a multiplier is 1."""
+    """The rows of the periods that have `losses`. With none it is the day's, with no losses."""
     rows = _volumes(inputs)
     if losses is None:
         rows = rows.with_columns(tlm=exact(1), offset=exact(0))
     else:
+        rows = rows.filter(pl.col(PERIOD).is_in(list(losses)))
         rows = rows.join(_multipliers(inputs, losses), on=ON, how="left")
         rows = rows.with_columns(pl.col("tlm").fill_null(1), pl.col("offset").fill_null(0))
     return CHARGEABLE_DEMAND.publish(levied_demand.chargeable_demand(rows), inputs.day)

@@ -1,7 +1,7 @@
 """Settle a day's periods one after another, and gather their figures into tables."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -15,11 +15,11 @@ from calculations.engine.trading.output_rows import Sheet, table_of
 from calculations.engine.trading.result_tables import BY_NAME, CHARGEABLE_DEMAND
 from calculations.engine.trading.rows import Tables
 from calculations.engine.trading.whole_market.market_day import MarketDay
+from calculations.engine.trading.whole_market.settled_periods import ALL_CHARGES, SettledPeriods
 from calculations.rules.checks import Check
 from calculations.rules.dated import modifications_on
 from calculations.rules.flexibility.wholesale import IS_ACTIVE
 from calculations.rules.trading.charges import Charges
-from calculations.rules.trading.period import settle_period
 from registers.domain import calendar
 from registers.domain.findings import Finding
 from registers.domain.modifications import OF_TABLES
@@ -54,48 +54,38 @@ class Traded:
     findings: list[Finding]
 
 
+#: Has a day's periods settled in parts, and gives those in order.
+Sharing = Callable[[TradingDay], Sequence[SettledPeriods]]
+
+
 def settle_day(inputs: TradingDay, wanted: Collection[str] = BY_NAME) -> Traded:
-    """Every period's figures, and each Party's statement (P344 BR11.2, P344 BR17.2).
+    """Every period's figures. Of the tables by period, only those wanted are made."""
+    return gather(inputs, [SettledPeriods.of(inputs, calendar.periods(inputs.day), wanted)])
 
-    In each period with any credited energy, all Trading Charges and the System Operator Cashflow
-    must net to exactly zero (P344 BR18.4). Of the tables by period, only those wanted are made.
-    """
+
+def gather(inputs: TradingDay, parts: Sequence[SettledPeriods]) -> Traded:
+    """A day from its periods, with each Party's statement (P344 BR11.2, P344 BR17.2)."""
     day = inputs.day
-    sheets = {name: Sheet(name) for name in figures.PERIOD_FIGURES if name in wanted}
-    charges: dict[str, list[Charges]] = defaultdict(list)
-    causes = [(0, cause) for cause in findings.day_causes(inputs)]
-    nets, net_compensation, losses = {}, {}, {}
-    for number in calendar.periods(day):
-        period = inputs.period(number)
-        settled = settle_period(period)
-        for name, sheet in sheets.items():
-            rows = figures.PERIOD_FIGURES[name](period, settled)
-            sheet.add(rows, settlement_date=day, settlement_period=number)
-        for party_id, amounts in settled.parties.items():
-            charges[party_id].append(amounts)
-        causes += [(number, cause) for cause in findings.period_causes(inputs, number, settled)]
-        if settled.returns_residual:
-            nets[number] = settled.system.net_credit
-        if settled.compensation.price and any(map(any, settled.compensation.volumes.values())):
-            net_compensation[number] = settled.system.net_compensation
-        losses[number] = settled.losses
-
-    quiet = {}
-    if isinstance(inputs, MarketDay) and "bm_unit_charges" in sheets:
-        quiet["bm_unit_charges"] = inputs.quiet.charges(losses)
-    tables = {name: sheet.published(quiet.get(name)) for name, sheet in sheets.items()}
+    tables = {
+        name: pl.concat([part.tables[name] for part in parts], rechunk=True)
+        for name in parts[0].tables
+    }
     tables["rr_schedules"] = table_of("rr_schedules", day, figures.rr_schedules(inputs))
+    charges: dict[str, list[Charges]] = defaultdict(list)
+    for part in parts:
+        for party_id, amounts in part.charges.items():
+            charges[party_id].append(amounts)
     statements = (
         {"party_id": party_id, **figures.statement(Charges.summing(amounts))}
         for party_id, amounts in charges.items()
     )
     tables["daily_trading_charges"] = table_of("daily_trading_charges", day, statements)
-    if CHARGEABLE_DEMAND.name in wanted:
-        tables[CHARGEABLE_DEMAND.name] = chargeable_demand.published(inputs, losses)
-    checks = [_zero("Trading Charges and the System Operator Cashflow net to zero", nets)]
-    if net_compensation:
-        checks.append(_zero("The three compensation cashflows net to zero", net_compensation))
-    return Traded(tables, checks, findings.merged(inputs, causes))
+    nets: dict[str, dict[int, Fraction]] = {ALL_CHARGES: {}}
+    for check, number, net in (each for part in parts for each in part.nets):
+        nets.setdefault(check, {})[number] = net
+    causes = [(0, cause) for cause in findings.day_causes(inputs)]
+    causes += [each for part in parts for each in part.causes]
+    return Traded(tables, [*map(_zero, nets, nets.values())], findings.merged(inputs, causes))
 
 
 def _zero(name: str, nets: Mapping[int, Fraction]) -> Check:
@@ -103,8 +93,13 @@ def _zero(name: str, nets: Mapping[int, Fraction]) -> Check:
     return Check(name, len(nets), len(wrong), wrong[0] if wrong else "")
 
 
+def market_day(inputs: Inputs, volumes: Tables) -> MarketDay:
+    """A run's pinned inputs and published volumes, ready to settle."""
+    return MarketDay(inputs.day, {name: inputs.table(name) for name in INPUT_TABLES}, volumes)
+
+
 def trading_day(inputs: Inputs, volumes: Tables) -> TradingDay:
-    """A run's pinned inputs and published volumes, with each BM Unit by itself, to explain."""
+    """The same with each BM Unit by itself, to explain. The figures are the same."""
     return TradingDay(inputs.day, {name: inputs.table(name) for name in INPUT_TABLES}, volumes)
 
 
@@ -122,11 +117,16 @@ def untraded_day(inputs: Inputs, volumes: Tables) -> TradingDay:
     return TradingDay(inputs.day, {name: inputs.table(name) for name in names}, volumes)
 
 
-def settle(inputs: Inputs, volumes: Tables, wanted: Collection[str] = BY_NAME) -> Traded:
+def settle(
+    inputs: Inputs,
+    volumes: Tables,
+    wanted: Collection[str] = BY_NAME,
+    sharing: Sharing | None = None,
+) -> Traded:
     """The trading stage. A day with no balancing data has only its chargeable demand."""
     if is_traded(inputs):
-        tables = {name: inputs.table(name) for name in INPUT_TABLES}
-        return settle_day(MarketDay(inputs.day, tables, volumes), wanted)
+        market = market_day(inputs, volumes)
+        return gather(market, sharing(market)) if sharing else settle_day(market, wanted)
     day, tables = untraded_day(inputs, volumes), {name: _empty(name) for name in BY_NAME}
     if CHARGEABLE_DEMAND.name in wanted:
         tables[CHARGEABLE_DEMAND.name] = chargeable_demand.published(day)

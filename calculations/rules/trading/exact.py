@@ -22,7 +22,7 @@ def fraction(numerator: Any, denominator: Any) -> Fraction:
     return (quick if is_gmp else Fraction)(numerator, denominator)
 
 
-quick: type[Fraction] = mpq  # type: ignore[assignment]
+quick: type[Fraction] = mpq
 """Makes one of GMP's, which serves wherever a Fraction does."""
 
 

@@ -22,7 +22,7 @@ LONG_TABLES = ("metered_volumes", "bm_unit_volumes")
 
 
 class MarketDay(TradingDay):
-    """Its periods hold positions only for the BM Units that are not quiet, and pools for the rest."""
+    """Its periods have pools for the quiet BM Units, and positions only for the rest."""
 
     exact = staticmethod(rows.quickly_exact)
 

@@ -153,12 +153,13 @@ class QuietUnits:
         ]
 
     def charges(self, losses: Mapping[int, Losses]) -> pl.DataFrame:
-        """Their rows of `bm_unit_charges`. QME is the FPN, and the other figures are zero."""
+        """Their rows of `bm_unit_charges` in those periods. QME is the FPN, and the rest zero."""
+        in_periods = self._rows.filter(pl.col(PERIOD).is_in(list(losses)))
         table, kind = (
             BY_NAME["bm_unit_charges"],
             [PERIOD, "factor", "is_delivering", "is_interconnector"],
         )
-        examples = self._rows.unique(kind).select(*kind, UNIT)
+        examples = in_periods.unique(kind).select(*kind, UNIT)
         units: Mapping[str, Unit] = self.inputs.units
         tlms = Sheet(table.name, ["tlm"]).add(
             {"tlm": losses[number].multiplier(units[name])}
@@ -166,7 +167,7 @@ class QuietUnits:
         )
         mwh = {"metered_mwh": "wh", "fpn_mwh": "fpn", "expected_mwh": "fpn"}
         rows = (
-            self._rows.join(examples.select(kind).hstack(tlms.frame()), on=kind)
+            in_periods.join(examples.select(kind).hstack(tlms.frame()), on=kind)
             .join(self._notified, on=ON, how="left")
             .with_columns(
                 (pl.col(wh).fill_null(0).cast(pl.Decimal(38, 6)) / MILLION).alias(name)

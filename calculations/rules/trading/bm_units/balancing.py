@@ -121,7 +121,7 @@ class Dispatch:
 
     @cached_property
     def _durations(self) -> dict[Acceptance, Time]:
-        """Each is worked out among those issued within five periods, which is all that can count."""
+        """Each is worked out among those issued within five periods, as no other can count."""
         ordered = sorted(self.acceptances, key=_ISSUED)
 
         def near(time: Time) -> list[Acceptance]:

@@ -33,7 +33,7 @@ def spot_time(instant: datetime) -> Time:
 
 def instant_of(time: Time) -> datetime:
     """A spot time as an instant, to the nearest millisecond."""
-    return _EPOCH + timedelta(milliseconds=int(round(time * 60_000)))
+    return _EPOCH + timedelta(milliseconds=int(round(time * 60_000)))  # noqa: RUF046
 
 
 class Span(NamedTuple):
