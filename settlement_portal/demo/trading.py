@@ -181,6 +181,7 @@ def _sums(rows: pl.DataFrame, key: str, value: str) -> Sums:
 
 
 def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame) -> None:
+    trading.add("parameters", name="compensation_price", value="80")
     for party_id, name in PARTIES.items():
         role = "trader" if party_id == WORKS.party_id else "generator"
         trading.add("parties", party_id=party_id, name=name, roles=[role])

@@ -36,7 +36,8 @@ def test_earlier_days_are_settled_latest_first_and_reconciled_with_actual_readin
     made = Run.objects.published().order_by("pk").values_list("settlement_date", "run_type")
     assert list(made) == [(TUESDAY, "SF"), (MONDAY, "SF"), (MONDAY, "R1")]
     assert not UntoldRun.objects.exists()
-    assert not Occurrence.objects.filter(settlement_date=MONDAY).exists()
+    raised = Occurrence.objects.filter(settlement_date=MONDAY)
+    assert list(raised.values_list("case__kind", "status", "message")) == []
 
     def poor_suppliers(run_type):
         rows = results.read(runs.latest(MONDAY, run_type), "supplier_consumption")
