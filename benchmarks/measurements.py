@@ -112,9 +112,15 @@ def pages(workspace: Workspace, repeats: int) -> Timings:
             yield f"{name} in the demo", timing
 
 
+def ranges(workspace: Workspace, repeats: int) -> Timings:
+    """Pages of results over 365 days, beside the same pages over 7."""
+    visit = "benchmarks.inside.ranges:visit"
+    yield from isolated(visit, 5 * repeats, in_home=workspace.home).items()
+
+
 MEASUREMENTS: dict[str, Callable[[Workspace, int], Timings]] = {
     measure.__name__: measure
-    for measure in (peers, run, refresh, command, readings, register, pages)
+    for measure in (peers, run, refresh, command, readings, register, pages, ranges)
 }
 
 

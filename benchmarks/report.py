@@ -20,6 +20,7 @@ Figures = dict[tuple[int, str], Timing]
 
 MILLION = 1_000_000
 PAGES = ("list page", "search page", "meter page")
+RANGE_PAGES = ("every BM Unit", "a Supplier's BM Units", "a Supplier's home")
 
 
 class Ratio(NamedTuple):
@@ -43,6 +44,7 @@ RATIOS = [
     Ratio("load readings from Parquet", "bare read of Parquet", at_most=5),
     Ratio("default import, scaled up", "load register", at_least=10),
     *(Ratio(page, f"{page} in the demo", at_most=2) for page in PAGES),
+    *(Ratio(f"{page}, 365 days", f"{page}, 7 days", at_most=2) for page in RANGE_PAGES),
 ]
 MOST_TIME_PER_METER = 1.3
 """In a larger market, as a multiple of the time per meter in a million."""

@@ -47,7 +47,8 @@ def select(
         with (
             connection.wrap_database_errors,
             connection.cursor() as cursor,
-            cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv)", params) as copy,
+            # Not through Django's wrapper, which takes no parameters while queries are logged.
+            cursor.cursor.copy(f"COPY ({sql}) TO STDOUT (FORMAT csv)", params) as copy,
         ):
             for count, line in enumerate(copy):
                 if count and count % rows == 0:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from calculations.engine.table_description import BY_PERIOD, Figure, ResultTable, factor, kwh, mwh
 from calculations.engine.volumes import Volumes
-from calculations.rules.sites import on_site
-from calculations.rules.supplier_volumes import duos
+from calculations.rules.sites import declarations, on_site
+from calculations.rules.supplier_volumes import data_quality, duos
 
 SUPPLIER = ("supplier_id",)
 PARTY = ("party_id",)
@@ -69,6 +69,17 @@ SUPPLIER_TABLES = (
         owners=SUPPLIER,
         rows=Volumes.shared_meter_allocations,
         of_named_meters=True,
+    ),
+    ResultTable(
+        "shared_meter_totals",
+        "Shared meter totals",
+        "Each shared meter's whole reading before it is split, for its Primary Supplier.",
+        (*BY_PERIOD, "msid"),
+        (kwh("kwh", "Whole reading"),),
+        owners=SUPPLIER,
+        rows=Volumes.shared_meter_totals,
+        of_named_meters=True,
+        beside="shared_meter_allocations",
     ),
     ResultTable(
         "disconnection_volumes",
@@ -269,6 +280,22 @@ SITE_TABLES = (
         beside="on_site_allocations",
     ),
     ResultTable(
+        "declaration_volumes",
+        "Declared import",
+        "Each EMR Declaration's metered import, and how much of it is non-chargeable, before "
+        "losses and correction.",
+        (*BY_PERIOD, "declaration_id"),
+        (
+            mwh("non_chargeable_mwh", "Non-chargeable", "NCMC", "Annex S-3 3.13.1, 3.13.2"),
+            mwh("chargeable_mwh", "Chargeable").by(declarations.CHARGEABLE_IMPORT),
+            mwh("import_mwh", "Import"),
+        ),
+        owners=SUPPLIER,
+        rows=Volumes.declaration_volumes,
+        of_named_meters=True,
+        made_from="declaration_volumes",
+    ),
+    ResultTable(
         "non_final_demand",
         "Non-Final Demand",
         "The corrected import of declared storage, by measurement class.",
@@ -331,6 +358,28 @@ REPORTS = (
         on_demand=True,
         rows=Volumes.supplier_consumption,
         apart=DIRECTION,
+    ),
+    ResultTable(
+        "supplier_data_quality",
+        "Actual and estimated data",
+        "Each Supplier's metered energy from actual readings, from estimates, and from the "
+        "defaults that stood in for missing readings. Import and export both count as positive.",
+        ("settlement_date", *data_quality.KEYS),
+        tuple(mwh(f"{name}_mwh", name.capitalize()) for name in data_quality.SOURCES),
+        owners=SUPPLIER,
+        rows=Volumes.supplier_data_quality,
+    ),
+    ResultTable(
+        "poorly_read_meters",
+        "Poorly read meters",
+        f"Each day, the {data_quality.METERS_NAMED} meters of each Supplier with the most "
+        "estimated and defaulted energy. Shared meters are left out.",
+        ("settlement_date", "supplier_id", "msid"),
+        (mwh("defaulted_mwh", "Defaulted"), mwh("estimated_mwh", "Estimated")),
+        owners=SUPPLIER,
+        on_demand=True,
+        rows=Volumes.poorly_read_meters,
+        beside="supplier_data_quality",
     ),
     ResultTable(
         "duos_volumes",

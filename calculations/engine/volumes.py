@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from calculations.engine.allocation import poorly_read
 from calculations.engine.allocation.disconnections import Disconnections
 from calculations.engine.allocation.flexibility import Flexibility
 from calculations.engine.allocation.sites import Sites
@@ -15,11 +16,12 @@ from calculations.rules import checks
 from calculations.rules.checks import Check
 from calculations.rules.exact import as_kwh, as_mwh
 from calculations.rules.flexibility import delivered_volumes
-from calculations.rules.grids import PERIOD
-from calculations.rules.sites import on_site
+from calculations.rules.grids import PERIOD, Grid
+from calculations.rules.sites import declarations, on_site
 from calculations.rules.supplier_volumes import (
     aggregation,
     correction,
+    data_quality,
     disconnection,
     duos,
     load_shapes,
@@ -105,11 +107,15 @@ class Volumes:
         return self.suppliers.day_shapes.with_columns(kwh=as_kwh(pl.col("wh")))
 
     def shared_meter_allocations(self) -> pl.DataFrame:
-        meters = self.suppliers.meters
-        shares = meters.shares.join(
-            meters.standing.select("meter_id", "supplier_id"), on="meter_id", how="left"
-        )
-        return shares.with_columns(msid="meter_id", kwh=as_kwh(pl.col("wh")))
+        return self._with_supplier(self.suppliers.meters.shares)
+
+    def shared_meter_totals(self) -> pl.DataFrame:
+        return self._with_supplier(self.suppliers.meters.whole)
+
+    def _with_supplier(self, volumes: pl.DataFrame) -> pl.DataFrame:
+        suppliers = self.suppliers.meters.standing.select("meter_id", "supplier_id")
+        volumes = volumes.join(suppliers, on="meter_id", how="left")
+        return volumes.with_columns(msid="meter_id", kwh=as_kwh(pl.col("wh")))
 
     def disconnection_volumes(self) -> pl.DataFrame | None:
         return self.disconnections.allocated if len(self.disconnections.impacted) else None
@@ -171,6 +177,10 @@ class Volumes:
         flows = pl.col(*on_site.TOTALS, "other_import", "other_export", *on_site.FLOWS)
         return self.sites.allocations.with_columns(flows.name.suffix("_mwh"))
 
+    def declaration_volumes(self) -> pl.DataFrame:
+        sites = self.sites
+        return declarations.declaration_volumes(sites.emr_volumes, sites.non_chargeable_consumption)
+
     def non_final_demand(self) -> pl.DataFrame:
         return self.sites.non_final_demand
 
@@ -193,6 +203,16 @@ class Volumes:
     def supplier_consumption(self) -> pl.DataFrame:
         rows = self.suppliers.components_by(("gsp_group", "supplier_id")).to_rows("wh")
         return rows.filter(pl.col("wh") != 0).with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
+
+    def wh_by_source(self) -> dict[str, Grid]:
+        suppliers = self.suppliers
+        return data_quality.by_source(suppliers.subtotals.tally.wh, suppliers.defaulted[0])
+
+    def supplier_data_quality(self) -> pl.DataFrame:
+        return data_quality.day_totals(self.wh_by_source())
+
+    def poorly_read_meters(self) -> pl.DataFrame:
+        return poorly_read.meters(self.suppliers)
 
     def duos_volumes(self) -> pl.DataFrame:
         return duos.period_volumes(self.suppliers.wh_by_profile, self.suppliers.tally)

@@ -14,6 +14,7 @@ from calculations.explain.context import Context
 from calculations.explain.steps import OTHERS_DATA, Row, Step
 from calculations.explain.volumes import (
     baselines,
+    data_quality,
     disconnections,
     duos,
     flexibility,
@@ -22,7 +23,7 @@ from calculations.explain.volumes import (
     suppliers,
 )
 
-_OF_VOLUMES = (meters, suppliers, disconnections, duos, flexibility, baselines, sites)
+_OF_VOLUMES = (meters, suppliers, disconnections, duos, flexibility, baselines, sites, data_quality)
 #: How to explain each (table, column), given a row of the table.
 FIGURES = {
     name: explain

@@ -20,6 +20,7 @@ from django.utils import timezone
 from calculations.engine import settlement
 from calculations.engine.allocation.suppliers import Suppliers
 from calculations.engine.caches import mapped_parts
+from calculations.engine.exceptions import tolerances
 from calculations.engine.exceptions.default_findings import LOOKED_BACK, days_looked_back_on
 from calculations.engine.exceptions.finding_kinds import MESSAGES, WARNINGS
 from calculations.engine.inputs import Inputs, StandIn
@@ -189,7 +190,12 @@ def _settle(run: Run, inputs: Inputs) -> None:
         _fail(run.pk, " ".join(f"Failed check: {c.name} ({c.example})." for c in failed))
     else:
         files = _write(outcome, inputs) | (kept or {})
-        _publish(run, outcome, files)
+        unusual = tolerances.of_correction_factors(
+            inputs.day,
+            outcome.tables["gsp_group_corrections"],
+            inputs.parameters.correction_factor_tolerance,
+        )
+        _publish(run, replace(outcome, findings=[*outcome.findings, *unusual]), files)
         suppliers.keeper.save({name: files[name] for name in OF_NAMED_METERS if name in files})
         # After publishing, so that nobody waits for it. If it is cut short, a task makes the rest.
         if not run.is_indicative:

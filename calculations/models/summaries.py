@@ -16,17 +16,21 @@ class DailySummary(models.Model):
         return f"Summary of result {self.pk}"
 
 
-class MonthlySummary(models.Model):
-    """The same for a calendar month, from each day's latest run."""
+class SpanSummary(models.Model):
+    """The same for a calendar month or a quarter of one, from each day's latest run."""
 
     table = models.TextField()
-    month = models.DateField()
+    first_day = models.DateField()
+    last_day = models.DateField()
     #: A digest of those runs. Once another is the latest of its day, this no longer serves.
     made_from = models.TextField()
     rows = models.BinaryField()
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["table", "month"], name="one_summary")]
+        constraints = [
+            models.UniqueConstraint(fields=["table", "first_day", "last_day"], name="one_per_span")
+        ]
+        indexes = [models.Index(fields=["made_from"], name="spans_by_runs")]
 
     def __str__(self) -> str:
-        return f"Summary of {self.table} for {self.month:%B %Y}"
+        return f"Summary of {self.table} from {self.first_day} to {self.last_day}"

@@ -37,6 +37,8 @@ class Parameters:
     default_export_quality: str = "ZE1"
     #: False switches to P344's Alternative, where Suppliers see delivered volumes regardless.
     consent_required: bool = True
+    #: How far from 1 a GSP Group Correction Factor may be before it raises a case.
+    correction_factor_tolerance: Decimal = Decimal("0.1")
 
     @classmethod
     def on(cls, day: date, rows: pl.DataFrame) -> "Parameters":

@@ -34,6 +34,7 @@ TERMS = {
 }
 #: The parameters whose names are not already words.
 PARAMETERS = {
+    "correction_factor_tolerance": "Tolerance of correction factors",
     "ncsp_default": "Default storage proportion (NCSP)",
     "ncsp_reference_days": "Reference days for the storage proportion",
     "par_mwh": "Price Average Reference volume (PAR), in MWh",

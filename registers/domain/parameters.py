@@ -50,6 +50,7 @@ KNOWN: dict[str, Values] = {
     "default_import_quality": QUALITY,
     "default_export_quality": QUALITY,
     "consent_required": SWITCH,
+    "correction_factor_tolerance": NUMBER,
     "pair_notice_working_days": DAYS,
     "pair_amendment_working_days": DAYS,
     "declaration_notice_working_days": DAYS,

@@ -1,5 +1,6 @@
 """Who may submit a meter's readings, and who may see them, day by day."""
 
+from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
@@ -54,13 +55,18 @@ def _spans(entitled: str) -> str:
         ) AS merged"""
 
 
+def submitting_days(party_ids: Iterable[str], meters: list[str]) -> pl.DataFrame:
+    """Each meter's spans of days on which one of these Parties is its registrant or agent."""
+    params = {"meters": meters, "party_ids": list(party_ids)}
+    return pl.concat(frames.select(expand(_spans(_SUBMITTERS)), _SPANS, params))
+
+
 def forbidden(actor: Actor, readings: pl.DataFrame) -> pl.DataFrame:
     """The rows that the actor may not submit, being neither registrant nor agent on their day."""
     if actor.is_bscco or readings.is_empty():
         return readings.clear()
     meters = readings["meter_id"].unique().cast(pl.String).to_list()
-    params = {"meters": meters, "party_ids": actor.acting_as(ROLES)}
-    spans = pl.concat(frames.select(expand(_spans(_SUBMITTERS)), _SPANS, params))
+    spans = submitting_days(actor.acting_as(ROLES), meters)
 
     day = pl.col("period_start").dt.convert_time_zone(LONDON.key).dt.date()
     dated = readings.with_columns(_meter=pl.col("meter_id").cast(pl.String), _day=day)

@@ -1,5 +1,6 @@
 """One row of a register: its values, the rows before and after it, and its history."""
 
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -22,6 +23,8 @@ DATES = ("effective_from", "effective_to")
 MOST_RELATED = 200
 #: For a table, the label and route of pages about one of its meters, and the column that names it.
 FURTHER_PAGES: dict[str, list[tuple[str, str, str]]] = {}
+#: Each adds to what a record's page shows. The registers do not know runs, so they are told.
+BESIDE: list[Callable[[Record, Actor], dict[str, Any]]] = []
 
 
 def standing(record: Record, today: date) -> tuple[str, str] | None:
@@ -101,6 +104,8 @@ def detail(request: PortalRequest, entry: Entry, pk: int) -> HttpResponseBase:
         context["timeline"] = timeline(entry, _alike(entry, record, request.actor, DATES))
     if entry.line_columns and (lines := _alike(entry, record, request.actor, entry.line_columns)):
         context["lines"] = short_table_of(entry, lines)
+    for more in BESIDE:
+        context |= more(record, request.actor)
     return render(request, "registers/record.html", context)
 
 

@@ -31,6 +31,8 @@ class Matter:
     url: str
     tag: str
     colour: str = "amber"
+    #: Whether the top of the home page warns of it too.
+    holds_up_work: bool = False
 
 
 def matters(actor: Actor, day: date) -> list[Matter]:
@@ -58,7 +60,9 @@ def _stoppages() -> Iterator[Matter]:
     if disks.nearly_full():
         faults.append("A disk is nearly full, so uploads and runs may fail")
     for fault in faults:
-        yield Matter(fault, "Tell the portal's operator.", reverse("health"), "Stopped", "red")
+        yield Matter(
+            fault, "Tell the portal's operator.", reverse("health"), "Stopped", "red", True
+        )
 
 
 def _failed_runs(actor: Actor) -> Iterator[Matter]:
@@ -70,7 +74,7 @@ def _failed_runs(actor: Actor) -> Iterator[Matter]:
     failed = Run.objects.visible_to(actor).filter(~Exists(again), status=Run.Status.FAILED)
     for run in failed.order_by("-pk")[:MOST_OF_A_KIND]:
         url = reverse("run", args=[run.pk])
-        yield Matter(f"The {run} failed", "Nothing was published.", url, "Failed", "red")
+        yield Matter(f"The {run} failed", "Nothing was published.", url, "Failed", "red", True)
 
 
 def _uploads(actor: Actor) -> Iterator[Matter]:

@@ -1,24 +1,22 @@
-"""The home page: what needs attention, then what each role comes to do."""
+"""The home page: the answer to each role's question, what needs attention, and its tasks."""
 
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import Any
 
-import polars as pl
 from django.http import HttpResponseBase
 from django.shortcuts import render
 from django.urls import path, reverse
 from django.utils import timezone
 
 from calculations.models.runs import Run
-from calculations.publication import results
+from calculations.pages.over_time.window import Window
 from registers.access import PUBLIC, PortalRequest, access, actor_of
-from registers.actors import Actor
 from registers.domain import calendar
 from registers.models.cases import Case
-from registers.pages.common.charts import Chart, Series
 from registers.pages.common.menu import MenuItem
-from registers.pages.common.words import show
 from settlement_portal.pages.attention import matters
+from settlement_portal.pages.boards import analyst, charges, lead_party, owed, services, supplier
+from settlement_portal.pages.boards.board import Board
 from settlement_portal.pages.demo import trials_of
 from settlement_portal.pages.schedule_preview import first_open_period
 
@@ -54,12 +52,14 @@ TASKS = (
     Task("Upload Line Loss Factors", ("distributor",), "upload", "line_loss_factors"),
     Task("Report a demand disconnection", ("distributor",), "upload", "demand_disconnections"),
 )
-#: The result that each role looks at first: its title, table and figure.
-HEADLINES = {
-    "analyst": ("Demand of all Suppliers", "supplier_takes", "deemed_take_mwh"),
-    "supplier": ("Your Deemed Take", "supplier_takes", "deemed_take_mwh"),
-    "vlp": ("Demand of your Secondary BM Units", "secondary_bm_unit_volumes", "demand_mwh"),
-    "netso": ("Delivered by your pairs", "meter_delivered_volumes", "delivered_mwh"),
+#: Each board's name, and the roles whose home it is. "analyst" stands for BSCCo.
+BOARDS = {
+    "analyst": ("BSCCo", {"analyst"}),
+    "supplier": ("Supplier", {"supplier"}),
+    "lead-party": ("Balancing services", {"vlp", "vtp"}),
+    "netso": ("NETSO", {"netso"}),
+    "distributor": ("Distributor", {"distributor"}),
+    "data-service": ("Data service", {"data_service"}),
 }
 
 
@@ -72,7 +72,10 @@ def home(request: PortalRequest) -> HttpResponseBase:
     published = Run.objects.visible_to(actor).published().exclude(run_type=Run.Type.INDICATIVE)
     run = published.latest_first().first()
     cases = Case.objects.visible_to(actor).open()
-    roles = {"analyst"} if actor.is_analyst else actor.roles
+    pressing, case_count = (
+        matters(actor, calendar.settlement_day(now) - calendar.DAY),
+        cases.count(),
+    )
     context = {
         "title": "Home",
         "actor": actor,
@@ -80,9 +83,12 @@ def home(request: PortalRequest) -> HttpResponseBase:
         "gate_day": day,
         "gate_period": period,
         "run": run,
-        "matters": matters(actor, calendar.settlement_day(now) - calendar.DAY),
+        "matters": pressing,
         "cases": cases.ranked()[:CASES_SHOWN],
-        "case_count": cases.count(),
+        "case_count": case_count,
+        "stoppages": sum(each.holds_up_work for each in pressing),
+        "attention_count": len(pressing) + case_count,
+        "attention_colour": "red" if any(each.colour == "red" for each in pressing) else "amber",
         "cases_url": (
             f"{reverse('admin:registers_case_changelist')}?waiting_on="
             if actor.is_analyst
@@ -94,20 +100,45 @@ def home(request: PortalRequest) -> HttpResponseBase:
             if (actor.is_analyst and "analyst" in t.roles) or actor.acting_as(t.roles)
         ],
         "has_things_to_try": bool(trials_of(actor)),
-        "headlines": list(_headlines(run, actor, roles)) if run else [],
     }
+    if actor.is_analyst or actor.parties:
+        context |= _answers(request)
     return render(request, "pages/home.html", context)
 
 
-def _headlines(run: Run, actor: Actor, roles: Collection[str]) -> Iterator[tuple[Chart, str]]:
-    periods = calendar.periods(run.settlement_date)
-    for role, (title, table, figure) in HEADLINES.items():
-        if role not in roles or (rows := results.visible(run, table, actor)).is_empty():
-            continue
-        totals = dict(rows.group_by("settlement_period").agg(pl.col(figure).sum()).iter_rows())
-        series = Series("Total", [totals.get(period, 0) for period in periods])
-        chart = Chart(f"{title} on {show(run.settlement_date)}", periods, [series], "MWh", "bar")
-        yield chart, f"{reverse('result', args=[table.replace('_', '-')])}?run={run.pk}"
+def _board(name: str, request: PortalRequest, window: Window) -> Board:
+    days = owed.days_asked(request, window)
+    match name:
+        case "analyst":
+            return analyst.board(window, request.GET)
+        case "supplier":
+            return supplier.board(window)
+        case "lead-party":
+            return lead_party.board(window)
+        case "netso":
+            return services.netso(window, days)
+        case "distributor":
+            return services.distributor(window, days)
+        case "data-service":
+            return services.data_service(window, days)
+    return charges.board(window)
+
+
+def _answers(request: PortalRequest) -> dict[str, Any]:
+    """The board of the role asked for, or else of the first that the actor has."""
+    actor, window = request.actor, Window.asked_by(request)
+    roles = {"analyst"} if actor.is_analyst else actor.roles
+    own = {name: title for name, (title, whose) in BOARDS.items() if whose & roles}
+    name = asked if (asked := request.GET.get("as", "")) in own else next(iter(own), "")
+    board = _board(name, request, window)
+    return {
+        "board": board,
+        "window": window,
+        "kept": {"as": name} if len(own) > 1 else {},
+        "shows_range": bool(window.latest or window.fault or not board.by_runs),
+        "role_tabs": [(title, f"?as={each}") for each, title in own.items() if len(own) > 1],
+        "role_name": own.get(name),
+    }
 
 
 urlpatterns = [path("", home, name="home")]

@@ -14,7 +14,7 @@ from rest_framework.test import APIClient
 
 from calculations.ingest.storage import store
 from calculations.models.runs import Result
-from calculations.models.summaries import DailySummary, MonthlySummary
+from calculations.models.summaries import DailySummary, SpanSummary
 from calculations.publication import long_work, results
 from calculations.publication.over_time import summaries
 from calculations.tasks.summaries import make_summaries
@@ -141,6 +141,20 @@ def test_the_api_refuses_a_bad_range_or_subject(api, query, column, cure):
     assert cure in fault["message"]
 
 
+def test_a_range_is_the_same_whichever_summaries_it_is_read_from(api):
+    """From days alone, from the last quarter of June, and from the whole month."""
+    asked = (
+        {"first_day": first, "last_day": PROVISIONAL}
+        for first in ("2026-06-23", "2026-06-10", "2026-05-31")
+    )
+    answers = [
+        api("analyst", "over-time/system_prices/", by="range", **days).json() for days in asked
+    ]
+
+    assert answers[0]["totals"] == answers[1]["totals"] == answers[2]["totals"] != []
+    assert SpanSummary.objects.count() == 2
+
+
 def test_a_new_run_replaces_its_day_in_the_month_and_stops_a_cursor(api):
     def ask(**query):
         return api("analyst", "over-time/supplier_takes/", by="month", **WITH_JUNE, **query)
@@ -171,7 +185,7 @@ def test_summaries_are_kept_on_publishing_and_made_for_runs_without_them(api):
     assert DailySummary.objects.count() == official.count()
     before = api("analyst", "over-time/trading_charges/", by="range", **WITH_JUNE).json()
     DailySummary.objects.all().delete()
-    MonthlySummary.objects.all().delete()
+    SpanSummary.objects.all().delete()
 
     assert not summaries.catch_up(0)
     assert summaries.catch_up(60)
@@ -274,7 +288,7 @@ def test_a_change_is_given_only_between_periods_that_are_wholly_settled(as_role)
     assert stat(PLAIN, PLAIN).change == "No change"
     assert (stat(UNSETTLED, PROVISIONAL).change, stat(UNSETTLED, PROVISIONAL).note) == (
         "",
-        "£240.00 in 2 days of the period before",
+        "Period before: £240.00",
     )
 
 

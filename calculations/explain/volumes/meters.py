@@ -242,6 +242,7 @@ def _share(x: Context, row: Row) -> Step:
 
 _PARTS = ("total", "off_peak", "peak")
 FIGURES = {
+    ("shared_meter_totals", "kwh"): lambda x, row: before_splitting(x, row["msid"], row[PERIOD]),
     ("load_shapes", "kwh"): lambda x, row: load_shape(x, row["category_id"], row["period_start"]),
     ("shared_meter_allocations", "kwh"): _share,
     ("load_shape_totals", "year_total_kwh"): _rolling_total("year_", "total"),

@@ -161,6 +161,29 @@ def _non_chargeable(x: Context, row: Row) -> Step:
     return mwh(f"Non-chargeable demand of {unit}", value, "3.13.6", working)
 
 
+def _declared(is_saved: bool, x: Context, row: Row) -> Step:
+    """A declaration's import, or the part of it that is non-chargeable."""
+    sites, name, period = x.volumes.sites, row["declaration_id"], row[PERIOD]
+    title = f"{'Non-chargeable import' if is_saved else 'Import'} of {name}"
+
+    def imported() -> Working:
+        rows = at(sites.non_chargeable_consumption, period, declaration_id=name)
+        read = (meters.received(x, meter_id, x.day, period) for meter_id in rows["meter_id"])
+        return Working("sum / 1000", Terms.listed(read))
+
+    def saved() -> Working:
+        inputs = {"imported": _declared(False, x, row)}
+        if not _site(x, row):
+            return Working("imported", inputs, "All import of an EMR MSID Declaration counts.")
+        inputs["proportion"] = _non_chargeable_proportion(x, row)
+        return Working("proportion * imported", inputs)
+
+    found = first(at(x.volumes.declaration_volumes(), period, declaration_id=name))
+    if is_saved:
+        return mwh(title, found["non_chargeable_mwh"], "3.13.1, 3.13.2", saved)
+    return Step(title, found["import_mwh"], "MWh", open=imported)
+
+
 def _non_final_demand(x: Context, row: Row) -> Step:
     sites, unit, period, kind = (
         x.volumes.sites,
@@ -218,6 +241,8 @@ FIGURES = {
     ("on_site_allocations", "storage_proportion"): _storage_proportion,
     ("on_site_allocations", "non_chargeable_proportion"): _non_chargeable_proportion,
     ("bm_unit_volumes", "non_chargeable_mwh"): _non_chargeable,
+    ("declaration_volumes", "import_mwh"): partial(_declared, False),
+    ("declaration_volumes", "non_chargeable_mwh"): partial(_declared, True),
     ("non_final_demand", "demand_mwh"): _non_final_demand,
     **{
         ("on_site_flows", f"{name}_mwh"): partial(_published_flow, name=name)

@@ -21,6 +21,8 @@ from registers.pages.common.charts import Band, Chart, Series
 
 #: With more steps than this, a total is a line.
 MOST_BARS = 35
+#: As wide as a digit. It lines up the bars beside figures of different lengths.
+FIGURE_SPACE = "\N{FIGURE SPACE}"
 NO_FIGURE = "\N{EN DASH}"
 
 
@@ -88,16 +90,23 @@ class Stat:
         *,
         url: str = "",
     ) -> Stat:
-        stat, earlier = cls(title, now, figure.unit, url), both.before.standing
+        stat = cls(title, now, figure.unit, url)
         if before is None:
-            said = "No figure for" if earlier.runs else "Nothing settled in"
-            return replace(stat, note=f"{said} the period before")
+            return replace(stat, note="No figure for the period before")
         was = headlines.headline(before, figure.unit)
         if is_like_for_like(both, figure):
             moved = change(now, before, figure.unit)
             return replace(stat, change=moved, note=f"from {was}")
-        days = len(earlier.runs) - both.before.days_before_the_table
-        return replace(stat, note=f"{was} in {days:,} day{'s' * (days != 1)} of the period before")
+        return replace(stat, note=f"{before_heading(both)}: {was}")
+
+
+def before_heading(both: Compared) -> str:
+    """It counts the days that have figures, unless all of them do."""
+    standing = both.before.standing
+    days = len(standing.runs) - both.before.days_before_the_table
+    if days == len(standing.range):
+        return "Period before"
+    return f"Before, {days:,} of {len(standing.range):,} days"
 
 
 def step_words(days: DayRange, within: DayRange) -> str:
@@ -227,18 +236,18 @@ def parts(
     nothing = Decimal(0) if figure.adds and both.before.total(figure.name) is not None else None
     largest = max((abs(value) for value in rows[column].drop_nulls()), default=0)
     has_before, alike = bool(both.before.standing.runs), is_like_for_like(both, figure)
-    listed = []
+    listed, width = [], max((len(amount(value, unit, places)) for value in rows[column]), default=0)
     for row in rows.iter_rows(named=True):
         name, now = row[key], row[column]
         was = before.get((name,), nothing) if name is not None else None
         bar = 100 * abs(now) / largest if figure.adds and now and len(rows) > 1 else None
         cells = [Cell(subject_words(key, name), link(name) if name else "")]
-        cells += [Cell(amount(now, unit, places), bar=bar)]
+        cells += [Cell(amount(now, unit, places).rjust(width if bar else 0, FIGURE_SPACE), bar=bar)]
         cells += [Cell(amount(row[c], unit, places)) for c in measures.columns_of(figure)[1:]]
         cells += [Cell(amount(was, unit, places))] * has_before
         listed.append(cells + [Cell(change(now, was, unit))] * (has_before and alike))
     headings = [words.label(key), *value_headings(figure)]
-    headings += ["Period before"] * has_before + ["Change"] * (has_before and alike)
+    headings += [before_heading(both)] * has_before + ["Change"] * (has_before and alike)
     return Sheet(f"{figure.title} by {words.label(key)}", headings, listed)
 
 

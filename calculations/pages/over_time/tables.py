@@ -1,5 +1,6 @@
 """A page and downloads for any result table over a range, made from the table's description."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -105,8 +106,8 @@ class TablePage:
             cells = [Cell(title, self.url(figure=each.name) if each != self.figure else "")]
             values = [now, before][: 1 + has_before]
             rows.append(cells + [Cell(panels.amount(v, each.unit, each.places)) for v in values])
-        headings = ["Figure", str(self.window.range), "Period before"][: 2 + has_before]
-        return Sheet("Every figure", headings, rows)
+        headings = ["Figure", str(self.window.range), panels.before_heading(self.both)]
+        return Sheet("Every figure", headings[: 2 + has_before], rows)
 
     def parts(self) -> dict[str, Any] | None:
         """By one of the subjects that are still open: the one asked for, or the first to vary."""
@@ -222,11 +223,14 @@ def download(request: PortalRequest, table: str, kind: str) -> HttpResponseBase:
     return downloads.xlsx(name, rows)
 
 
-def offered(window: Window) -> dict[str, list[dict[str, Any]]]:
+def offered(
+    window: Window, names: Collection[str] = results.RESULT_TABLES
+) -> dict[str, list[dict[str, Any]]]:
     """By heading, the tables that hold something for the actor in a range, each with a total."""
     heading_of = {t.name: name for name, group in offered_tables.HEADINGS.items() for t in group}
     groups: dict[str, list[dict[str, Any]]] = {}
-    for name, table in results.RESULT_TABLES.items():
+    for name in names:
+        table = results.RESULT_TABLES[name]
         both, unmade = window.read_if_made(name)
         if both.now.is_empty and not (unmade and offered_tables.concerns(table, window.actor)):
             continue

@@ -46,6 +46,8 @@ class Window:
     latest: date | None
     #: What was wrong with the range that was asked for, if this is the usual one instead.
     fault: str = ""
+    #: The longest range that the page can show, if it has a limit of its own.
+    most_days: int | None = None
     _read: dict[str, Compared] = field(default_factory=dict)
 
     @classmethod
@@ -116,7 +118,8 @@ class Window:
             "Quarter": DayRange.months(month_start(day, -((day.month - 1) % 3)), 3),
             "12 months": DayRange.months(month_start(day, -11), 12),
         }
-        return [(name, _query(days), days == self.range) for name, days in usual.items()]
+        fit = {name: d for name, d in usual.items() if len(d) <= (self.most_days or len(d))}
+        return [(name, _query(days), days == self.range) for name, days in fit.items()]
 
     @property
     def earlier(self) -> dict[str, str]:

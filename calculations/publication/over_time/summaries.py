@@ -1,4 +1,4 @@
-"""Keeping each run's daily summaries and each month's, and reading them.
+"""Keeping each run's daily summaries and those of months and their quarters, and reading them.
 
 A run makes its own just after it is published, and a task makes any that are lacking. A reader who
 comes first makes them itself. So no total depends on which have been made.
@@ -7,18 +7,20 @@ comes first makes them itself. So no total depends on which have been made.
 import io
 import logging
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 
 import polars as pl
 from celery import signature
 from django.core.cache import cache
 from django.db.models import Max, Min, QuerySet
+from django.db.models.expressions import RawSQL
 
 from calculations.engine.table_description import ResultTable
 from calculations.ingest.storage import store
 from calculations.models.runs import Result, Run
-from calculations.models.summaries import DailySummary, MonthlySummary
+from calculations.models.summaries import DailySummary, SpanSummary
 from calculations.publication import long_work, results
 from calculations.publication.over_time import measures
 from calculations.publication.over_time.ranges import DayRange, Step, month_start
@@ -27,6 +29,7 @@ from calculations.store.files import StoreError, checksum
 from calculations.version import code_version
 from registers import patience
 from registers.actors import Actor
+from registers.domain import calendar
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +74,9 @@ def _serving() -> QuerySet[Result]:
 
 
 def _results(name: str, run_ids: Collection[int]) -> QuerySet[Result]:
-    return _serving().filter(table=name, run_id__in=run_ids)
+    # As one array, since Django is slow to prepare hundreds of parameters.
+    wanted = RawSQL("SELECT unnest(%s::bigint[])", [list(run_ids)])
+    return _serving().filter(table=name, run_id__in=wanted)
 
 
 def _unsummarised(found: QuerySet[Result]) -> QuerySet[Result]:
@@ -93,7 +98,7 @@ def make(name: str, run_ids: Collection[int]) -> None:
         _summarise(result)
 
 
-def _span(runs: QuerySet[Run]) -> tuple[date | None, date | None]:
+def _extent(runs: QuerySet[Run]) -> tuple[date | None, date | None]:
     first, last = runs.aggregate(Min("settlement_date"), Max("settlement_date")).values()
     return first, last
 
@@ -106,7 +111,7 @@ def _require(table: ResultTable, run_ids: Collection[int]) -> None:
         )
 
     if patience.is_answering() and not is_little():
-        first, last = _span(Run.objects.filter(pk__in=run_ids))
+        first, last = _extent(Run.objects.filter(pk__in=run_ids))
         asked = {"name": table.name, "first": str(first), "last": str(last)}
         task = signature("calculations.tasks.summaries.make_summaries", kwargs=asked)
         long_work.require(task, is_little)
@@ -124,50 +129,57 @@ def of_runs(table: ResultTable, run_ids: Collection[int]) -> dict[int, pl.DataFr
 
 
 def of_range(table: ResultTable, standing: Standing, step: Step) -> pl.DataFrame:
-    """Summaries that cover each settled day once: by whole months, where the step allows."""
-    months = _whole_months(standing) if step in (Step.MONTH, Step.RANGE) else {}
-    covered = {run.id for runs in months.values() for run in runs}
+    """Summaries that cover each settled day once: of whole spans, where the step allows."""
+    spans = (
+        _runs_of(standing, _spans_in(standing.range)) if step in (Step.MONTH, Step.RANGE) else {}
+    )
+    covered = {run.id for runs in spans.values() for run in runs}
     others = [run.id for run in standing.runs.values() if run.id not in covered]
-    return measures.together(table, [*_of_months(table, months), *of_runs(table, others).values()])
+    return measures.together(table, [*_of_spans(table, spans), *of_runs(table, others).values()])
 
 
-def _whole_months(standing: Standing) -> dict[date, list[DayRun]]:
-    """The runs of each calendar month that the range holds all of, and that has any."""
-    months = (month for month in standing.range.cut(Step.MONTH) if month.whole_months)
-    found = {month.first: list(standing.within(month).runs.values()) for month in months}
-    return {month: runs for month, runs in found.items() if runs}
+def _quarters(day: date) -> list[DayRange]:
+    """A day's month in four: three spans of seven days, and the rest."""
+    starts = [*(day.replace(day=n) for n in (1, 8, 15, 22)), month_start(day, 1)]
+    return [DayRange(first, following - calendar.DAY) for first, following in pairwise(starts)]
 
 
-def _digest(table: ResultTable, runs: Sequence[DayRun]) -> str:
+def _spans_in(days: DayRange) -> Iterator[DayRange]:
+    """Its whole months, and the whole quarters of the months at its ends."""
+    for month in days.cut(Step.MONTH):
+        spans = [month] if month.whole_months else _quarters(month.first)
+        yield from (span for span in spans if span.first in month and span.last in month)
+
+
+def _runs_of(standing: Standing, spans: Iterable[DayRange]) -> dict[DayRange, list[DayRun]]:
+    found = {span: list(standing.within(span).runs.values()) for span in spans}
+    return {span: runs for span, runs in found.items() if runs}
+
+
+def _digest(table: ResultTable, span: DayRange, runs: Sequence[DayRun]) -> str:
     """What other code worked out of a long report serves only while that code runs."""
     made_by = code_version() if table.on_demand else ""
-    return checksum(repr(([run.id for run in runs], made_by)).encode())
+    return checksum(repr((table.name, span, [run.id for run in runs], made_by)).encode())
 
 
-def _of_months(table: ResultTable, months: Mapping[date, list[DayRun]]) -> list[pl.DataFrame]:
-    held = MonthlySummary.objects.filter(table=table.name, month__in=months)
-    current = {
-        month: _unpacked(data)
-        for month, made_from, data in held.values_list("month", "made_from", "rows")
-        if made_from == _digest(table, months[month])
-    }
-    if stale := [month for month in months if month not in current]:
-        _require(table, [run.id for month in stale for run in months[month]])
-    return [*current.values(), *(_keep_month(table, month, months[month]) for month in stale)]
+def _of_spans(table: ResultTable, spans: Mapping[DayRange, list[DayRun]]) -> list[pl.DataFrame]:
+    wanted = {_digest(table, span, runs): span for span, runs in spans.items()}
+    held = dict(SpanSummary.objects.filter(made_from__in=wanted).values_list("made_from", "rows"))
+    if stale := [span for digest, span in wanted.items() if digest not in held]:
+        _require(table, [run.id for span in stale for run in spans[span]])
+    return [*map(_unpacked, held.values()), *(_keep_span(table, s, spans[s]) for s in stale)]
 
 
-def _keep_month(table: ResultTable, month: date, runs: Sequence[DayRun]) -> pl.DataFrame:
+def _keep_span(table: ResultTable, span: DayRange, runs: Sequence[DayRun]) -> pl.DataFrame:
     days = measures.together(table, of_runs(table, [run.id for run in runs]).values())
-    of_month = days.lazy().with_columns(pl.lit(month).alias(measures.FIRST_DAY))
+    as_one = days.lazy().with_columns(pl.lit(span.first).alias(measures.FIRST_DAY))
     keys = [measures.FIRST_DAY, *measures.kept_keys(table)]
-    rows = measures.merged(of_month, measures.quantities(table), keys).collect()
-    made = MonthlySummary(
-        table=table.name, month=month, made_from=_digest(table, runs), rows=_packed(rows)
-    )
-    MonthlySummary.objects.bulk_create(
-        [made],
+    rows = measures.merged(as_one, measures.quantities(table), keys).collect()
+    which = {"table": table.name, "first_day": span.first, "last_day": span.last}
+    SpanSummary.objects.bulk_create(
+        [SpanSummary(**which, made_from=_digest(table, span, runs), rows=_packed(rows))],
         update_conflicts=True,
-        unique_fields=["table", "month"],
+        unique_fields=list(which),
         update_fields=["made_from", "rows"],
     )
     return rows
@@ -197,20 +209,23 @@ def _catching_up() -> Iterator[None]:
             damaged.add((result.table, month_start(result.run.settlement_date)))
             cache.set(failed, True, RETRY_SECONDS)
         yield
-    for table, month, runs in _stale_months(official):
-        if (table.name, month) not in damaged:
-            _keep_month(table, month, runs)
+    for table, span, runs in _stale_spans(official):
+        if (table.name, month_start(span.first)) not in damaged:
+            _keep_span(table, span, runs)
         yield
 
 
-def _stale_months(official: QuerySet[Run]) -> Iterator[tuple[ResultTable, date, list[DayRun]]]:
-    first, last = _span(official)
+def _stale_spans(official: QuerySet[Run]) -> Iterator[tuple[ResultTable, DayRange, list[DayRun]]]:
+    """Of the spans that have ended by the latest settled day."""
+    first, last = _extent(official)
     if first is None or last is None:
         return
     standing = Standing.of(DayRange(month_start(first), last), Actor.operator())
-    held = set(MonthlySummary.objects.values_list("table", "month", "made_from"))
-    for month, runs in reversed(_whole_months(standing).items()):
+    starts = [month.first for month in standing.range.cut(Step.MONTH)]
+    spans = (span for day in starts for span in (*_quarters(day), DayRange.months(day)))
+    held = set(SpanSummary.objects.values_list("made_from", flat=True))
+    for span, runs in reversed(_runs_of(standing, (s for s in spans if s.last <= last)).items()):
         for table in results.RESULT_TABLES.values():
-            is_stale = (table.name, month, _digest(table, runs)) not in held
+            is_stale = _digest(table, span, runs) not in held
             if is_stale and not without_report(table, [run.id for run in runs]):
-                yield table, month, runs
+                yield table, span, runs

@@ -2,11 +2,14 @@
 
 import polars as pl
 
+from calculations.rules.formula import Formula
 from calculations.rules.grids import PERIOD
 from calculations.rules.supplier_volumes.correction import IS_IMPORT, correct_sums, sum_meters
 
 BY_UNIT = ("supplier_bm_unit_id",)
 BY_MEASUREMENT_CLASS = ("supplier_id", "supplier_bm_unit_id", "measurement_class")
+
+CHARGEABLE_IMPORT = Formula("import_mwh - non_chargeable_mwh")
 
 
 def lost_meters(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
@@ -41,6 +44,14 @@ def non_chargeable_consumption(volumes: pl.DataFrame, proportions: pl.DataFrame)
         .with_columns(non_chargeable_proportion=proportion)
         .with_columns(mwh=pl.col("mwh") * pl.col("non_chargeable_proportion"))
     )
+
+
+def declaration_volumes(volumes: pl.DataFrame, consumption: pl.DataFrame) -> pl.DataFrame:
+    """Each declaration's metered import, and how much of it is and is not chargeable."""
+    on = ["declaration_id", "supplier_id", PERIOD]
+    imported = volumes.filter(IS_IMPORT, role="boundary").group_by(on).agg(import_mwh=pl.sum("mwh"))
+    saved = consumption.group_by(on).agg(non_chargeable_mwh=pl.sum("mwh"))
+    return imported.join(saved, on=on).with_columns(chargeable_mwh=CHARGEABLE_IMPORT.column())
 
 
 def non_chargeable_sums(consumption: pl.DataFrame) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from registers.pages.common.words import show_key
 
 ROWS_PER_REGISTER = 8
 #: Other cases have a GSP Group for a subject too, but its Take has no bearing on them.
-ABOUT_THE_TAKE = ("missing_take", "uncorrected_take")
+ABOUT_THE_TAKE = ("missing_take", "uncorrected_take", "unusual_correction_factor")
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,7 @@ CURES: dict[str, tuple[Cure, ...]] = {
     "unmatched_delivered_volume": (Cure("amend", "delivered_volumes", "import_id"), _PAIR),
     "unregistered_disconnection": (Cure("add", "metering_systems", "msid"),),
     "unregistered_readings": (Cure("upload", "metering_systems"),),
+    "unusual_correction_factor": (Cure("upload", "gsp_group_takes"), _ANY_READINGS),
     "wrong_bm_unit": (Cure("upload", "metering_systems"),),
     # Trading and credit
     "credit_default_level_1": (_COVER,),
