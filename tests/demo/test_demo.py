@@ -68,7 +68,7 @@ def trace_the_correction(page):
     main.get_by_role("link", name="Compare with the SF run").click()
     reading = main.get_by_role("group", name="Readings that changed").locator("tbody td")
     msid, _, period, sent, corrected = reading.all_inner_texts()
-    assert (period, Decimal(sent)) == ("25", 10 * Decimal(corrected))
+    assert (period, Decimal(sent)) == ("25 (12:00)", 10 * Decimal(corrected))
     main.get_by_role("link", name=msid).click()
     expect(main).to_contain_text(corrected)
 
