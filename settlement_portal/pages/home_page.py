@@ -16,6 +16,7 @@ from registers.models.cases import Case
 from registers.pages.common.menu import MenuItem
 from settlement_portal.pages.attention import matters
 from settlement_portal.pages.boards import analyst, charges, lead_party, owed, services, supplier
+from settlement_portal.pages.boards.board import HEADLINES as HEADLINES
 from settlement_portal.pages.boards.board import Board
 from settlement_portal.pages.demo import trials_of
 from settlement_portal.pages.schedule_preview import first_open_period

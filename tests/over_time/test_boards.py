@@ -3,9 +3,12 @@
 from decimal import Decimal
 from unittest import mock
 
+import polars as pl
 import pytest
 from django.utils import timezone
 
+from calculations.ingest.storage import store
+from calculations.models.runs import Result
 from calculations.publication import results
 from calculations.publication.over_time import totals
 from registers.domain import calendar
@@ -133,6 +136,21 @@ def test_a_party_with_two_roles_has_a_home_for_each(as_role):
     assert "What am I settled for" in client.get("/").text
     assert "What did I earn" in client.get("/?as=lead-party").text
     assert "Are the runs on time" not in client.get("/?as=analyst").text
+
+
+def test_a_home_opens_on_runs_that_lack_the_columns_of_compensation(as_role, settled_range):
+    before = as_role("lead party").get("/").context["board"].ranged.stats
+    later = pl.exclude("^.*compensation_gbp$", "deviation_mwh")
+    for old in Result.objects.filter(table__in=["daily_trading_charges", "bm_unit_charges"]):
+        file = store().write(f"results/{old.table}", store().read(old.file, [later]))
+        old.delete()
+        Result.objects.create(run=old.run, table=old.table, **file.as_json())
+
+    assert as_role("lead party").get("/").context["board"].ranged.stats == before
+    page = as_role("supplier").get(
+        "/over-time/daily-trading-charges/?figure=direct_compensation_gbp"
+    )
+    assert page.context["stats"][0].value is None
 
 
 def test_days_settled_before_a_table_existed_are_not_shown_as_zero(as_role, settled_range):

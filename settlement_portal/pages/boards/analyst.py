@@ -29,7 +29,15 @@ from registers.models.parties import Party
 from registers.pages.common.words import show
 from settlement_portal.monitoring.lateness import late_runs
 from settlement_portal.pages.boards import supplier
-from settlement_portal.pages.boards.board import ROWS_SHOWN, Board, Link, Panel, Section, percent
+from settlement_portal.pages.boards.board import (
+    ROWS_SHOWN,
+    Board,
+    Link,
+    Panel,
+    Section,
+    percent,
+    volume_of,
+)
 
 WEEK = timedelta(days=7)
 FACTORS = "gsp_group_corrections"
@@ -197,9 +205,6 @@ def board(window: Window, asked: QueryDict) -> Board:
     made = Board("Are the runs on time, and who is failing?", present=_runs(timezone.now()))
     if window.latest is None:
         return made
-    section, takes = made.ranged, window.read(supplier.TAKES)
-    section.add(_suppliers(window, asked), _corrections(window))
-    if not takes.now.is_empty:
-        chart = panels.trend(window, takes, "deemed_take_mwh", "Demand of all Suppliers")
-        section.add(Panel(chart=chart, is_wide=True))
+    demand = volume_of("analyst", window, is_wide=True)
+    made.ranged.add(_suppliers(window, asked), _corrections(window), demand)
     return made

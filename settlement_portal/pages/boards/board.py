@@ -6,12 +6,20 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from calculations.engine.table_description import Figure
-from calculations.pages.over_time.panels import Sheet, Stat
+from calculations.pages.over_time.panels import Sheet, Stat, trend
+from calculations.pages.over_time.window import Window
 from registers.domain.quantities import round_half_away
 from registers.pages.common.charts import Chart
 
 ROWS_SHOWN = 8
 PERCENT = Figure("share", "Share", "%", 1)
+#: The volume that each role's home charts: its title, table and figure.
+HEADLINES = {
+    "analyst": ("Demand of all Suppliers", "supplier_takes", "deemed_take_mwh"),
+    "supplier": ("Your Deemed Take", "supplier_takes", "deemed_take_mwh"),
+    "vlp": ("Demand of your Secondary BM Units", "secondary_bm_unit_volumes", "demand_mwh"),
+    "netso": ("Delivered by your pairs", "meter_delivered_volumes", "delivered_mwh"),
+}
 
 
 class Link(NamedTuple):
@@ -62,6 +70,13 @@ class Board:
     ranged: Section = field(default_factory=Section)
     #: Whether the range's figures come from runs, so that it says which days are settled.
     by_runs: bool = True
+
+
+def volume_of(role: str, window: Window, *, is_wide: bool = False) -> Panel | None:
+    title, table, figure = HEADLINES[role]
+    if (both := window.read(table)).now.is_empty:
+        return None
+    return Panel(chart=trend(window, both, figure, title), is_wide=is_wide)
 
 
 def percent(part: Decimal | None, whole: Decimal | None) -> Decimal | None:

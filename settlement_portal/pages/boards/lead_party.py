@@ -23,6 +23,7 @@ from settlement_portal.pages.boards.board import (
     Panel,
     percent,
     some_of,
+    volume_of,
 )
 from settlement_portal.pages.boards.charges import Charges
 
@@ -154,7 +155,5 @@ def board(window: Window) -> Board:
     section.add(
         _by_unit(window, units.now.where({"bm_unit_id": told})), due.panel(), by_pair(window)
     )
-    if not (demand := window.read("secondary_bm_unit_volumes")).now.is_empty:
-        title = "Demand of your Secondary BM Units"
-        section.add(Panel(chart=panels.trend(window, demand, "demand_mwh", title)))
+    section.add(volume_of("vlp", window))
     return made

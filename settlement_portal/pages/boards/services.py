@@ -18,7 +18,7 @@ from registers.pages.common.catalogue import catalogue
 from registers.pages.common.charts import Chart, Series
 from registers.pages.common.words import show
 from settlement_portal.pages.boards import charges, lead_party, owed
-from settlement_portal.pages.boards.board import ROWS_SHOWN, Board, Panel, percent
+from settlement_portal.pages.boards.board import HEADLINES, ROWS_SHOWN, Board, Panel, percent
 
 QUESTION = "What is missing, and what is mine to collect?"
 #: What the NETSO sends for every day. Acceptances and the like may rightly be absent.
@@ -142,9 +142,9 @@ def netso(window: Window, days: DayRange) -> Board:
     section, paid = made.ranged, charges.Charges(window)
     if paid:
         section.stats.append(paid.net("Trading Charges, net credit"))
-    for name, column, title in (
-        ("non_final_demand", "demand_mwh", "Non-Final Demand"),
-        (lead_party.METERS, "delivered_mwh", "Delivered by your pairs"),
+    for title, name, column in (
+        ("Non-Final Demand", "non_final_demand", "demand_mwh"),
+        HEADLINES["netso"],
     ):
         if not (both := window.read(name)).now.is_empty:
             section.stats.append(Stat.of(both, column, title, window.url(name)))

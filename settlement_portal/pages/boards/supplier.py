@@ -29,6 +29,7 @@ from settlement_portal.pages.boards.board import (
     Panel,
     percent,
     some_of,
+    volume_of,
 )
 
 TAKES, DECLARED, QUALITY = "supplier_takes", "declaration_volumes", "supplier_data_quality"
@@ -207,7 +208,7 @@ def board(window: Window) -> Board:
     takes, declared = window.read(TAKES), window.read(DECLARED)
     if not takes.now.is_empty:
         section.stats.append(Stat.of(takes, "deemed_take_mwh", url=window.url(TAKES)))
-        section.add(Panel(chart=panels.trend(window, takes, "deemed_take_mwh", "Your Deemed Take")))
+        section.add(volume_of("supplier", window))
     if paid:
         section.stats.append(paid.net("Trading Charges, net credit"))
         section.add(paid.by_step("Trading Charges paid to you"))
