@@ -17,6 +17,8 @@ from registers.files.faults import NO_PROBLEMS, PROBLEMS
 
 #: Below this many cells, looking each one up is as quick as anything.
 LONG_COLUMN = 5_000
+#: Up to this many different values are parsed sooner than a shortcut can be set up.
+FEW_VALUES = 30
 
 
 class Plain(NamedTuple):
@@ -121,7 +123,7 @@ def _places(distinct: pl.Series) -> pl.Series:
 
 def _parse_all(texts: pl.Series, rule: Rule) -> tuple[pl.Series, list[tuple[int, str, str]]]:
     quick = pl.repeat(None, len(texts), dtype=rule.dtype, eager=True)
-    if rule.shortcut:
+    if rule.shortcut and len(texts) > FEW_VALUES:
         quick = texts.to_frame("cell").select(rule.shortcut(pl.col("cell"))).to_series()
     left = quick.is_null().arg_true()
     parsed: list[object] = []

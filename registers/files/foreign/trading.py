@@ -4,17 +4,20 @@ They have no header row. Each record starts with its type, between an HDR and an
 them, and times are UTC as YYYYMMDDHHMMSS.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
 
-from registers.domain.batches import Batch
-from registers.domain.calendar import settlement_day
+import polars as pl
+
+from registers.domain.batches import ROW, Batch
+from registers.domain.calendar import LONDON
 from registers.domain.faults import Fault, Refused
-from registers.domain.tables import trading
+from registers.domain.tables import Table, trading
 from registers.files.cells.text import tidy
 from registers.files.faults import refusal
-from registers.files.foreign.translate import Record, translated
+from registers.files.foreign.translate import translated_frame
 from registers.files.options import ReadOptions
 from registers.files.sources import Sheet
 
@@ -24,29 +27,37 @@ LINE = ("time_from", "level_from", "time_to", "level_to")
 TIMES = ("accepted_at", "time_from", "time_to")
 #: Files from before each flag was introduced lack it and those after it.
 FLAGS = ("deemed", "so_flag", "stor_flag", "rr_instruction", "rr_schedule")
+LINES_AT_ONCE = 200_000
 
 
-def _notification(cells: Sequence[str]) -> Cells:
-    return dict(zip(("bm_unit_id", "period", *LINE), cells, strict=True))
+class RecordLayout(NamedTuple):
+    kind: str
+    #: The fields that follow its type. Any flags come between the first and the last.
+    first: tuple[str, ...]
+    table: Table
+    flags: tuple[str, ...] = ()
+    last: tuple[str, ...] = ()
 
 
-def _pair(cells: Sequence[str]) -> Cells:
-    return dict(zip(("bm_unit_id", "pair", *LINE, "bid_price", "offer_price"), cells, strict=True))
-
-
-def _acceptance(cells: Sequence[str]) -> Cells:
-    names = ("bm_unit_id", "acceptance_id", "accepted_at")
-    flags = FLAGS[: max(0, len(cells) - len(names) - len(LINE))]
-    return dict(zip((*names, *flags, *LINE), cells, strict=True))
-
-
-#: By the title in the HDR record: each type of record that is read, and its table.
+#: By the title in the HDR record: each type of record that is read.
 LAYOUTS = {
     "PHYSICAL BM DATA": (
-        ("PN", _notification, trading.PHYSICAL_NOTIFICATIONS),
-        ("BOALF", _acceptance, trading.ACCEPTANCES),
+        RecordLayout("PN", ("bm_unit_id", "period", *LINE), trading.PHYSICAL_NOTIFICATIONS),
+        RecordLayout(
+            "BOALF",
+            ("bm_unit_id", "acceptance_id", "accepted_at"),
+            trading.ACCEPTANCES,
+            FLAGS,
+            LINE,
+        ),
     ),
-    "BID OFFER LEVEL DATA": (("BOD", _pair, trading.BID_OFFER_PAIRS),),
+    "BID OFFER LEVEL DATA": (
+        RecordLayout(
+            "BOD",
+            ("bm_unit_id", "pair", *LINE, "bid_price", "offer_price"),
+            trading.BID_OFFER_PAIRS,
+        ),
+    ),
 }
 
 
@@ -54,65 +65,82 @@ def recognise(sheet: Sheet, options: ReadOptions) -> list[Batch]:
     first = next(iter(sheet.top.values()), [])
     if not sheet.lines or first[:1] != ["HDR"] or len(first) < 2 or first[1] not in LAYOUTS:
         return []
-    layout = LAYOUTS[first[1]]
-    unused = _check_footers(sheet) - {kind for kind, _, _ in layout}
-    batches = [
-        translated(sheet, table, partial(_records, sheet, kind, name_cells))
-        for kind, name_cells, table in layout
-    ]
-    if unused:
+    layouts, records = LAYOUTS[first[1]], _records(sheet)
+    _check_footers(sheet, records)
+    batches = [_batch(sheet, layout, records.filter(kind=layout.kind)) for layout in layouts]
+    if unused := set(records["kind"].unique()) - {"HDR", "FTR", *(each.kind for each in layouts)}:
         batches[0].notes.append(f"Settlement does not use {', '.join(sorted(unused))} records.")
     return batches
 
 
-def _rows(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
-    """Read by lines, since the widest records come last, beyond what sets the sheet's width."""
-    lines = (line.decode(errors="replace") for line in sheet.lines()) if sheet.lines else ()
-    for row, line in enumerate(lines, 1):
-        separator = sheet.separator or ","
-        if record := line.strip().rstrip(separator):
-            yield row, [tidy(cell).strip('"') for cell in record.split(separator)]
+def _records(sheet: Sheet) -> pl.DataFrame:
+    """Each line's number, type and fields. The widest come last, beyond the sheet's own width."""
+    separator, lines = sheet.separator or ",", iter(sheet.lines() if sheet.lines else ())
+
+    def tidied(line: str) -> str:
+        cells = line.strip().rstrip(separator).split(separator)
+        return separator.join(tidy(cell).strip('"') for cell in cells)
+
+    chunks = []
+    while texts := [line.decode(errors="replace") for line in islice(lines, LINES_AT_ONCE)]:
+        chunk = pl.Series(texts).str.strip_chars().str.strip_chars_end(separator)
+        if len(odd := chunk.str.contains(r"[^A-Za-z0-9_.,+-]").arg_true()):
+            chunk = chunk.scatter(odd, [tidied(texts[index]) for index in odd])
+        chunks.append(chunk)
+    fields = pl.col("line").str.split(separator)
+    return (
+        pl.concat(chunks)
+        .to_frame("line")
+        .with_row_index(ROW, 1)
+        .filter(pl.col("line") != "")
+        .select(pl.col(ROW).cast(pl.Int64), kind=fields.list.first(), fields=fields)
+    )
 
 
-def _check_footers(sheet: Sheet) -> set[str]:
-    """Refuse a file that has lost records, and return the types that it has."""
-    kinds, count, closed = set(), 0, False
-    for row, (kind, *cells) in _rows(sheet):
-        closed = kind == "FTR"
-        if closed and cells[:1] != [str(count)]:
+def _check_footers(sheet: Sheet, records: pl.DataFrame) -> None:
+    """Refuse a file that has lost records."""
+    ends = records.with_row_index("place").filter(pl.col("kind").is_in(["HDR", "FTR"]))
+    opened = -1
+    for place, row, kind, fields in ends.iter_rows():
+        if kind == "FTR" and fields[1:2] != [str(count := place - opened - 1)]:
             message = f"The footer does not count the {count:,} records above it. Fetch it again."
             raise refusal(sheet.source, "footer", message, row)
-        count = 0 if kind in ("HDR", "FTR") else count + 1
-        kinds.add(kind)
-    if not closed:
+        opened = place
+    if records["kind"][-1] != "FTR":
         message = "The file has no FTR record, so it may have been cut short. Fetch it again."
         raise refusal(sheet.source, "footer", message)
-    return kinds - {"HDR", "FTR"}
 
 
-def _records(
-    sheet: Sheet, wanted: str, name_cells: Callable[[Sequence[str]], Cells]
-) -> Iterator[Record]:
+def _batch(sheet: Sheet, layout: RecordLayout, records: pl.DataFrame) -> Batch:
     """One type's records, without lines of no length or RR Schedules, which a run deems itself."""
-    faults = []
-    for row, (kind, *values) in _rows(sheet):
-        if kind != wanted:
-            continue
-        try:
-            cells = name_cells(values)
-            times = {name: _instant(cells[name]) for name in cells if name in TIMES}
-        except ValueError:
-            message = f"This is not a whole {kind} record with times as YYYYMMDDHHMMSS. Mend it."
-            faults.append(Fault(message, sheet.source, row, kind="record"))
-            continue
-        if times["time_from"] != times["time_to"] and cells.get("rr_schedule") != "T":
-            cells |= {name: instant.isoformat() for name, instant in times.items()}
-            yield row, cells | {"settlement_date": str(settlement_day(times["time_from"]))}
-    if faults:
+    fields = pl.col("fields").list
+    flag_count = fields.len().cast(pl.Int64) - 1 - len(layout.first) - len(layout.last)
+    cells = {name: fields.get(n, null_on_oob=True) for n, name in enumerate(layout.first, 1)}
+    for n, name in enumerate(layout.flags):
+        flag = fields.get(1 + len(layout.first) + n, null_on_oob=True)
+        cells[name] = pl.when(flag_count > n).then(flag)
+    for n, name in enumerate(layout.last, -len(layout.last)):
+        cells[name] = fields.get(n, null_on_oob=True)
+    times = [name for name in cells if name in TIMES]
+    cells |= {name: _instant(cells[name]) for name in times}
+    rows = records.select(ROW, is_whole=flag_count.is_between(0, len(layout.flags)), **cells)
+
+    is_sound = pl.all_horizontal("is_whole", pl.col(times).is_not_null())
+    is_deemed = pl.col("rr_schedule").eq_missing("T") if "rr_schedule" in rows else pl.lit(False)
+    day = pl.col("time_from").dt.convert_time_zone(LONDON.key).dt.date()
+    wanted = rows.filter(is_sound, pl.col("time_from") != pl.col("time_to"), ~is_deemed)
+    batch = translated_frame(sheet, layout.table, wanted.with_columns(settlement_date=day))
+    message = f"This is not a whole {layout.kind} record with times as YYYYMMDDHHMMSS. Mend it."
+    faults = [
+        Fault(message, sheet.source, row, kind="record") for row in rows.remove(is_sound)[ROW]
+    ]
+
+    def refused() -> Iterator[pl.DataFrame]:
         raise Refused(faults)
 
+    return replace(batch, chunks=refused) if faults else batch
 
-def _instant(text: str) -> datetime:
-    if len(text) != len("YYYYMMDDHHMMSS"):
-        raise ValueError(text)
-    return datetime.fromisoformat(f"{text[:8]}T{text[8:]}").replace(tzinfo=UTC)
+
+def _instant(text: pl.Expr) -> pl.Expr:
+    digits = pl.when(text.str.contains(r"^[1-9][0-9]{11}[0-5][0-9]$")).then(text)
+    return digits.str.to_datetime("%Y%m%d%H%M%S", time_unit="us", time_zone="UTC", strict=False)

@@ -19,6 +19,26 @@ def _period_start(row: str) -> str:
     return f"date_bin('30 minutes', {row}.time_from, 'epoch')"
 
 
+def _any_line_follows(table: str, series: Sequence[str], condition: str, *previous: str) -> str:
+    """SQL: some line near the new ones meets a condition, beside the `last_` line of its series.
+
+    One pass in order shows that there is nothing to find, which spares a search for each row.
+    """
+    columns = ", ".join(
+        f"lag({name}) OVER series AS last_{name}" for name in ("time_to", *previous)
+    )
+    order = f"PARTITION BY {listed(series)} ORDER BY time_from" if series else "ORDER BY time_from"
+    return f"""EXISTS (SELECT FROM (
+        SELECT bm_unit_id, min(time_from) - interval '25 hours' AS first, max(time_to) AS last
+        FROM new GROUP BY 1
+    ) AS unit, LATERAL (
+        SELECT {listed(("time_from", *previous))}, {columns} FROM {table} held
+        WHERE held.bm_unit_id = unit.bm_unit_id
+        AND held.time_from BETWEEN unit.first AND unit.last + interval '30 minutes'
+        WINDOW series AS ({order})
+    ) AS line WHERE {condition})"""
+
+
 def straight_lines(table: str, *series: str, may_cross_midnight: bool = False) -> tuple[Rule, ...]:
     """Each row runs forwards in time, and no two rows of a series overlap."""
     same = " AND ".join(f"other.{name} = new.{name}" for name in ("bm_unit_id", *series))
@@ -47,7 +67,8 @@ def straight_lines(table: str, *series: str, may_cross_midnight: bool = False) -
             " Shorten or withdraw one of them.",
             f"""JOIN {table} other ON {same} AND other.time_from <> new.time_from
             AND other.time_from > new.time_from - interval '25 hours'
-            AND other.time_from < new.time_to AND new.time_from < other.time_to""",
+            AND other.time_from < new.time_to AND new.time_from < other.time_to
+            WHERE {_any_line_follows(table, series, "time_from < last_time_to")}""",
             values="other.time_from AT TIME ZONE 'UTC' AS other_from",
         ),
     )
@@ -57,6 +78,16 @@ def straight_lines(table: str, *series: str, may_cross_midnight: bool = False) -
 class PhysicalNotifications(FromNetso):
     model = models.PhysicalNotification
     rules = straight_lines("physical_notifications")
+
+
+_PRICES_CHANGE_WITHIN_A_PERIOD = _any_line_follows(
+    "bid_offer_pairs",
+    ["pair"],
+    f"""last_time_to > {_period_start("line")}
+    AND (last_bid_price, last_offer_price) <> (bid_price, offer_price)""",
+    "bid_price",
+    "offer_price",
+)
 
 
 @register
@@ -79,7 +110,8 @@ class BidOfferPairs(FromNetso):
             " Give it one bid price and one offer price for the period.",
             f"""JOIN bid_offer_pairs other USING (bm_unit_id, pair, settlement_date)
             WHERE other.time_to > {_period_start("new")} AND new.time_to > {_period_start("other")}
-            AND (other.bid_price, other.offer_price) <> (new.bid_price, new.offer_price)""",
+            AND (other.bid_price, other.offer_price) <> (new.bid_price, new.offer_price)
+            AND {_PRICES_CHANGE_WITHIN_A_PERIOD}""",
         ),
     )
 
