@@ -10,6 +10,7 @@ import polars as pl
 
 from benchmarks import totals
 from benchmarks.timing import Timing, environment, isolated, timed
+from benchmarks.whole_commands import country, settle, trading
 from benchmarks.workspace import DAY, Workspace
 
 Timings = Iterator[tuple[str, Timing]]
@@ -121,7 +122,7 @@ def ranges(workspace: Workspace, repeats: int) -> Timings:
 MEASUREMENTS: dict[str, Callable[[Workspace, int], Timings]] = {
     measure.__name__: measure
     for measure in (peers, run, refresh, command, readings, register, pages, ranges)
-}
+} | {measure.__name__: measure for measure in (trading, settle, country)}
 
 
 def _program(function: str, repeats: int, *arguments: object) -> tuple[Timing, object]:

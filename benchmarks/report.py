@@ -34,6 +34,10 @@ class Ratio(NamedTuple):
 
 
 RATIOS = [
+    *(
+        Ratio(f"{name}, first release", name, at_least=times, from_meters=0)
+        for name, times in (("load a trading day", 5), ("run a trading day", 5), ("settle", 2))
+    ),
     Ratio("pandas", "run", at_least=15),
     Ratio("DuckDB", "run", at_least=4),
     Ratio("run", "bare join and sum", at_most=3),
