@@ -60,8 +60,8 @@ def country(workspace: Workspace, repeats: int) -> Timings:
     with workspace.scratch() as scratch:
         day = ("--date", TRADING_DAY)
         steps = {
-            "load the meters": ("load", meters),
             "load the trading": ("load", balancing),
+            "load the meters": ("load", meters),
             "run": ("run", *day),
             "write every report": ("export", *day, "--out", scratch / "out"),
         }

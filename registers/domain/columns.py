@@ -82,7 +82,8 @@ class Table:
     named_meters: tuple[str, ...] = ()
     #: It has a settlement_date, but is small and read for many days, so a run pins all of it.
     pinned_whole: bool = False
-    #: Its columns are among another table's, so only a name or a title shows that a file holds it.
+    #: Its columns are like an older table's. So it takes a name, a title or exactly its own header
+    #: to show that a file holds it.
     only_by_name: bool = False
 
     def __hash__(self) -> int:

@@ -68,7 +68,7 @@ def recognise(
     elif not (rows := _possible_headers(sheet)):
         raise refusal(sheet.source, "not a table", "The file is empty. It needs a header and rows.")
     headers = [_header(sheet, row, cells, options) for row, cells in rows.items()]
-    named = wanted or _named_table(sheet.names)
+    named = wanted or _named_table(sheet.names) or _spelt_out(headers)
     tables = [wanted] if wanted else [*_candidates(named, headers), PRICE_STACK]
     guesses = [max((_guess(header, table) for header in headers), key=_rank) for table in tables]
     guess = max(guesses, key=_rank)
@@ -90,6 +90,23 @@ def recognise(
     if guess.table is not named:
         body.notes.add(f"Read as {guess.table.name}, going by its header. Overrule with --table.")
     return guess.table, body
+
+
+def _spelt_out(headers: Sequence[_Header]) -> Table | None:
+    """A table that is known only by name, if a header is just its columns and no other table's."""
+    for header in headers:
+        cells = {fold(cell) for cell in header.cells if cell}
+        fitting = [
+            table
+            for table in TABLES.values()
+            if {fold(c.name) for c in table.columns if c.required} <= cells
+            and cells <= {fold(name) for name in table.schema}
+        ]
+        # A header of keys alone fits any table whose values may all be empty.
+        with_values = [t for t in fitting if t.only_by_name or cells - {*map(fold, t.key)}]
+        if len(with_values) == 1 and with_values[0].only_by_name:
+            return with_values[0]
+    return None
 
 
 def _candidates(named: Table | None, headers: Sequence[_Header]) -> list[Table]:

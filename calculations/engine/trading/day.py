@@ -173,7 +173,7 @@ class TradingDay:
 
     @cached_property
     def dispatches(self) -> dict[str, Dispatch]:
-        return rows.dispatches(self.tables, self.day)
+        return rows.dispatches(self.tables, self.day, self.exact)
 
     @cached_property
     def loss_factors(self) -> LossFactors:

@@ -48,6 +48,8 @@ BY_PERIOD = (
 class _InstructedUnits(TradingDay):
     """A day on which the other BM Units only lend their loss factors to Secondary ones."""
 
+    exact = staticmethod(rows.quickly_exact)
+
     @cached_property
     def units(self) -> dict[str, Unit]:
         told, units = _instructed(self.tables), self.rows("bm_units")

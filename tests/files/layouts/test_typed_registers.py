@@ -32,8 +32,15 @@ def shares(frame: pl.DataFrame) -> dict:
     return {period: tuple(values) for period, values in by_period.rows()}
 
 
-@pytest.mark.parametrize("name", [n for n in TABLES if "settlement_period" in TABLES[n].schema])
-def test_periods_across_in_each_table_that_has_a_period(upload, name):
+BY_PERIOD = [
+    name
+    for name, table in TABLES.items()
+    if "settlement_period" in table.schema and any(c.kind is Kind.DECIMAL for c in table.columns)
+]
+
+
+@pytest.mark.parametrize("name", BY_PERIOD)
+def test_periods_across_in_each_table_that_has_a_figure_for_a_period(upload, name):
     table = TABLES[name]
     value = next(column.name for column in table.columns if column.kind is Kind.DECIMAL)
     row = {

@@ -212,6 +212,11 @@ def test_notifications_come_by_flow_api_form_and_upload(registers, client, tmp_p
         submit(e0511(tmp_path, ("SDP", "20260617", "1"), ("WMA", UNIT, "")), actor("FLEX"))
 
 
+def test_notifications_are_known_by_their_header(tmp_path):
+    (path := tmp_path / "june.csv").write_text(f"{','.join(NOTIFIED)}\n{UNIT},{DAY},1\n")
+    assert [batch.table.name for batch in read(path)] == ["wholesale_notifications"]
+
+
 def test_only_a_name_makes_a_file_exempt_supply(tmp_path):
     for name, table in (("june", "metered_volumes"), ("Exempt supply June", "exempt_supply")):
         path = tmp_path / f"{name}.csv"

@@ -43,4 +43,5 @@ REPORTED_ASSET_VOLUMES = Table(
     key=UNIT_PERIOD_KEY,
     help="A Lead Party's own totals for assets behind meters with no half-hourly data (P483).",
     cause="Metered volumes",
+    only_by_name=True,
 )
