@@ -7,6 +7,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import render
 from django.urls import path, reverse
 from django.utils import timezone
+from django.views.decorators.http import require_safe
 
 from calculations.models.runs import Run
 from calculations.pages.over_time.window import Window
@@ -65,6 +66,7 @@ BOARDS = {
 
 
 @access(PUBLIC)
+@require_safe
 def home(request: PortalRequest) -> HttpResponseBase:
     if (actor := actor_of(request)) is None:
         return render(request, "pages/welcome.html", {"title": "Welcome"})

@@ -10,6 +10,7 @@ from django.contrib import messages
 from django.http import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
+from django.views.decorators.http import require_safe
 
 from calculations.engine.table_description import Figure, ResultTable
 from calculations.engine.trading.result_tables import NET
@@ -196,6 +197,7 @@ class TablePage:
 
 
 @access(SIGNED_IN)
+@require_safe
 def over_time(request: PortalRequest, table: str) -> HttpResponseBase:
     described, window = offered_tables.table_at(table), Window.asked_by(request)
     if window.latest is None:
@@ -205,6 +207,7 @@ def over_time(request: PortalRequest, table: str) -> HttpResponseBase:
 
 
 @access(SIGNED_IN)
+@require_safe
 @limited("downloads", "GET")
 def download(request: PortalRequest, table: str, kind: str) -> HttpResponseBase:
     """Every figure of each subject, in each step. An analyst's CSV is what `export` writes."""
@@ -242,6 +245,7 @@ def offered(
 
 
 @access(SIGNED_IN)
+@require_safe
 def index(request: PortalRequest) -> HttpResponseBase:
     window, title = Window.asked_by(request), "Results over time"
     if window.latest is None:

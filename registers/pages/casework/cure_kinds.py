@@ -12,6 +12,8 @@ class Cure(NamedTuple):
     columns: str = ""
     #: In place of the usual words of the link.
     text: str = ""
+    #: The parameter that is wanted, where the subject does not name it.
+    parameter: str = ""
 
 
 _READINGS = Cure("readings", "readings", "meter_id")
@@ -28,6 +30,11 @@ _ROLE = Cure("add", "party_roles", "party_id")
 _COVER = Cure("add", "credit_cover", "party_id")
 _UNIT = Cure("add", "bm_units", "bm_unit_id")
 _LOSS_FACTORS = Cure("upload", "transmission_loss_factors")
+_AMENDED_UNIT = Cure("amend", "bm_units", "bm_unit_id")
+_EXPECTED = Cure("fill", "submitted_expected_volumes", "bm_unit_id")
+_NOTIFIED = Cure("amend", "wholesale_notifications", "bm_unit_id")
+_REPORTED = Cure("amend", "reported_asset_volumes", "bm_unit_id")
+_EXEMPT = Cure("amend", "exempt_supply", "bm_unit_id")
 
 CURES: dict[str, tuple[Cure, ...]] = {
     # Volume allocation
@@ -62,7 +69,7 @@ CURES: dict[str, tuple[Cure, ...]] = {
     "no_in_day_adjustment": (_READINGS,),
     "no_opposite_msid": (_SHARING,),
     "not_baselined": (_PAIR,),
-    "not_lead_party": (_PAIR, _ALLOCATION, Cure("amend", "bm_units", "bm_unit_id")),
+    "not_lead_party": (_PAIR, _ALLOCATION, _AMENDED_UNIT),
     "pair_outside_bm_unit": (Cure("end", "msid_pairs", "import_msid"), _METER),
     "sub_meter_fallback": (_ANY_READINGS,),
     "sub_meters_exceed_reading": (_ANY_READINGS, _SCHEDULE),
@@ -83,7 +90,9 @@ CURES: dict[str, tuple[Cure, ...]] = {
     "losses_not_shared": (_METERED,),
     "missing_bid_offer_pair": (Cure("upload", "bid_offer_pairs"),),
     "missing_credit_assessment": (Cure("upload", "credit_assessments"),),
-    "missing_credit_assessment_price": (Cure("add", "parameters"),),
+    "missing_credit_assessment_price": (
+        Cure("add", "parameters", parameter="credit_assessment_price"),
+    ),
     "missing_delivered_volume": (Cure("fill", "delivered_volumes"),),
     "missing_exchange_rate": (Cure("add", "exchange_rates"),),
     "missing_loss_factor": (_LOSS_FACTORS,),
@@ -100,6 +109,15 @@ CURES: dict[str, tuple[Cure, ...]] = {
     "residual_not_returned": (_ANY_READINGS, _METERED),
     "unregistered_bm_unit": (_UNIT,),
     "unused_metered_volume": (Cure("amend", "metered_volumes", "bm_unit_id"),),
+    # Wholesale trading and compensation
+    "assets_not_in_baseline": (_EXPECTED,),
+    "missing_compensation_price": (Cure("add", "parameters", parameter="compensation_price"),),
+    "no_final_demand": (_ANY_READINGS,),
+    "not_a_trading_unit": (_AMENDED_UNIT, Cure("add", "party_roles"), _NOTIFIED),
+    "not_in_force": (_NOTIFIED, _EXEMPT, _REPORTED),
+    "trading_unit_not_baselined": (Cure("amend", "msid_pairs", "bm_unit_id"), _EXPECTED),
+    "unused_exempt_supply": (_EXEMPT, _UNIT),
+    "unused_reported_volume": (_REPORTED, Cure("amend", "metered_volumes", "bm_unit_id")),
     # The registers
     "invalid_allocation": (Cure("end", "asset_allocations", "import_amsid"),),
     "invalid_declaration": (

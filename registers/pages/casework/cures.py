@@ -134,7 +134,7 @@ class Cures:
         return ({owner: party_id} if owner and party_id else {}) | self._named(cure)
 
     def _form(self, cure: Cure) -> dict[str, Any]:
-        values = self._known(cure)
+        values = self._known(cure) | ({"name": cure.parameter} if cure.parameter else {})
         # A schedule cannot be sent for periods that have closed.
         if self._day and cure.table != "allocation_schedules":
             values |= dict.fromkeys(("effective_from", "settlement_date"), self._day)

@@ -16,11 +16,14 @@ from calculations.explain.context import Context, Viewer, Workings
 from calculations.publication import results
 from calculations.reports.statements import credit
 from registers.domain.faults import Refused
+from registers.domain.findings import Finding
 from registers.domain.quantities import round_half_away
 from registers.files import read
 from registers.files.foreign.envelope import neta_file
 from registers.models.tables.trading import WholesaleNotification
 from registers.operations import submit
+from registers.operations.review.cases import reconcile
+from registers.pages.casework.cures import Cures
 from tests.explain.test_steps import check
 from tests.support import pages
 from tests.support import wholesale_day as w
@@ -266,6 +269,31 @@ def test_a_row_from_before_its_modification_is_kept_with_a_warning(registers):
     early = NOTIFIED | {"settlement_date": DAY.replace(year=2024)}
     (note,) = send(actor("FLEX"), wholesale_notifications=[early]).notes
     assert "P415 applies from 2024-11-07, so this counts for nothing" in note
+
+
+def test_a_traders_cases_lead_to_its_own_rows_and_the_missing_price_to_its_form(registers, client):
+    def cures(kind, subject, *party_id):
+        found = Finding(kind, subject, "Wrong.", *party_id or [None], DAY, (TRADED,))
+        return Cures(reconcile(kind, [found])[0], actor(*party_id))
+
+    client.force_login(user())
+    [link] = cures("missing_compensation_price", "Total System").links()
+    assert client.get(link.url).context["form"]["name"].value() == "compensation_price"
+
+    client.force_login(user("FLEX"))
+    for kind, tables in {
+        "not_a_trading_unit": ["bm-units", "wholesale-notifications"],
+        "not_in_force": ["wholesale-notifications", "reported-asset-volumes"],
+        "unused_reported_volume": ["reported-asset-volumes"],
+    }.items():
+        addresses = [link.url for link in cures(kind, UNIT, "FLEX").links()]
+        assert [url.split("/")[2] for url in addresses] == tables
+        assert all(UNIT in client.get(url).text for url in addresses)
+    table, rows = cures("assets_not_in_baseline", UNIT, "FLEX").rows_to_fill()
+    assert (table, rows.rows()) == (
+        "submitted_expected_volumes",
+        [("FLEX", UNIT, DAY, TRADED, None)],
+    )
 
 
 def test_a_party_that_only_trades_has_a_lead_partys_registers(registers):
