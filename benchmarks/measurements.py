@@ -1,5 +1,6 @@
 """What can be measured. Each function yields named timings for a workspace's market."""
 
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -15,7 +16,8 @@ from benchmarks.workspace import DAY, Workspace
 
 Timings = Iterator[tuple[str, Timing]]
 
-DEFAULT_IMPORT_ROWS = 2000
+ON_THE_DAY = pl.col("period_start").dt.date() == DAY
+BULK_IMPORT_ROWS = 20_000
 """django-import-export takes the same time over each row, and far too long over a million."""
 
 
@@ -46,6 +48,45 @@ def refresh(workspace: Workspace, repeats: int) -> Timings:
     yield "refresh", isolated(again, DAY, repeats, reading, in_home=workspace.home)
 
 
+def reports(workspace: Workspace, repeats: int) -> Timings:
+    """A run with all its long reports, beside the run alone. Each has a worker of its own."""
+    yield from run(workspace, repeats)
+    settle = "benchmarks.inside.runs:settle"
+    yield "run and reports", isolated(settle, DAY, repeats, True, in_home=workspace.home)[1]
+
+
+def changes(workspace: Workspace, repeats: int) -> Timings:
+    """A run after 1% of the register has changed, beside a run after none has."""
+    yield from run(workspace, repeats)
+    meters = pl.scan_parquet(workspace.market / "metering_systems-*.parquet").gather_every(100)
+    changed = "benchmarks.inside.runs:after_register_changes"
+    timing = isolated(changed, DAY, repeats, meters.collect(), in_home=workspace.home)
+    yield "run after 1% changed", timing
+
+
+def files(workspace: Workspace, repeats: int) -> Timings:
+    """From a CSV file of readings to the last report, beside DuckDB storing and aggregating it."""
+    every = pl.scan_parquet(workspace.market / "readings-*.parquet")
+    registers = [p for p in workspace.market.iterdir() if not p.name.startswith("readings")]
+    with workspace.scratch() as scratch:
+        csv, earlier = scratch / "readings.csv", scratch / "readings-earlier.parquet"
+        _save(every.filter(ON_THE_DAY).with_columns(pl.col("kwh").cast(pl.Float64)), csv)
+        _save(every.filter(~ON_THE_DAY), earlier)
+        before, home, timings = scratch / "before", scratch / "home", []
+        _load([*registers, earlier], before)
+        isolated("benchmarks.inside.runs:snapshot", DAY, in_home=before)
+        for _ in range(repeats):  # each in a home that lacks the day's readings
+            shutil.rmtree(home, ignore_errors=True)
+            shutil.copytree(before, home, symlinks=True)
+            timings.append(isolated("benchmarks.inside.runs:from_file", DAY, csv, in_home=home))
+        yield "CSV to the last report", Timing.together(timings)
+        ours, _ = isolated("benchmarks.inside.runs:outcome", DAY, in_home=home)
+        peer = "with_duckdb:store_and_aggregate"
+        timing, theirs = _program(peer, repeats, workspace.peer_files, DAY, csv)
+        totals.check(ours, pl.DataFrame(theirs), workspace.market, "DuckDB")
+        yield "DuckDB from CSV", timing
+
+
 def command(workspace: Workspace, repeats: int) -> Timings:
     """The whole `run` command, starting its own servers, beside pandas' join and sum alone."""
     manage = Path(__file__).parents[1] / "manage.py"
@@ -64,7 +105,7 @@ def readings(workspace: Workspace, repeats: int) -> Timings:
     """Loading a day's readings from one CSV and one Parquet file, beside a bare read of each."""
     day_of_readings = (
         pl.scan_parquet(workspace.market / "readings-*.parquet")
-        .filter(pl.col("period_start").dt.date() == DAY)
+        .filter(ON_THE_DAY)
         .with_columns(pl.col("kwh").cast(pl.Float64))
     )
     registers = [p for p in workspace.market.iterdir() if not p.name.startswith("readings")]
@@ -84,23 +125,23 @@ def readings(workspace: Workspace, repeats: int) -> Timings:
 
 
 def register(workspace: Workspace, repeats: int) -> Timings:
-    """Loading the Metering Systems from CSV, beside django-import-export's default import."""
+    """Loading the Metering Systems from CSV, beside django-import-export's bulk mode."""
     meters = pl.scan_parquet(workspace.market / "metering_systems-*.parquet")
     standing = ["parties", "bm_units", "consumption_component_classes", "load_shape_categories"]
-    sample = meters.tail(DEFAULT_IMPORT_ROWS).collect()
+    sample = meters.tail(BULK_IMPORT_ROWS).collect()
     loads, imports = [], []
     for _ in range(repeats):
         with workspace.scratch() as scratch:
             home, file = scratch / "home", scratch / "metering_systems.csv"
             _load([workspace.market / f"{table}-0001.parquet" for table in standing], home)
             imports += isolated(
-                "benchmarks.inside.loading:default_import", sample, 1, in_home=home
+                "benchmarks.inside.loading:bulk_import", sample, 1, in_home=home
             ).seconds
             _save(meters, file)
             loads.append(_load([file], home))
     yield "load register", Timing.together(loads)
     scale = workspace.meters / sample.height
-    yield "default import, scaled up", Timing([seconds * scale for seconds in imports])
+    yield "bulk import, scaled up", Timing([seconds * scale for seconds in imports])
 
 
 def pages(workspace: Workspace, repeats: int) -> Timings:
@@ -121,8 +162,11 @@ def ranges(workspace: Workspace, repeats: int) -> Timings:
 
 MEASUREMENTS: dict[str, Callable[[Workspace, int], Timings]] = {
     measure.__name__: measure
-    for measure in (peers, run, refresh, command, readings, register, pages, ranges)
-} | {measure.__name__: measure for measure in (trading, settle, country)}
+    for measure in (
+        *(peers, run, reports, refresh, changes, files, command, readings, register, pages, ranges),
+        *(trading, settle, country),
+    )
+}
 
 
 def _program(function: str, repeats: int, *arguments: object) -> tuple[Timing, object]:

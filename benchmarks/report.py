@@ -39,17 +39,21 @@ RATIOS = [
         for name, times in (("load a trading day", 5), ("run a trading day", 5), ("settle", 2))
     ),
     Ratio("pandas", "run", at_least=15),
-    Ratio("DuckDB", "run", at_least=4),
+    Ratio("DuckDB", "run", at_least=5),
     Ratio("run", "bare join and sum", at_most=3),
     Ratio("run", "bare scan"),
+    Ratio("run and reports", "run", at_most=1.5),
+    Ratio("run after 1% changed", "run"),
+    Ratio("CSV to the last report", "DuckDB from CSV", at_most=0.75),
     Ratio("run", "refresh", at_least=10, from_meters=10 * MILLION),
     Ratio("pandas join and sum", "run command", at_least=1),
     Ratio("load readings from CSV", "bare read of CSV", at_most=5),
     Ratio("load readings from Parquet", "bare read of Parquet", at_most=5),
-    Ratio("default import, scaled up", "load register", at_least=10),
+    Ratio("bulk import, scaled up", "load register", at_least=10),
     *(Ratio(page, f"{page} in the demo", at_most=2) for page in PAGES),
     *(Ratio(f"{page}, 365 days", f"{page}, 7 days", at_most=2) for page in RANGE_PAGES),
 ]
+MEMORY_RATIOS = [Ratio("run and reports", "run", at_most=1)]
 MOST_TIME_PER_METER = 1.3
 """In a larger market, as a multiple of the time per meter in a million."""
 
@@ -73,7 +77,13 @@ def show(figures: Figures) -> None:
             value = medians["run"] / meters / (figures[MILLION, "run"].median / MILLION)
             per_meter = Ratio("run per meter", "in a million", at_most=MOST_TIME_PER_METER)
             ratios.add_row(*_judged(per_meter, meters, value))
-    Console(width=110).print(timings, *([ratios] if ratios.rows else []))
+
+    memory = _table("Ratio of peak memory", "Meters", "Measured", "Target")
+    for (meters, name), timing in figures.items():
+        for ratio in MEMORY_RATIOS:
+            if ratio.over == name and (under := figures.get((meters, ratio.under))):
+                memory.add_row(*_judged(ratio, meters, timing.peak_bytes / under.peak_bytes))
+    Console(width=110).print(timings, *(table for table in (ratios, memory) if table.rows))
 
 
 def record(figures: Figures, file: Path) -> list[dict[str, Any]]:

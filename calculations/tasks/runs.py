@@ -12,7 +12,7 @@ from calculations.engine.allocation import load_shapes
 from calculations.ingest import readings
 from calculations.ingest.storage import store
 from calculations.lifecycle import execution, runs, shared_periods
-from calculations.models.runs import Run
+from calculations.models.runs import Run, RunQuerySet
 from calculations.models.stored_files import ReadingFile
 from calculations.publication import results
 from calculations.scheduling import timetable
@@ -54,16 +54,16 @@ def chase_coming_runs() -> None:
 
 
 @shared_task
-def complete_reports() -> None:
-    """Make published runs' long reports, so that their first readers need not wait."""
+def complete_reports(*, run_id: int | None = None) -> None:
+    """Make published runs' long reports, or one's, so that their first readers need not wait."""
     with turn("complete_reports") as ours:
         if ours:
-            _complete_reports()
+            _complete_reports(Run.objects.filter(pk=run_id) if run_id else Run.objects.all())
 
 
-def _complete_reports() -> None:
+def _complete_reports(among: RunQuerySet) -> None:
     # An upgrade must not set the workers to settling every earlier day again.
-    of_this_code = Run.objects.published().filter(code_version=code_version())
+    of_this_code = among.published().filter(code_version=code_version())
     official = of_this_code.exclude(run_type=Run.Type.INDICATIVE)
     made = Count("results", filter=Q(results__table__in=results.LONG_REPORTS))
     for run in official.alias(made=made).filter(made__lt=len(results.LONG_REPORTS)).order_by("-pk"):

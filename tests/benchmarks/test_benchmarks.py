@@ -71,7 +71,8 @@ def test_a_market_too_large_for_the_disk_is_refused_before_anything_is_written(t
 def test_ratios_are_of_medians_and_are_judged(capsys):
     report.show(
         {
-            (1_000_000, "run"): Timing([1, 2, 9]),
+            (1_000_000, "run"): Timing([1, 2, 9], 1000),
+            (1_000_000, "run and reports"): Timing([2.5], 1100),
             (1_000_000, "pandas"): Timing([40]),
             (1_000_000, "DuckDB"): Timing([6]),
             (33_000_000, "run"): Timing([99]),
@@ -79,5 +80,7 @@ def test_ratios_are_of_medians_and_are_judged(capsys):
     )
     said = " ".join(capsys.readouterr().out.replace("│", " ").split())
     assert "pandas / run 1,000,000 20.00 at least 15: met" in said
-    assert "DuckDB / run 1,000,000 3.00 at least 4: MISSED" in said
+    assert "DuckDB / run 1,000,000 3.00 at least 5: MISSED" in said
+    assert "run and reports / run 1,000,000 1.25 at most 1.5: met" in said
+    assert "run and reports / run 1,000,000 1.10 at most 1: MISSED" in said
     assert "in a million 33,000,000 1.50 at most 1.3: MISSED" in said
