@@ -11,7 +11,7 @@ from registers.operations.base import Register, Work
 from registers.operations.receipts import Tally
 from registers.operations.remarks import id_remarks
 from registers.operations.rules import Effect, Rule
-from registers.operations.sql import execute, fetch, listed, reads
+from registers.operations.sql import fetch, reads
 from registers.operations.staging import Staging
 
 FAULTS_OF_A_RULE = 1000
@@ -78,7 +78,7 @@ class ModelRegister(Register):
             except Refused as refusal:
                 work.faults += refusal.faults
                 work.incomplete.add(self.table.name)
-        execute(f"ANALYZE {rows.name}")
+        rows.analyse()
         return rows.locks()
 
     def write(self, batches: Sequence[Batch], work: Work) -> Tally:
@@ -196,8 +196,7 @@ class ModelRegister(Register):
         if "effective_to" in rows.columns:
             self._set_aside(DATES_IN_ORDER, rows)
         # Nearly always no two rows have so much in common, and one pass shows it.
-        alike = listed(self.succession or self.table.key)
-        if rows.fetch(f"SELECT 1 FROM {rows.name} GROUP BY {alike} HAVING count(*) > 1 LIMIT 1"):
+        if rows.has_repeats(self.succession or self.table.key):
             rows.discard(f"JOIN new old ON {rows.same_row()} AND {_EARLIER}")
             for rule in self._contradictions(rows):
                 self._set_aside(rule, rows)

@@ -1,6 +1,6 @@
 """A register's incoming rows in a temporary table, and the set-based writes made from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -52,6 +52,14 @@ class Staging:
 
     def drop(self) -> None:
         execute(f"DROP TABLE {self.name}")
+
+    def analyse(self) -> None:
+        execute(f"ANALYZE {self.name}")
+
+    def has_repeats(self, columns: Sequence[str]) -> bool:
+        """Whether two rows agree in these columns."""
+        alike = f"GROUP BY {listed(columns)} HAVING count(*) > 1"
+        return bool(self.fetch(f"SELECT 1 FROM {self.name} {alike} LIMIT 1"))
 
     def add(self, batch: Batch) -> None:
         """Copy a batch in. Each row has its source's place in the submission's list."""
