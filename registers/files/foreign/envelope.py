@@ -19,6 +19,8 @@ from registers.files.sources import Sheet
 
 #: The flows that are read.
 FLOWS = ("C0291", "D0036", "D0265", "D0379", "E0511", "P0282", "P0328")
+#: A line of nothing but these is no record.
+BLANK = b" \t\0\x1a"
 
 _FOOTERS = {"AAA": "ZZZ", "ZHD": "ZPT", "ZHV": "ZPT"}
 _RESEND = "Ask its sender for the file again."
@@ -65,39 +67,70 @@ def sender_of(sheet: Sheet) -> str:
     return "".join(header_of(sheet)[5:6])
 
 
+class Envelope:
+    """The checks of one flow, for a reader that goes by record or by column."""
+
+    def __init__(self, sheet: Sheet, types: Mapping[str, RecordType]) -> None:
+        self.source, self.header, self.types = sheet.source, header_of(sheet), types
+        self.footer = _FOOTERS[self.header[0]]
+        #: Of the records so far, the header included.
+        self.checksum, self.count = Checksum(), 0
+        #: What the checksum differs by, if it is over the shorter header.
+        self._shortened = Checksum()
+        #: The types from the top down to the last record.
+        self.open_types: list[str] = []
+
+    def take(self, row: int, line: bytes) -> list[str] | None:
+        """Check and count a line, and give its fields. The footer gives none, and is not summed."""
+        fields = line.decode().split("|")
+        fields[0] = kind = fields[0].strip()
+        self.count += 1
+        if len(line) > limits.CELL_LENGTH:
+            raise self._refusal("limit", "The record is too long.", row)
+        if kind == self.footer:
+            return None
+        self.checksum.add(line)
+        if self.count == 1 and kind == "ZHD":
+            # Distributors' files sum a header that lacks its second field and all after its eighth.
+            parts = line.split(b"|")
+            self._shortened.add(line)
+            self._shortened.add(b"|".join([parts[0], *parts[2:8]]))
+        if self.count > 1 and (
+            problem := _record_problem(kind, fields, self.types, self.open_types)
+        ):
+            raise self._refusal("record", problem, row)
+        return fields
+
+    def close(self, row: int, footer: bytes, row_after: int | None) -> None:
+        """Check the footer, given the number of the next line that is not blank."""
+        if row_after is not None:
+            raise self._refusal("footer", "This follows the footer.", row_after)
+        checksums = (self.checksum.value ^ self._shortened.value, self.checksum.value)
+        fields = footer.decode().split("|")
+        if problem := _footer_problem(self.header, fields, self.count, checksums):
+            raise self._refusal("footer", problem, row)
+
+    def cut_short(self) -> Exception:
+        return self._refusal(
+            "footer", f"The file has no {self.footer} footer, so it was cut short."
+        )
+
+    def _refusal(self, kind: str, problem: str, row: int | None = None) -> Exception:
+        return refusal(self.source, kind, f"{problem} {_RESEND}", row)
+
+
 def records(sheet: Sheet, types: Mapping[str, RecordType]) -> Iterator[tuple[int, list[str]]]:
     """Each record of the body with its line number. The footer is checked after the last."""
     assert sheet.lines
-    header = header_of(sheet)
-    checksum, count, open_types = Checksum(), 0, list[str]()
-    #: What the checksum differs by, if it is over the shorter header.
-    shortened = Checksum()
-    lines = ((row, line) for row, line in enumerate(sheet.lines(), 1) if line.strip(b" \t\0\x1a"))
+    envelope = Envelope(sheet, types)
+    lines = ((row, line) for row, line in enumerate(sheet.lines(), 1) if line.strip(BLANK))
     for row, line in lines:
-        fields = line.decode().split("|")
-        kind, count = fields[0].strip(), count + 1
-        if len(line) > limits.CELL_LENGTH:
-            raise refusal(sheet.source, "limit", f"The record is too long. {_RESEND}", row)
-        if kind == _FOOTERS[header[0]]:
-            if (after := next(lines, None)) is not None:
-                raise refusal(
-                    sheet.source, "footer", f"This follows the footer. {_RESEND}", after[0]
-                )
-            checksums = (checksum.value ^ shortened.value, checksum.value)
-            if problem := _footer_problem(header, fields, count, checksums):
-                raise refusal(sheet.source, "footer", f"{problem} {_RESEND}", row)
+        if (fields := envelope.take(row, line)) is None:
+            envelope.close(row, line, next((after for after, _ in lines), None))
             return
-        checksum.add(line)
-        if count == 1 and kind == "ZHD":
-            # Distributors' files sum a header that lacks its second field and all after its eighth.
-            shortened.add(line)
-            shortened.add("|".join([fields[0], *fields[2:8]]).encode())
-        if count > 1:
-            if problem := _record_problem(kind, fields, types, open_types):
-                raise refusal(sheet.source, "record", f"{problem} {_RESEND}", row)
-            yield row, [kind, *fields[1:]]
-    message = f"The file has no {_FOOTERS[header[0]]} footer, so it was cut short. {_RESEND}"
-    raise refusal(sheet.source, "footer", message)
+        if envelope.count > 1:
+            yield row, fields
+    raise envelope.cut_short()
 
 
 def _record_problem(

@@ -40,16 +40,19 @@ def delimited_sheet(upload: Upload, options: ReadOptions) -> Sheet:
         for number, block in enumerate(blocks(upload, options.encoding, notes)):
             yield block if number else block[hidden:]
 
-    def lines() -> Iterator[bytes]:
+    def pieces() -> Iterator[bytes]:
         for block in text():
-            for piece in _pieces(block, limits.CHUNK_CELLS // 8):
-                yield from piece.split(b"\n")[:-1]
+            yield from _pieces(block, limits.CHUNK_CELLS // 8)
+
+    def lines() -> Iterator[bytes]:
+        for piece in pieces():
+            yield from piece.split(b"\n")[:-1]
 
     def frames() -> Iterator[pl.DataFrame]:
         # One column more than the widest of the first rows shows up any row that is too long.
         return _Splitter(upload.source, separator, width + 1).frames(text())
 
-    return Sheet(upload.source, upload.names, frames, None, separator, lines, notes)
+    return Sheet(upload.source, upload.names, frames, None, separator, lines, notes, blocks=pieces)
 
 
 def _refuse_other_formats(source: str, start: bytes) -> None:

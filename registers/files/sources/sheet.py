@@ -34,6 +34,8 @@ class Sheet:
     lines: Callable[[], Iterator[bytes]] | None = None
     notes: list[str] = field(default_factory=list)
     is_json: bool = False
+    #: The same lines, many at a time, each with its line feed.
+    blocks: Callable[[], Iterator[bytes]] | None = None
 
     @cached_property
     def _start(self) -> tuple[pl.DataFrame, bool]:

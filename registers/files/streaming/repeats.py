@@ -1,6 +1,6 @@
 """Finds rows that share a key, in a stream too long to hold.
 
-Each row is remembered as one bit under a 64-bit hash. A meter's day of readings shares a hash,
+Each row is remembered as one bit under a 64-bit hash. A day's periods or readings share a hash,
 so 48 million of them take 16 MB. A row that seems to have been seen is held back. If there are
 any, the file is read once more to find the rows that they repeat, and compare their values.
 """
@@ -19,6 +19,7 @@ from registers.files.notes import Notes
 #: A row's place in the stream. One row of a sheet may hold many readings.
 _PLACE = "_place"
 _BITS = pl.Series([1 << n for n in range(HALF_HOURS_IN_UTC_DAY)], dtype=pl.UInt64)
+_PERIOD_BITS = pl.Series([1 << n for n in range(64)], dtype=pl.UInt64)
 
 
 class Repeats:
@@ -90,6 +91,10 @@ class Repeats:
         )
 
     def _marks(self, frame: pl.DataFrame) -> pl.DataFrame:
+        *others, last = self.table.key
+        if others and last == "settlement_period" and self.table[last].required:
+            bits = _PERIOD_BITS.gather(frame[last])
+            return pl.DataFrame({"hash": frame.select(others).hash_rows(), "bits": bits})
         if self.table.key != ("meter_id", "period_start"):
             hashes = frame.select(self.table.key).hash_rows()
             return hashes.to_frame("hash").with_columns(bits=pl.lit(1, pl.UInt64))
