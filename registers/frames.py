@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from datetime import date
 from tempfile import TemporaryFile
 from typing import Any
 
@@ -33,6 +34,27 @@ def chunks(
     except EmptyResultSet:
         return iter([pl.DataFrame(schema=schema)])
     return select(sql, schema, params, rows)
+
+
+def loss_factors_on(day: date) -> pl.DataFrame:
+    """What `read` gives for a day's Line Loss Factors, in order of key, from each series once."""
+    table = TABLES["line_loss_factors"]
+    of_day = "FROM loss_factor_pieces WHERE settlement_date = %s AND superseded_at IS NULL"
+    names = {"distributor": pl.String(), "llf_id": pl.String()}
+    ids = {"series_id": pl.Int64(), "submission_id": pl.Int64()}
+    pieces = pl.concat(
+        select(f"SELECT {', '.join(names | ids)} {of_day}", pl.Schema(names | ids), [day])
+    )
+    # A series never changes, so these are the same however much has been committed meanwhile.
+    sql = """SELECT id, cell.* FROM loss_factor_series, unnest(periods, factors) AS cell
+        WHERE id = ANY(%s::bigint[])"""
+    values = {name: table.schema[name] for name in ("settlement_period", "factor")}
+    wanted = pieces["series_id"].unique().to_list()
+    cells = pl.concat(select(sql, pl.Schema({"series_id": pl.Int64(), **values}), [wanted]))
+    rows = pieces.sort(*names).join(cells, on="series_id", maintain_order="left_right")
+    if pieces.select(*names).is_duplicated().any():
+        rows = rows.sort(*names, "settlement_period")
+    return rows.with_columns(settlement_date=day).select(*table.schema, "submission_id")
 
 
 def select(

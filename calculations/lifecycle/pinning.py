@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import date, datetime
 
+import polars as pl
 from django.db import connection, transaction
 from django.db.models import Max
 
@@ -142,9 +143,7 @@ class Snapshots:
         for (name, part, change_id), day in wanted.items():
             fields = held.get((name, part, change_id))
             if fields is None:
-                rows = MODELS[name].objects.filter(**({"settlement_date": day} if day else {}))
-                frame = frames.read(name, rows).sort(TABLES[name].key)
-                fields = self.store.write(f"snapshots/{name}", frame).as_json()
+                fields = self.store.write(f"snapshots/{name}", _rows_of(name, day)).as_json()
                 self.made.append(Snapshot(table=name, part=part, change_id=change_id, files=fields))
             if fields["rows"]:
                 tables.setdefault(name, {})[part] = StoredFile(**fields)
@@ -169,6 +168,13 @@ class Snapshots:
             Snapshot(table=METERS, change_id=change_id, files=list(map(asdict, parts)))
         )
         return parts
+
+
+def _rows_of(table: str, day: date | None) -> pl.DataFrame:
+    if table == "line_loss_factors" and day:
+        return frames.loss_factors_on(day)
+    rows = MODELS[table].objects.filter(**({"settlement_date": day} if day else {}))
+    return frames.read(table, rows).sort(TABLES[table].key)
 
 
 def _changed_since(change_id: int) -> list[str] | None:

@@ -16,8 +16,9 @@ from registers import frames
 from registers.domain import calendar
 from registers.domain.date_words import in_words
 from registers.domain.tables.metering import RUN_TYPES
+from registers.models.series import periods_with_factors
 from registers.models.submissions import Change
-from registers.models.tables.metering import GspGroupTake, LineLossFactor
+from registers.models.tables.metering import GspGroupTake
 from registers.operations.tables import starter
 from registers.operations.tables.standing_data import holidays
 
@@ -136,8 +137,7 @@ class Readiness:
         return filed.exists() and noted.exists()
 
     def _lack_of_factors(self) -> str:
-        of_day = LineLossFactor.objects.filter(settlement_date=self.day).order_by()
-        periods = of_day.values("settlement_period").distinct().count()
+        periods = len(periods_with_factors(self.day))
         if periods == calendar.period_count(self.day):
             return ""
         return "Periods without Line Loss Factors" if periods else "No Line Loss Factors"

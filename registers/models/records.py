@@ -106,14 +106,8 @@ class _Versions(BaseTable):
         self.model, self.condition, self.params = model, condition, params
 
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
-        columns = ", ".join(f'"{field.column}"' for field in self.model._meta.concrete_fields)
-        past = self.model.pgh_event_model._meta.db_table
         sql = f"""(
-            SELECT * FROM (
-                SELECT {columns}, true AS is_current, NULL::bigint AS superseded_by
-                FROM {self.table_name}
-                UNION ALL SELECT {columns}, false, superseded_by FROM {past}
-            ) AS versions WHERE {self.condition}
+            SELECT * FROM ({self.model.versions_sql()}) AS versions WHERE {self.condition}
         ) {compiler.quote_name_unless_alias(self.table_alias)}"""
         return sql, self.params
 
@@ -153,6 +147,19 @@ class Record(models.Model):
         return Q(**{f"{cls.owner}__in": actor.party_ids}) if cls.owner else NOTHING
 
     @classmethod
+    def versions_sql(cls) -> str:
+        """A query for its present and past rows, with `is_current` and `superseded_by`."""
+        columns = ", ".join(f'"{field.column}"' for field in cls._meta.concrete_fields)
+        return f"""SELECT {columns}, true AS is_current, NULL::bigint AS superseded_by
+            FROM {cls.table.name} UNION ALL
+            SELECT {columns}, false, superseded_by FROM {cls.pgh_event_model._meta.db_table}"""
+
+    @classmethod
+    def size_sql(cls) -> str:
+        """SQL for roughly how many bytes it takes to read through the register."""
+        return f"pg_relation_size('{cls.table.name}')"
+
+    @classmethod
     def shown_instead(cls) -> dict[str, Any]:
         """Annotations named `shown_COLUMN`, which pages give in place of what is stored."""
         return {}
@@ -190,7 +197,8 @@ def holds(
     """Give a model its table's name, columns and key, and a history.
 
     A Party sees the rows that name it in the `owner` column, or all if they are `public`. With
-    neither, and no `visibility` of its own, the register is for BSCCo alone.
+    neither, and no `visibility` of its own, the register is for BSCCo alone. A model that is not
+    `managed` reads a view, and so does its history.
     """
 
     def complete(model: type[R]) -> type[R]:
@@ -205,19 +213,25 @@ def holds(
         vars(model._meta).update(options)
         model._meta.original_attrs.update(options)  # what migrations are made from
         MODELS[table.name] = model
-        return pghistory.track(
+        history = pghistory.create_event_model(
+            model,
             pghistory.UpdateEvent("amended", row=pghistory.Old, condition=None),
             pghistory.DeleteEvent("removed"),
             base_model=PastVersion,
             context_field=None,  # type: ignore[arg-type]
-            obj_field=None,
-            append_only=True,
+            obj_field=None,  # type: ignore[arg-type]
+            append_only=model._meta.managed,
+            abstract=False,
             level=pghistory.Statement,
             meta={
                 "db_table": f"{table.name}_history",
+                **({} if model._meta.managed else {"managed": False}),
                 "indexes": [models.Index(fields=["id"]), models.Index(fields=[table.key[0]])],
             },
-        )(model)
+        )
+        if not model._meta.managed:
+            model.pgh_event_model = history
+        return model
 
     return complete
 

@@ -52,8 +52,12 @@ class ModelRegister(Register):
     def may_change(self, record: Any, actor: Actor) -> bool:
         if actor.is_bscco or not self.may_submit(actor):
             return actor.is_bscco
-        own = f"SELECT 1 FROM {self.table.name} new WHERE id = %(id)s AND {self._authority()}"
+        own = f"SELECT 1 FROM {self.table.name} new WHERE {self.with_id()} AND {self._authority()}"
         return bool(fetch(own, {"id": record.pk, "party_ids": actor.acting_as(self.roles)}))
+
+    def with_id(self) -> str:
+        """SQL that finds the `new` row with a given `id`."""
+        return "new.id = %(id)s"
 
     def staging(self, work: Work) -> Staging:
         return Staging(self.model, work, self.params(work))

@@ -24,6 +24,8 @@ def create(migrations: Iterable[tuple[str, str]]) -> None:
         for table in ("auth_group_permissions", "auth_user_groups", "auth_user_user_permissions"):
             editor.execute(f"ALTER TABLE {table} ALTER id TYPE bigint")
         editor.execute(import_module("settlement_portal.migrations.0001_audit_trail").APPEND_ONLY)
+        series = import_module("registers.migrations.0012_loss_factor_series")
+        editor.execute(series.FIND_OR_ADD + series.VIEWS)
     Context.install_pgh_attach_context_func()
     recorder = MigrationRecorder(connection)
     recorder.ensure_schema()

@@ -7,6 +7,7 @@ from django.db.models import Exists, OuterRef, Q
 
 from registers.actors import Actor
 from registers.domain.tables import metering as tables
+from registers.models import series
 from registers.models.constraints import one_registration_at_a_time
 from registers.models.records import NOTHING, Record, holds
 from registers.models.tables.balancing_services import MsidPair
@@ -62,8 +63,25 @@ class AgentAppointment(Record):
 
 @holds(tables.LINE_LOSS_FACTORS, public=True)
 class LineLossFactor(Record):
+    """One period's factor, in a view of the series that are stored (`models/series.py`)."""
+
     class Meta:
+        managed = False
+        #: What the indexes behind the view can serve, besides its key.
         indexes = [models.Index(fields=["settlement_date"], name="loss_factors_of_day")]
+        triggers = [series.row_by_row()]
+
+    @classmethod
+    def versions_sql(cls) -> str:
+        return "SELECT * FROM line_loss_factor_versions"
+
+    @classmethod
+    def size_sql(cls) -> str:
+        return series.SIZE_AS_ROWS
+
+
+series.find_by_id(LineLossFactor)
+series.find_by_id(LineLossFactor.pgh_event_model)
 
 
 @holds(tables.GSP_GROUP_TAKES, public=True)

@@ -13,6 +13,7 @@ from django.db.models import Count, DecimalField, F, Func, Sum
 from registers.domain import calendar
 from registers.models.claims import Loss
 from registers.models.records import MODELS, Record, RecordQuerySet
+from registers.models.tables.metering import LineLossFactor
 from registers.operations.base import REGISTERS, STAMPED, Work
 from registers.operations.previews import later_rows
 from registers.operations.previews.impact import (
@@ -33,7 +34,7 @@ ROWS_LISTED = 200
 def impact_of(work: Work, *, in_full: bool) -> Impact:
     """Unless it is wanted `in_full`, only what it loses, which every sender is told."""
     names = sorted({change.table for change in work.changes} & MODELS.keys())
-    tables = [Differences(MODELS[name], work) for name in names]
+    tables = [_differences(MODELS[name], work) for name in names]
     impact = Impact(left_out=work.left_out, warnings=work.warnings)
     altered = [each for each in tables if each.before.exists()]
     settled = settled_days() if altered or in_full else []
@@ -151,9 +152,14 @@ class Differences:
 
         return sorted(self.listed.values(), key=place)
 
+    @property
+    def at_risk(self) -> RecordQuerySet:
+        """The rows, as they were, that may have lost days."""
+        return self.before
+
     def lost(self, settled: list[date]) -> tuple[list[date], list[str]]:
         """The settled days on which some record counted and now does not, and the first such."""
-        counted, same = self.before, same_values(self.table, self.identity, "now", "old")
+        counted, same = self.at_risk, same_values(self.table, self.identity, "now", "old")
         if "status" in self.table.schema:
             counted = counted.exclude(status="inactive")
             same += " AND now.status IS DISTINCT FROM 'inactive'"
@@ -202,6 +208,27 @@ class Differences:
         """A pair or asset that has gone counts as an inactive one does."""
         if "status" in self.table.schema and (row := changes[0].before or changes[0].after):
             yield row | {"status": "inactive"}
+
+
+class SeriesDifferences(Differences):
+    """Where a submission may amend millions of periods, which are stored as series."""
+
+    def __init__(self, model: type[Record], work: Work) -> None:
+        super().__init__(model, work)
+        last_id = work.last_ids[self.table.name]
+        self.amended = self.visible.filter(submission_id=work.submission.pk, pk__lte=last_id)
+
+    @property
+    def at_risk(self) -> RecordQuerySet:
+        """An amended period keeps its day."""
+        return self.before.filter(pk__in=self.work.replacing.get(self.table.name, ()))
+
+    def lost(self, settled: list[date]) -> tuple[list[date], list[str]]:
+        return super().lost(settled) if self.at_risk.exists() else ([], [])
+
+
+def _differences(model: type[Record], work: Work) -> Differences:
+    return (SeriesDifferences if model is LineLossFactor else Differences)(model, work)
 
 
 def _covers(row: Values, day: date) -> bool:

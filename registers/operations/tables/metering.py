@@ -1,6 +1,8 @@
 """Metering Systems, their agents, and the figures that adjust their readings."""
 
+from registers.domain.id_shapes import misshapen
 from registers.domain.identifiers import AMSID_PREFIX
+from registers.models.series import near_ids
 from registers.models.tables import metering as models
 from registers.operations.base import Work, register
 from registers.operations.model_register import ModelRegister
@@ -12,6 +14,7 @@ from registers.operations.rules import (
     registered,
     usual_base_unit,
 )
+from registers.operations.series.writing import SeriesStaging
 from registers.operations.tables import declarations
 
 ON_THE_DAY = "daterange(new.settlement_date, new.settlement_date, '[]')"
@@ -117,6 +120,19 @@ class LineLossFactors(ModelRegister):
             "WHERE length(new.distributor) <> 2 OR ltrim(new.distributor, '0123456789') <> ''",
         ),
     )
+
+    def staging(self, work: Work) -> SeriesStaging:
+        return SeriesStaging(self.model, work, self.params(work))
+
+    def with_id(self) -> str:
+        return f"{super().with_id()} AND {near_ids('new', 'ARRAY[%(id)s]')}"
+
+    def finish(self, work: Work) -> None:
+        """Only misshapen ids are remarked on, so only their rows need be counted."""
+        rows = self.staging(work)
+        odd = [id for id in rows.llf_ids() if any(misshapen(self.table.name, {"llf_id": id}))]
+        rows.keep_only(odd)
+        super().finish(work)
 
 
 @register

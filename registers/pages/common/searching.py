@@ -43,9 +43,10 @@ def impatient() -> Iterator[None]:
 def large_tables() -> set[str]:
     """The registers that are too large to read through, going by their size on disk."""
     with connection.cursor() as cursor:
+        sizes = ", ".join(f"('{name}', {model.size_sql()})" for name, model in MODELS.items())
         cursor.execute(
-            "SELECT name FROM unnest(%s::text[]) name WHERE pg_relation_size(name::regclass) > %s",
-            [list(MODELS), LARGE_BYTES],
+            f"SELECT name FROM (VALUES {sizes}) AS sizes (name, size) WHERE size > %s",
+            [LARGE_BYTES],
         )
         return {name for (name,) in cursor.fetchall()}
 

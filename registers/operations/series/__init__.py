@@ -1,0 +1,1 @@
+"""Line Loss Factors on their way in, a day's series at a time. `models/series.py` has the store."""
