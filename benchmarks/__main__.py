@@ -41,13 +41,17 @@ def main(
         Path | None, Option(help="Keep the markets in this folder, and reuse any that are there.")
     ] = None,
     out: Annotated[Path, Option(help="Where results.json and scaling.svg go.")] = Path(".bench"),
+    d0265: Annotated[
+        Path | None,
+        Option(exists=True, dir_okay=False, help="A real D0265 for `loss_factors` to load."),
+    ] = None,
 ) -> None:
     stop_tidily()
     out.mkdir(parents=True, exist_ok=True)
     figures: report.Figures = {}
     try:
         for size in meters or [report.MILLION]:
-            with _workspace(size, keep) as workspace:
+            with _workspace(size, keep, d0265) as workspace:
                 for measurement in names or ["peers"]:
                     for name, timing in MEASUREMENTS[measurement](workspace, repeats):
                         say(f"{name}: {timing.median:.3f} s")
@@ -61,11 +65,11 @@ def main(
 
 
 @contextmanager
-def _workspace(meters: int, keep: Path | None) -> Iterator[Workspace]:
+def _workspace(meters: int, keep: Path | None, d0265: Path | None) -> Iterator[Workspace]:
     root = keep.resolve() if keep else Path(tempfile.mkdtemp(prefix="settlement-portal-bench-"))
     root.mkdir(parents=True, exist_ok=True)
     try:
-        workspace = Workspace(root, meters)
+        workspace = Workspace(root, meters, d0265)
         workspace.check_disk()
         yield workspace
     finally:

@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks import totals
+from benchmarks.loss_factors import loss_factors
 from benchmarks.timing import Timing, environment, isolated, timed
 from benchmarks.whole_commands import country, settle, trading
 from benchmarks.workspace import DAY, Workspace
@@ -164,7 +165,7 @@ MEASUREMENTS: dict[str, Callable[[Workspace, int], Timings]] = {
     measure.__name__: measure
     for measure in (
         *(peers, run, reports, refresh, changes, files, command, readings, register, pages, ranges),
-        *(trading, settle, country),
+        *(trading, settle, country, loss_factors),
     )
 }
 

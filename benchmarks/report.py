@@ -50,12 +50,17 @@ RATIOS = [
     Ratio("load readings from CSV", "bare read of CSV", at_most=5),
     Ratio("load readings from Parquet", "bare read of Parquet", at_most=5),
     Ratio("bulk import, scaled up", "load register", at_least=10),
+    Ratio("load command, a year's D0265", "bare parse of the D0265", at_most=40, from_meters=0),
+    Ratio("first run with 14 years", "run without years of factors", at_most=1.1),
+    Ratio("run with 14 years", "run without years of factors", at_most=1.1),
     *(Ratio(page, f"{page} in the demo", at_most=2) for page in PAGES),
     *(Ratio(f"{page}, 365 days", f"{page}, 7 days", at_most=2) for page in RANGE_PAGES),
 ]
 MEMORY_RATIOS = [Ratio("run and reports", "run", at_most=1)]
 MOST_TIME_PER_METER = 1.3
 """In a larger market, as a multiple of the time per meter in a million."""
+MOST_MB_ADDED = 50
+"""To the home by a year's D0265, with PostgreSQL's write-ahead log."""
 
 
 def show(figures: Figures) -> None:
@@ -84,6 +89,12 @@ def show(figures: Figures) -> None:
             if ratio.over == name and (under := figures.get((meters, ratio.under))):
                 memory.add_row(*_judged(ratio, meters, timing.peak_bytes / under.peak_bytes))
     Console(width=110).print(timings, *(table for table in (ratios, memory) if table.rows))
+    for (_, name), timing in figures.items():
+        if added := timing.added_bytes / 1e6:
+            verdict = "met" if added < MOST_MB_ADDED else "MISSED"
+            Console(width=110).print(
+                f"{name}: {added:.1f} MB added, under {MOST_MB_ADDED}: {verdict}"
+            )
 
 
 def record(figures: Figures, file: Path) -> list[dict[str, Any]]:

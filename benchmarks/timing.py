@@ -27,6 +27,8 @@ class Timing:
 
     seconds: list[float]
     peak_bytes: int = 0
+    #: How much the home grew, where that is measured.
+    added_bytes: int = 0
 
     @property
     def median(self) -> float:

@@ -32,6 +32,8 @@ class Workspace:
 
     root: Path
     meters: int
+    #: A distributor's own year of Line Loss Factors, to load in place of an invented one.
+    d0265: Path | None = None
 
     @property
     def folder(self) -> Path:

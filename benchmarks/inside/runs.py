@@ -36,7 +36,7 @@ def settle(
     worker = services.start_worker("runs")
     services.wait_until_ready()
 
-    finish = _reported if reports else _published
+    finish = _reported if reports else published
 
     def one_run() -> Timing:
         work_cache.forget(store())
@@ -51,9 +51,9 @@ def refresh(services: Services, day: date, repeats: int, reading: pl.DataFrame) 
     services.wait_until_ready()
 
     def indicative_run() -> None:
-        _published(runs.request_run(day, Run.Type.INDICATIVE))
+        published(runs.request_run(day, Run.Type.INDICATIVE))
 
-    _published(runs.request_run(day))
+    published(runs.request_run(day))
     timings = []
     for extra_kwh in reversed(range(max(repeats, 2))):
         corrected = reading.with_columns(pl.col("kwh") + extra_kwh)
@@ -68,13 +68,13 @@ def after_register_changes(
     """Times a run after each change to these meters' tariffs. The last change puts them back."""
     worker = services.start_worker("runs")
     services.wait_until_ready()
-    _published(runs.request_run(day))
+    published(runs.request_run(day))
     timings = []
     for number in reversed(range(max(repeats, 2))):
         changed = meters.with_columns(duos_tariff_id=pl.lit(f"T{number}")) if number else meters
         submit([Batch.of(TABLES["metering_systems"], changed, "changes")], Actor.operator())
         work_cache.forget(store())
-        timings.append(timed(lambda: _published(runs.request_run(day)), 1, pids=[worker.pid]))
+        timings.append(timed(lambda: published(runs.request_run(day)), 1, pids=[worker.pid]))
     return Timing.together(timings)
 
 
@@ -108,14 +108,14 @@ def outcome(_: Services, day: date) -> tuple[pl.DataFrame, StoredFiles]:
     return results.read(run, "corrected_components").rename({"uncorrected_mwh": "mwh"}), files
 
 
-def _published(run: Run) -> None:
+def published(run: Run) -> None:
     if runs.wait(run).status != Run.Status.PUBLISHED:
         raise RuntimeError(f"The {run} was not published. {run.error}")
 
 
 def _reported(run: Run) -> None:
     """Waits for the run, prompts its long reports as the scheduler would, and waits for those."""
-    _published(run)
+    published(run)
     signature("calculations.tasks.runs.complete_reports").delay(run_id=run.pk)
     started, made = time.monotonic(), run.results.filter(table__in=results.LONG_REPORTS)
     while made.count() < len(results.LONG_REPORTS):

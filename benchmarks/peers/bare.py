@@ -43,3 +43,16 @@ def read(file: Path) -> None:
         pl.read_csv(file, schema_overrides={"meter_id": pl.String})
     else:
         pl.read_parquet(file)
+
+
+def parse_flow(file: Path) -> None:
+    """Splits an unzipped flow's records into their type and two fields, all left as text."""
+    schema = dict.fromkeys(("type", "first", "second"), pl.String)
+    pl.read_csv(
+        file,
+        separator="|",
+        has_header=False,
+        schema=schema,
+        truncate_ragged_lines=True,
+        extra_columns="ignore",
+    )
