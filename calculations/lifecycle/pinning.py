@@ -8,7 +8,8 @@ from datetime import date, datetime
 
 import polars as pl
 from django.db import connection, transaction
-from django.db.models import Max
+from django.db.models import Max, QuerySet
+from django.db.models.expressions import RawSQL
 
 from calculations.engine.inputs import WHOLE, Inputs, Pins
 from calculations.engine.settlement import RESULT_TABLES
@@ -31,8 +32,8 @@ METERS = "metering_systems"
 #: Rolling annual totals look back furthest, and their first day may take the like day before it.
 READINGS_LOOK_BACK = (DAYS_IN_YEAR + 7) * calendar.DAY
 PINNED_WHOLE = tuple(table.name for table in TABLES.values() if table.pinned_whole)
-#: With more changed meters than this, it is quicker to snapshot the whole register again.
-MOST_METERS_AMENDED = 100_000
+#: An amendment holds its rows in memory. With more than this, the whole register is read again.
+MOST_METERS_AMENDED = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -156,18 +157,29 @@ class Snapshots:
         if before and before.change_id == change_id:
             return parts
 
-        msids = _changed_since(before.change_id) if before else None
-        if msids is None or any(
-            part.meters.rows > 2 * registrations.ROWS_PER_PART for part in parts
-        ):
-            parts = registrations.write(self.store, frames.chunks(METERS))
-        else:
-            rows = frames.read(METERS, MeteringSystem.objects.filter(msid__in=msids))
-            parts = registrations.amend(self.store, parts, msids, rows)
+        amended = self._amended(parts, before.change_id) if before else None
+        parts = amended or registrations.write(self.store, frames.chunks(METERS))
         self.made.append(
             Snapshot(table=METERS, change_id=change_id, files=list(map(asdict, parts)))
         )
         return parts
+
+    def _amended(self, parts: list[Part], change_id: int) -> list[Part] | None:
+        """A snapshot brought up to date, or None if it is better made again."""
+        if any(part.meters.rows > 2 * registrations.ROWS_PER_PART for part in parts):
+            return None
+        changes = Change.objects.filter(table=METERS, id__gt=change_id)
+        all_listed = not changes.filter(meters=None).exists()
+        most = min(MOST_METERS_AMENDED, _rows_in(parts) // 4)
+        msids = _listed(changes) if all_listed else _written_by(changes, most)
+        if msids is None:
+            return None
+        # As one array, since Django is slow to prepare many parameters.
+        wanted = RawSQL("SELECT unnest(%s::text[])", ["{" + ",".join(msids) + "}"])
+        rows = frames.read(METERS, MeteringSystem.objects.filter(msid__in=wanted))
+        parts = registrations.amend(self.store, parts, msids, rows)
+        # History knows only what was done through `submit`.
+        return parts if all_listed or _rows_in(parts) == MeteringSystem.objects.count() else None
 
 
 def _rows_of(table: str, day: date | None) -> pl.DataFrame:
@@ -177,13 +189,29 @@ def _rows_of(table: str, day: date | None) -> pl.DataFrame:
     return frames.read(table, rows).sort(TABLES[table].key)
 
 
-def _changed_since(change_id: int) -> list[str] | None:
-    """The MSIDs whose registrations have changed, or None if they are too many to list."""
+def _rows_in(parts: list[Part]) -> int:
+    return sum(part.meters.rows for part in parts)
+
+
+def _listed(changes: QuerySet[Change]) -> list[str] | None:
+    """The MSIDs that these notes name, or None if they are too many."""
     msids: set[str] = set()
-    for meters in Change.objects.filter(table=METERS, id__gt=change_id).values_list(
-        "meters", flat=True
-    ):
-        if meters is None or len(msids) > MOST_METERS_AMENDED:
+    for meters in changes.values_list("meters", flat=True):
+        msids.update(meters or ())
+        if len(msids) > MOST_METERS_AMENDED:
             return None
-        msids.update(meters)
     return sorted(msids)
+
+
+def _written_by(changes: QuerySet[Change], most: int) -> list[str] | None:
+    """The MSIDs of the rows that these notes' submissions wrote or superseded, up to `most` rows.
+
+    No index leads to a submission's rows, so this scans the register inside PostgreSQL.
+    """
+    history = MeteringSystem.pgh_event_model._meta.db_table
+    sql = f"""SELECT msid FROM {history} WHERE superseded_by = ANY(%(ids)s::bigint[])
+        UNION ALL SELECT msid FROM {METERS} WHERE submission_id = ANY(%(ids)s::bigint[])
+        LIMIT {most + 1}"""
+    ids = list(changes.values_list("submission_id", flat=True).distinct())
+    found = pl.concat(frames.select(sql, pl.Schema({"msid": pl.String}), {"ids": ids}))["msid"]
+    return found.unique().sort().to_list() if len(found) <= most else None

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from calculations.rules.grids import positions
 from calculations.rules.supplier_volumes.tallies import PROFILE
 from calculations.store.buckets import Buckets, bucket_of, cut, meter_ids, meter_keys
 from calculations.store.files import Store, StoredFile
@@ -71,12 +72,22 @@ def amend(
     meter = pl.col("meter")
 
     def amended(part: Part) -> Part:
-        if changed.filter(part.buckets.holds(meter)).is_empty():
+        if (own := changed.filter(part.buckets.holds(meter))).is_empty():
             return part
-        kept = _read_part(store, part).join(changed, on="meter", how="anti")
-        return _write_part(
-            store, part.buckets, pl.concat([kept, fresh.filter(part.buckets.holds(meter))])
-        )
+        kept = store.read(part.meters).filter(~meter.is_in(own["meter"].implode()))
+        added, before = fresh.filter(part.buckets.holds(meter)), store.read(part.profiles)
+        # The rows that stay are only renumbered. Spelling out their profiles takes far longer.
+        used = before.join(kept.select("profile").unique(), on="profile")
+        profiles = pl.concat([used.select(PROFILE), added.select(PROFILE)]).unique().sort(PROFILE)
+
+        def numbers(rows: pl.DataFrame) -> pl.Series:
+            return pl.Series("profile", positions(rows, profiles)).cast(pl.UInt32, strict=False)
+
+        meters = [
+            kept.with_columns(numbers(before).gather(kept["profile"])),
+            added.select(DATED).with_columns(numbers(added)),
+        ]
+        return _stored(store, part.buckets, pl.concat(meters), profiles.with_row_index("profile"))
 
     return [amended(part) for part in parts]
 
@@ -99,6 +110,10 @@ def _keyed(rows: pl.DataFrame) -> pl.DataFrame:
 def _write_part(store: Store, buckets: Buckets, rows: pl.DataFrame) -> Part:
     profiles = rows.select(PROFILE).unique().sort(PROFILE).with_row_index("profile")
     meters = rows.join(profiles, on=PROFILE, nulls_equal=True).select(*DATED, "profile")
+    return _stored(store, buckets, meters, profiles)
+
+
+def _stored(store: Store, buckets: Buckets, meters: pl.DataFrame, profiles: pl.DataFrame) -> Part:
     ordered = meters.sort("meter", "effective_from")
     return Part(buckets, store.write(FOLDER, ordered), store.write(FOLDER, profiles))
 
