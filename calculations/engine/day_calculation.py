@@ -102,7 +102,7 @@ def supplier_takes(market: Suppliers) -> pl.DataFrame:
 
 def secondary_sums(stage: Flexibility) -> pl.DataFrame:  # stage.by_class
     # Annex S-3 5.1.1C, 5.2.2: the meters of each unit's pairs and assets.
-    metered, qualities = stage.suppliers.meters.metered_grid(stage.portfolios)
+    metered, qualities = stage.metered
     loss_rates = mapping.loss_rates(stage.inputs, stage.day)
     return portfolios.secondary_sums(metered, qualities, loss_rates)
 

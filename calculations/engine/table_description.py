@@ -115,7 +115,26 @@ class ResultTable:
             f.name if f.places is None else rounded(pl.col(f.name), f.places) for f in self.figures
         )
         published = rows.select(*self.keys, *figures, *owners)
+        if order and _is_long_and_in_order(published.select(order)):
+            return published
         return published.sort([_ranked(published[name]) for name in order or self.keys])
+
+
+def _is_long_and_in_order(keys: pl.DataFrame) -> bool:
+    """Whether each row comes after the one before. The longest tables are made in order."""
+
+    def ascends(rows: pl.DataFrame) -> bool:
+        later, tied = pl.Series([False]), pl.Series([True])
+        for column in rows:
+            if column.has_nulls():
+                return False
+            before, after = column.head(-1), column.tail(-1)
+            later, tied = later | (tied & (after > before)), tied & (after == before)
+            if not tied.any():
+                break
+        return later.all()
+
+    return len(keys) >= FEW_ROWS and ascends(keys.head(FEW_ROWS // 10)) and ascends(keys)
 
 
 def _ranked(column: pl.Series) -> pl.Expr:

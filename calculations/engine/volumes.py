@@ -30,6 +30,8 @@ from calculations.rules.supplier_volumes.classes import CLASS_KEYS
 from calculations.rules.supplier_volumes.subtotals import UNIT
 from registers.domain.findings import Finding
 
+NO_COUNT = -1
+
 
 class Volumes:
     """Each method gives a table's exact figures, or None where the day has nothing of the kind."""
@@ -192,17 +194,21 @@ class Volumes:
         counts = aggregation.meter_counts(
             suppliers.subtotals.tally, suppliers.classes, self.inputs.parameters
         )
-        on = [*UNIT, "ccc_id", PERIOD]
+        wh = suppliers.components.in_order(["bm_unit_id", "ccc_id", "supplier_id"])
+        # A class of losses has no count.
+        meters = counts.sum_by([*UNIT, "ccc_id"]).look_up(wh.keys, absent=NO_COUNT)
+        wanted = (wh.cells != 0) | (meters > 0)
         return (
-            correction.corrected_components(suppliers.components, suppliers.factors)
-            .join(counts.to_rows("meters").select(*on, "meters"), on=on, how="left")
-            .filter((pl.col("mwh") != 0) | (pl.col("meters") > 0))
+            correction.corrected_components(wh, suppliers.factors, wanted)
+            .hstack([pl.Series("meters", meters[wanted], pl.Int64).replace(NO_COUNT, None)])
             .rename({"mwh": "uncorrected_mwh", "corrected": "corrected_mwh"})
         )
 
     def supplier_consumption(self) -> pl.DataFrame:
-        rows = self.suppliers.components_by(("gsp_group", "supplier_id")).to_rows("wh")
-        return rows.filter(pl.col("wh") != 0).with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
+        by = ("gsp_group", "supplier_id")
+        sums = self.suppliers.components_by(by).in_order([*by, "ccc_id"])
+        rows = sums.rows_where(sums.cells != 0, "wh")
+        return rows.with_columns(uncorrected_mwh=as_mwh(pl.col("wh")))
 
     def wh_by_source(self) -> dict[str, Grid]:
         suppliers = self.suppliers
@@ -215,10 +221,10 @@ class Volumes:
         return poorly_read.meters(self.suppliers)
 
     def duos_volumes(self) -> pl.DataFrame:
-        return duos.period_volumes(self.suppliers.wh_by_profile, self.suppliers.tally)
+        return duos.period_volumes(self.suppliers.duos_wh, self.suppliers.duos_tally)
 
     def duos_daily_volumes(self) -> pl.DataFrame:
-        return duos.daily_volumes(self.suppliers.wh_by_profile)
+        return duos.daily_volumes(self.suppliers.duos_wh)
 
     def load_shape_totals(self) -> pl.DataFrame:
         totals = load_shapes.rolling_totals(self.suppliers.shapes.daily_totals(self.day), self.day)

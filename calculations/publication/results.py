@@ -1,14 +1,17 @@
 """Reading a run's results, and what each Party may see of them."""
 
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache, partial, reduce
 from operator import or_
 
 import polars as pl
 from celery import signature
 from django.db import transaction
+from django.db.models import QuerySet
 
 from calculations.engine import settlement
+from calculations.engine.allocation.suppliers import Suppliers
 from calculations.engine.inputs import Inputs, Pins
 from calculations.engine.settlement import RESULT_TABLES
 from calculations.engine.table_description import ResultTable
@@ -16,6 +19,7 @@ from calculations.engine.volumes import Volumes
 from calculations.ingest.storage import store
 from calculations.models.runs import Result, Run
 from calculations.publication import long_work
+from calculations.rules.grids import PERIOD
 from calculations.store.files import StoredFile
 from calculations.version import code_version
 from registers import patience
@@ -47,13 +51,32 @@ def inputs_of(run: Run, *, reuse: bool = True) -> Inputs:
 
 def complete(run: Run, *names: str) -> None:
     """Work out and keep these long reports, or all of them, where the run lacks them yet."""
-    volumes = cache(lambda: Volumes(inputs_of(run)))
+
+    @cache
+    def volumes() -> Volumes:
+        # Like a refresh, it takes up whatever of the run's workings is still there.
+        inputs = inputs_of(run)
+        return Volumes(inputs, Suppliers(inputs, keep=True, refreshing=True))
 
     def work(name: str) -> pl.DataFrame:
+        return begun.pop(name).result() if name in begun else made(name)
+
+    def made(name: str) -> pl.DataFrame:
         return settlement.volume_table(volumes(), name)
 
-    for name in names or LONG_REPORTS:
-        kept(run, name, partial(work, name))
+    # The reports by day are small, so one thread makes them while this one makes the large.
+    by_day = [name for name in LONG_REPORTS if PERIOD not in RESULT_TABLES[name].keys]
+    begun: dict[str, Future[pl.DataFrame]] = {}
+    with ThreadPoolExecutor(1) as beside:
+        if not (names or patience.is_answering() or _serving(run, *by_day).exists()):
+            volumes()
+            begun = {name: beside.submit(made, name) for name in by_day}
+        for name in names or sorted(LONG_REPORTS, key=by_day.__contains__):
+            kept(run, name, partial(work, name))
+
+
+def _serving(run: Run, *names: str) -> QuerySet[Result]:
+    return run.results.filter(table__in=names, code_version__in=("", code_version()))
 
 
 def kept(run: Run, name: str, work: Callable[[], pl.DataFrame]) -> StoredFile:
@@ -62,7 +85,7 @@ def kept(run: Run, name: str, work: Callable[[], pl.DataFrame]) -> StoredFile:
     What the run's own code made is part of the run. What other code made is made again once that
     code has gone. A request leaves a large market's to a worker.
     """
-    held = run.results.filter(table=name, code_version__in=("", code_version()))
+    held = _serving(run, name)
     if result := held.first():
         return result.file
     if patience.is_answering() and long_work.meters_in(inputs_of(run)) > long_work.PROMPT_METERS:

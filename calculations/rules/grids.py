@@ -70,7 +70,7 @@ class Grid:
     def periods(self) -> int:
         return len(self.cells)
 
-    def with_keys(self, *columns: pl.Expr | pl.Series, **named: pl.Expr) -> "Grid":
+    def with_keys(self, *columns: pl.Expr | pl.Series, **named: pl.Expr | str) -> "Grid":
         return Grid(self.keys.with_columns(*columns, **named), self.cells)
 
     def filter(self, *conditions: pl.Expr, **values: object) -> "Grid":
@@ -80,6 +80,11 @@ class Grid:
     def sum_by(self, keys: Sequence[str]) -> "Grid":
         """Sum the rows that share these keys, in the order that the keys first appear."""
         return sum_together(keys, self)[0]
+
+    def in_order(self, keys: Sequence[str]) -> "Grid":
+        """Sorted by some keys. `to_rows` is then in order of period and those, as tables are."""
+        ordered = self.keys.with_row_index("at").sort(keys)
+        return Grid(ordered.drop("at"), self.cells.take(ordered["at"].to_numpy(), axis=1))
 
     def look_up(self, rows: pl.DataFrame, absent: int) -> Cells:
         """The cells for each row's keys, or `absent` where the grid lacks them."""
@@ -103,18 +108,25 @@ class Grid:
 
     def values(self, name: str) -> pl.Series:
         """Every cell, in the order of `to_rows`."""
-        flat = self.cells.ravel()
-        return (
-            pl.Series(name, flat.tolist(), pl.Int128)
-            if flat.dtype == object
-            else pl.Series(name, flat, pl.Int64)
-        )
+        return _as_column(name, self.cells.ravel())
 
     def to_rows(self, value: str) -> pl.DataFrame:
         """A row for each cell."""
         periods = np.arange(1, self.periods + 1, dtype=np.int32).repeat(len(self))
         rows = self.keys[np.tile(np.arange(len(self)), self.periods)]
         return rows.with_columns(pl.Series(PERIOD, periods), self.values(value))
+
+    def rows_where(self, wanted: Cells, value: str) -> pl.DataFrame:
+        """`to_rows` for the cells that are wanted."""
+        periods, at = np.nonzero(wanted)
+        period = pl.Series(PERIOD, periods.astype(np.int32) + 1)
+        return self.keys[at].hstack([period, _as_column(value, self.cells[wanted])])
+
+
+def _as_column(name: str, flat: Cells) -> pl.Series:
+    if flat.dtype == object:
+        return pl.Series(name, flat.tolist(), pl.Int128)
+    return pl.Series(name, flat, pl.Int64)
 
 
 def sum_together(keys: Sequence[str], *grids: Grid) -> list[Grid]:

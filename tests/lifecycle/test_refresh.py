@@ -141,3 +141,24 @@ def test_a_few_meters_readings_of_a_large_earlier_day_are_found_once(first, monk
     assert [total_wh(), total_wh()] == [(wh, 1), (wh, 0)]
     send(readings=more(sent.head(1), "kwh", 2))
     assert total_wh() == (wh + 2000, 1)
+
+
+def test_the_long_reports_read_none_of_the_day_again_and_are_the_same_if_they_must(first):
+    def reports(run):
+        with spy(mapping, "map_part") as mapped, spy(SharedMeters, "shares") as split:
+            results.complete(run)
+        files = {
+            each.table: each.file for each in run.results.filter(table__in=results.LONG_REPORTS)
+        }
+        passes = [call.args[1] for call in mapped.call_args_list].count(DAY)
+        return files, passes, split.call_count
+
+    handed_over, *work = reports(first)
+    assert work == [0, 0]
+    assert all(handed_over[name].rows for name in results.LONG_REPORTS)
+
+    first.results.filter(table__in=results.LONG_REPORTS).delete()
+    work_cache.forget(store())
+    again, *work = reports(first)
+    assert again == handed_over
+    assert work == [PARTS, 1]

@@ -1,15 +1,18 @@
 """The volumes of Secondary BM Units, and those delivered through MSID Pairs."""
 
+from typing import Any
+
 import polars as pl
 
 from calculations.engine import day_calculation
+from calculations.engine.allocation import mapping
 from calculations.engine.allocation.baselined_deliveries import BaselinedDeliveries
 from calculations.engine.allocation.baselining import Baselining
 from calculations.engine.allocation.suppliers import Suppliers
 from calculations.engine.caches.refreshes import kept
 from calculations.engine.lazy import step
 from calculations.rules.dated import modifications_on
-from calculations.rules.exact import as_mwh, exact
+from calculations.rules.exact import MILLION, as_mwh, exact
 from calculations.rules.flexibility import (
     baselined_deliveries,
     delivered_volumes,
@@ -17,12 +20,13 @@ from calculations.rules.flexibility import (
     wholesale,
 )
 from calculations.rules.flexibility.portfolios import active
-from calculations.rules.grids import PERIOD, Grid
+from calculations.rules.grids import PERIOD, Cells, Grid
 from calculations.rules.roles import roles_on
 from calculations.rules.supplier_volumes import correction
 
 SUBMISSION = ["party_id", "import_id", PERIOD]
 UNIT, DIRECTIONS = portfolios.UNIT, portfolios.DIRECTIONS
+#: The first release's batch of `meter_volumes`. It is public, but nothing is cut by it.
 GROUPS_AT_ONCE = 4_000
 LOSSES = correction.line_losses(pl.col("mwh"), pl.col("llf"))
 
@@ -33,7 +37,7 @@ class Flexibility:
     pair_volumes = step(day_calculation.pair_volumes)
     allocated = step(day_calculation.allocated_volumes)
     on_meters = step(day_calculation.delivered_on_meters)
-    consented = step(day_calculation.consented)
+    consented = step(kept(day_calculation.consented))
     delivered_sums = step(kept(day_calculation.delivered_sums))
     supplier_delivered = step(day_calculation.supplier_delivered)
     netso_sums = step(kept(day_calculation.netso_sums))
@@ -102,14 +106,27 @@ class Flexibility:
         )
         return meters.metered(rows).with_columns(losses=LOSSES)
 
+    @step
+    def metered(self) -> tuple[Grid, Cells]:
+        """The Wh and quality codes of each registered meter in `portfolios`."""
+
+        def work() -> list[Any]:
+            wh, qualities = self.suppliers.meters.metered_grid(self.portfolios)
+            return [wh.keys, wh.cells, qualities]
+
+        keys, cells, qualities = self.keeper.items("metered", work)
+        return Grid(keys, cells), qualities
+
     def meter_volumes(self) -> pl.DataFrame:
-        """`consumption` of every group, worked out a few thousand at a time to bound its memory."""
-        batch = pl.col("import_id").rank("dense") // GROUPS_AT_ONCE
-        columns = (*portfolios.GROUP, "meter_id", "use", PERIOD, "mwh", "losses")
-        return pl.concat(
-            self.consumption(batch == number).select(columns)
-            for number in range(self.portfolios["import_id"].n_unique() // GROUPS_AT_ONCE + 1)
+        """The `mwh` and `losses` of `consumption` for every group, by period and then by meter."""
+        metered, _ = self.metered
+        demand, _ = portfolios.secondary_consumption(
+            metered.in_order(["bm_unit_id", "import_id", "meter_id", "party_id"])
         )
+        rates = mapping.loss_rates(self.inputs, self.day).look_up(demand.keys, absent=0)
+        named = Grid(demand.keys.select(*portfolios.GROUP, "meter_id", "use"), demand.cells)
+        rows = named.to_rows("mwh").with_columns(demand.times(rates).values("losses"))
+        return rows.with_columns(as_mwh(pl.col("mwh")), as_mwh(pl.col("losses"), MILLION))
 
     @step
     def baselining(self) -> Baselining:

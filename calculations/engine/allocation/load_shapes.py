@@ -67,7 +67,7 @@ class LoadShapes:
         elif inputs.reuse and (kept := work_cache.recall(inputs.store, self._key(day))):
             return kept[0]
         else:
-            tally = mapping.whole_tally(inputs, day)
+            tally = mapping.tally_of_readings(inputs, day)
         sums = load_shapes.actual_sums(tally)
         if not (is_own and inputs.pins.stand_ins):
             work_cache.remember(inputs.store, self._key(day), [sums])
@@ -111,25 +111,20 @@ class LoadShapes:
         half_hours = pl.DataFrame(
             {"period_start": starts}, schema={"period_start": SHAPES["period_start"]}
         )
-        wanted = categories.select("category_id").join(half_hours, how="cross")
+        wanted = categories.select("category_id").join(half_hours.with_row_index("n"), how="cross")
         averages = pl.concat(self.averages(day).select(SHAPES.names()) for day in days)
         like_days = {
             day: calendar.previous_day_of_same_type(day, self.inputs.holidays)
             for day in {at.date() for at in starts}
         }
+        places = [(at.hour * 2 + at.minute // 30, like_days[at.date()]) for at in starts]
+        lacking = wanted.join(averages, on=keys, how="anti")
         defaults = [
-            (
-                category,
-                at,
-                *load_shapes.default_value(
-                    at.hour * 2 + at.minute // 30, self.whole_day(category, like_days[at.date()])
-                ),
-            )
-            for category, at in wanted.join(averages, on=keys, how="anti").iter_rows()
+            load_shapes.default_value(places[n][0], self.whole_day(category, places[n][1]))
+            for category, n in lacking.select("category_id", "n").iter_rows()
         ]
-        return pl.concat(
-            [wanted.join(averages, on=keys), pl.DataFrame(defaults, schema=SHAPES, orient="row")]
-        )
+        values = pl.DataFrame(defaults, {"wh": pl.Int64, "flag": pl.String}, orient="row")
+        return pl.concat([wanted.join(averages, on=keys), lacking.hstack(values)]).drop("n")
 
 
 def _half_hours(utc_day: date) -> list[datetime]:

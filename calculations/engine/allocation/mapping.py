@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from calculations.engine.inputs import Inputs, Pins, StandIn
+from calculations.engine.inputs import LARGE_DAY, Inputs, Pins, StandIn
 from calculations.rules.dated import in_force
 from calculations.rules.grids import PERIOD_COLUMNS, Cells, Grid
 from calculations.rules.sharing.shared_meters import sharing_msids
-from calculations.rules.supplier_volumes import aggregation, tallies
+from calculations.rules.supplier_volumes import aggregation, data_quality, tallies
 from calculations.rules.supplier_volumes.classes import assign_bm_units
 from calculations.rules.supplier_volumes.subtotals import Subtotals
 from calculations.rules.supplier_volumes.tallies import Tally
-from calculations.store.buckets import meter_keys
+from calculations.store.buckets import meter_ids, meter_keys
 from calculations.store.registrations import Part
 from registers.domain import calendar
 from registers.domain.tables import TABLES
@@ -46,6 +47,8 @@ class Mapped:
     #: The `wh` of meters that have readings but are in no register.
     strays: pl.DataFrame
     misplaced: pl.DataFrame = field(default_factory=MISPLACED.to_frame)
+    #: On the run's own day, the meters with estimates or gaps. Profiles are numbered by the part.
+    poorly_read: pl.DataFrame = field(default_factory=data_quality.POORLY_READ.to_frame)
 
     @classmethod
     def concat(cls, parts: Sequence["Mapped"]) -> "Mapped":
@@ -116,15 +119,17 @@ def _stood_in(inputs: Inputs, part: Part, stand_in: StandIn) -> Mapped:
 
 def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
     meter = pl.col("meter")
-    shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
-    named = meter_keys(named_meters(inputs, day)).implode()
+    shared, named = inputs.once(("keys_apart", day), partial(_shared_and_named, inputs, day))
     dated = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
     current = in_force(dated, day).filter(part.buckets.holds(meter))
     meters = current.filter(~meter.is_in(shared)) if len(shared[0]) else current
     profiles = assign_bm_units(inputs.store.read(part.profiles), inputs.table("bm_units"), day)
+    read, periods = inputs.readings(day, buckets=part.buckets), calendar.period_count(day)
+    places = [_places(frame, meters) for frame in read]
+    profile_at = np.append(meters["profile"].cast(pl.Int32).to_numpy(), np.int32(-1))
     frames = [
-        frame.hstack([pl.Series("profile", _profiles_of(frame, meters))])
-        for frame in inputs.readings(day, buckets=part.buckets)
+        frame.hstack([pl.Series("profile", profile_at[at])])
+        for frame, at in zip(read, places, strict=True)
     ]
 
     wanted = pl.arg_where(meter.is_in(named) | (pl.col("profile") < 0))
@@ -133,12 +138,20 @@ def _aggregated(inputs: Inputs, day: date, part: Part) -> Mapped:
     ).drop("profile")
     wh = pl.sum_horizontal(pl.col(PERIOD_COLUMNS).cast(pl.Int64))
     registered = np.bincount(meters["profile"].to_numpy(), minlength=len(profiles))
-    return Mapped(
-        tallies.tally(frames, registered, profiles, calendar.period_count(day)),
+    mapped = Mapped(
+        tallies.tally(frames, registered, profiles, periods),
         few.filter(meter.is_in(named)),
         few.filter(~meter.is_in(named)).select("meter", wh=wh).filter(pl.col("wh") > 0),
         _misplaced(current, profiles, frames),
     )
+    if day != inputs.day:
+        return mapped
+    return replace(mapped, poorly_read=data_quality.poorly_read(meters, read, places, periods))
+
+
+def _shared_and_named(inputs: Inputs, day: date) -> list[pl.Series]:
+    ids = sharing_msids(inputs.table("shared_meters", day)), named_meters(inputs, day)
+    return [meter_keys(each).implode() for each in ids]
 
 
 def _misplaced(
@@ -159,12 +172,11 @@ def _misplaced(
     )
 
 
-def _profiles_of(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
-    """Each row's profile, or -1. Both are stored largely in order, so a search beats a join."""
+def _places(readings: pl.DataFrame, meters: pl.DataFrame) -> Cells:
+    """Each row's place in `meters`, or -1. Both are largely in order, so a search beats a join."""
     keys, wanted = meters["meter"].to_numpy(), readings["meter"].to_numpy()
     at = np.searchsorted(keys, wanted)
-    profiles = np.append(meters["profile"].cast(pl.Int32).to_numpy(), -1)
-    return np.where(np.append(keys, 0)[at] == wanted, profiles[at], -1)
+    return np.where(np.append(keys, 0)[at] == wanted, at, -1)
 
 
 def summarise(inputs: Inputs, mapped: Mapped) -> Summary:
@@ -190,3 +202,20 @@ def whole_tally(inputs: Inputs, day: date) -> Tally:
         if len(total.wh) > max(MERGE_ROWS, 3 * len(tally.wh)):
             total = total.merged()
     return total
+
+
+def tally_of_readings(inputs: Inputs, day: date) -> Tally:
+    """`whole_tally` for a day's load shapes, which need neither BM Units nor what is missing.
+
+    So where another day has few readings, only their meters are looked up in the register.
+    """
+    if day == inputs.day or sum(each.file.rows for each in inputs.reading_files(day)) >= LARGE_DAY:
+        return whole_tally(inputs, day)
+    read = inputs.readings(day)
+    keys = pl.concat(frame["meter"] for frame in read).unique()
+    shared = sharing_msids(inputs.table("shared_meters", day))
+    ids = set(meter_ids(keys.filter(keys >= 0))).difference(shared)
+    meters = in_force(inputs.registrations(ids), day).sort("meter_id")
+    among = meter_keys(meters["meter_id"]).to_frame()
+    frames = [frame.hstack([pl.Series("profile", _places(frame, among))]) for frame in read]
+    return tallies.tally(frames, np.zeros(len(meters)), meters, calendar.period_count(day))

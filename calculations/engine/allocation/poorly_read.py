@@ -1,19 +1,17 @@
-"""The meters with the most estimated and defaulted energy. It takes a pass over the readings."""
+"""The meters with the most estimated and defaulted energy, among those that the map stage noted."""
 
 import numpy as np
 import polars as pl
 
 from calculations.engine.allocation.suppliers import Suppliers
-from calculations.rules.dated import in_force
+from calculations.engine.caches import mapped_parts
 from calculations.rules.exact import as_mwh
-from calculations.rules.grids import PERIOD_COLUMNS, Grid, positions
-from calculations.rules.sharing.shared_meters import sharing_msids
+from calculations.rules.grids import Grid, positions
 from calculations.rules.supplier_volumes import data_quality
 from calculations.rules.supplier_volumes.load_shapes import CHARACTERISTICS
-from calculations.store.buckets import meter_ids, meter_keys
+from calculations.store.buckets import meter_ids
 from calculations.store.registrations import Part
 from registers.domain import calendar
-from registers.domain.quantities import ACTUAL_QUALITIES
 
 NONE = pl.Schema(
     {"supplier_id": pl.String(), **dict.fromkeys(("meter", "estimated", "defaulted"), pl.Int64())}
@@ -36,39 +34,14 @@ def meters(market: Suppliers) -> pl.DataFrame:
 
 
 def _of_part(market: Suppliers, part: Part) -> pl.DataFrame:
-    inputs, day, meter = market.inputs, market.day, pl.col("meter")
-    shared = meter_keys(sharing_msids(inputs.table("shared_meters", day))).implode()
-    dated = inputs.store.read(part.meters, ["meter", "effective_from", "effective_to", "profile"])
-    current = in_force(dated, day).filter(part.buckets.holds(meter), ~meter.is_in(shared))
-    frames = list(inputs.readings(day, buckets=part.buckets))
+    profiles = market.inputs.store.read(part.profiles)
+    kinds = profiles.select(CHARACTERISTICS).unique()
+    one_each = np.ones((calendar.period_count(market.day), len(kinds)), np.int64)
+    (defaults,) = market.defaults(Grid(kinds, one_each))
 
-    cells = pl.col(PERIOD_COLUMNS)
-    is_estimate = ~pl.col("quality").cast(pl.String).is_in(ACTUAL_QUALITIES)
-    sums = pl.concat(
-        frame.select(
-            "meter",
-            estimated=pl.sum_horizontal(cells.cast(pl.Int64)) * is_estimate,
-            readings=pl.sum_horizontal(cells.is_not_null()),
-        )
-        for frame in frames
-    )
-    poor = (
-        current.join(sums.group_by("meter").sum(), on="meter", how="left")
-        .with_columns(pl.col("estimated", "readings").fill_null(0))
-        .filter((pl.col("estimated") > 0) | (pl.col("readings") < calendar.period_count(day)))
-        .join(inputs.store.read(part.profiles), on="profile")
-    )
-    (defaulted,) = market.defaults(_missing(poor, frames, calendar.period_count(day)))
-    wh = pl.Series("defaulted", defaulted.cells.sum(axis=0), pl.Int64)
-    return data_quality.least_actual(poor.select("supplier_id", "meter", "estimated", wh))
-
-
-def _missing(meters: pl.DataFrame, readings: list[pl.DataFrame], periods: int) -> Grid:
-    """1 in each period for which an energised meter has no reading."""
-    cells = np.tile(meters["energised"].to_numpy().astype(np.int64), (periods, 1))
-    for frame in readings:
-        own = frame.join(meters, on="meter", how="semi")
-        at = positions(own, meters.select("meter"))
-        for column in own.select(PERIOD_COLUMNS):
-            cells[int(column.name) - 1, at[column.is_not_null().to_numpy()]] = 0
-    return Grid(meters.select(*dict.fromkeys([*CHARACTERISTICS, "direction"])), cells)
+    poor = mapped_parts.poorly_read(market.inputs, part)
+    profile = poor["profile"].to_numpy()
+    unread = poor["unread"].to_numpy() * profiles["energised"].to_numpy()[profile]
+    wh = data_quality.defaulted_wh(unread, positions(profiles, kinds)[profile], defaults.cells)
+    named = poor.with_columns(profiles["supplier_id"][profile], pl.Series("defaulted", wh))
+    return data_quality.least_actual(named.select(NONE.names()))

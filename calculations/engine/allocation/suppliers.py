@@ -10,11 +10,11 @@ from calculations.engine.allocation import mapping
 from calculations.engine.allocation.load_shapes import LoadShapes
 from calculations.engine.allocation.meters import Meters
 from calculations.engine.caches import mapped_parts
-from calculations.engine.caches.refreshes import Keeper, RunKeeper, kept, kept_subtotals
+from calculations.engine.caches.refreshes import Keeper, RunKeeper, kept, kept_subtotals, kept_tally
 from calculations.engine.inputs import Inputs
 from calculations.engine.lazy import step
 from calculations.rules.grids import PERIOD, Grid, every_period, positions
-from calculations.rules.supplier_volumes import aggregation, correction, tallies
+from calculations.rules.supplier_volumes import aggregation, correction, duos, tallies
 from calculations.rules.supplier_volumes.classes import classes_on
 from calculations.rules.supplier_volumes.subtotals import LLF_KEYS
 from calculations.rules.supplier_volumes.tallies import Tally
@@ -34,7 +34,7 @@ class Suppliers:
     supplier_takes = step(day_calculation.supplier_takes)
 
     def __init__(self, inputs: Inputs, *, keep: bool = False, refreshing: bool = False) -> None:
-        """A run will `keep` its work for any refresh, which is `refreshing` and takes it up."""
+        """A run will `keep` its work for a refresh or its long reports, which are `refreshing`."""
         self.inputs, self.day, self.refreshing = inputs, inputs.day, refreshing
         self.keeper: Keeper = (
             RunKeeper(inputs, lambda: self.day_shapes, refreshing=refreshing) if keep else Keeper()
@@ -60,6 +60,7 @@ class Suppliers:
         return Meters(self.inputs, self.day, ids, shapes=self.shapes, readings=self.named_readings)
 
     @step
+    @kept_tally
     def of_shares(self) -> Tally:
         """Each share of a shared meter, as a meter of its own (Annex S-3 3.7.4, 3.8.3)."""
         meters, periods = self.meters, every_period(self.day)[PERIOD]
@@ -87,6 +88,16 @@ class Suppliers:
     @step
     def wh_by_profile(self) -> Grid:
         return Grid.concat([self.tally.wh, *self.defaults(self.tally.missing)])
+
+    @step
+    def duos_tally(self) -> Tally:
+        """As much of `tally` as the DUoS report needs, from the run's own pass."""
+        _ = self.summary  # which maps again, and hands over, any part whose workings have gone
+        return Tally.concat([mapped_parts.duos_tally(self.inputs), duos.condensed(self.of_shares)])
+
+    @step
+    def duos_wh(self) -> Grid:
+        return Grid.concat([self.duos_tally.wh, *self.defaults(self.duos_tally.missing)])
 
     @step
     def classes(self) -> pl.DataFrame:

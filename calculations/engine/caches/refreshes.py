@@ -11,10 +11,16 @@ from typing import Any, Protocol, TypeVar
 import polars as pl
 
 from calculations.engine.allocation import mapping
-from calculations.engine.caches.mapped_parts import subtotals_as_items, subtotals_from_items
+from calculations.engine.caches.mapped_parts import (
+    subtotals_as_items,
+    subtotals_from_items,
+    tally_as_items,
+    tally_from_items,
+)
 from calculations.engine.inputs import Inputs
 from calculations.engine.lazy import step
 from calculations.rules.supplier_volumes.subtotals import Subtotals
+from calculations.rules.supplier_volumes.tallies import Tally
 from calculations.store import work_cache
 from calculations.store.buckets import meter_keys
 from calculations.store.files import StoredFile, StoreError
@@ -79,8 +85,17 @@ def kept_subtotals(work: Callable[[S], Subtotals]) -> Callable[[S], Subtotals]:
     return wrapped
 
 
+def kept_tally(work: Callable[[S], Tally]) -> Callable[[S], Tally]:
+    @wraps(work)
+    def wrapped(stage: S) -> Tally:
+        items = stage.keeper.items(work.__name__, lambda: tally_as_items(work(stage)))
+        return tally_from_items(items)
+
+    return wrapped
+
+
 class RunKeeper(Keeper):
-    """Keeps a run's work on the named meters. Only a refresh takes it up again."""
+    """Keeps a run's work on the named meters. A refresh and the long reports take it up again."""
 
     def __init__(
         self, inputs: Inputs, day_shapes: Callable[[], pl.DataFrame], *, refreshing: bool

@@ -45,7 +45,7 @@ def _daily(kind: str, counted: pl.Expr, x: Context, row: Row) -> Step:
         return mwh(f"{title}, period {period[PERIOD]}", period["mwh"], "3.9.4", working)
 
     def working() -> Working:
-        grid = duos.whole_current(x.suppliers.wh_by_profile).filter(counted, **_keys(row))
+        grid = duos.whole_current(x.suppliers.duos_wh).filter(counted, **_keys(row))
         periods = grid.sum_by(duos.KEYS).to_rows("wh").filter(pl.col("wh") != 0)
         periods = periods.with_columns(mwh=as_mwh(pl.col("wh")))
         return Working("sum", Terms.of(periods, "mwh", [PERIOD], in_period))

@@ -14,8 +14,12 @@ CHARGEABLE_IMPORT = Formula("import_mwh - non_chargeable_mwh")
 
 def lost_meters(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     """The declared Import MSIDs that are registered to another Supplier than the declaring one."""
-    registrants = meters.filter(IS_IMPORT).select("meter_id", registrant="supplier_id")
-    rows = declared.join(registrants, on="meter_id")
+    return _lost(declared, meters).collect()
+
+
+def _lost(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.LazyFrame:
+    registrants = meters.lazy().filter(IS_IMPORT).select("meter_id", registrant="supplier_id")
+    rows = declared.lazy().join(registrants, on="meter_id")
     return rows.filter(pl.col("registrant") != pl.col("supplier_id")).drop("registrant")
 
 
@@ -25,6 +29,8 @@ def still_held(declared: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
     An EMR AMSID Declaration ends altogether when it loses one.
     """
     lost = lost_meters(declared, meters)
+    if lost.is_empty():
+        return declared
     return declared.join(lost, on=["declaration_id", "meter_id"], how="anti").join(
         lost.filter(type="amsid"), on="declaration_id", how="anti"
     )

@@ -54,7 +54,8 @@ def assign_bm_units(meters: pl.DataFrame, bm_units: pl.DataFrame, day: date) -> 
     unit = pl.col("bm_unit_id")
     is_namesake = unit.str.slice(4, 4) == pl.col("party_id").str.slice(0, 4)
     base = (
-        units.filter(type="base")
+        units.lazy()
+        .filter(type="base")
         .with_columns(namesake=pl.when(is_namesake).then(unit))
         .group_by("gsp_group", supplier_id="party_id")
         .agg(base=pl.coalesce(pl.col("namesake").min(), unit.min()))
@@ -64,10 +65,12 @@ def assign_bm_units(meters: pl.DataFrame, bm_units: pl.DataFrame, day: date) -> 
     is_taken = usual_id.is_in(units["bm_unit_id"].implode())
     free_id = pl.when(is_taken).then(usual_id + "-NONE").otherwise(usual_id)
     return (
-        meters.join(base, on=["gsp_group", "supplier_id"], how="left", maintain_order="left")
+        meters.lazy()
+        .join(base, on=["gsp_group", "supplier_id"], how="left", maintain_order="left")
         .with_columns(
             misplaced=pl.when(~is_own).then(unit),
             bm_unit_id=pl.coalesce(pl.when(is_own).then(unit), "base", free_id),
         )
         .drop("base")
+        .collect()
     )

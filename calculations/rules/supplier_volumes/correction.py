@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from calculations.rules.exact import MILLION, as_mwh, exact, millionths
 from calculations.rules.formula import Formula
-from calculations.rules.grids import PERIOD, Grid, sum_together
+from calculations.rules.grids import PERIOD, Cells, Grid, sum_together
 from calculations.rules.supplier_volumes.classes import CLASS_KEYS, classify
 from calculations.rules.supplier_volumes.subtotals import UNIT
 from registers.domain.tables.metering import RUN_TYPES
@@ -93,14 +94,17 @@ def takes_for(run_type: str, takes: pl.DataFrame) -> pl.DataFrame:
 
 def correct(volumes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
     """Add `corrected` to rows of `mwh` and `weighted`, by their group's and direction's factor."""
+    return _with_factors(volumes, factors).with_columns(
+        corrected=corrected(pl.col("mwh"), pl.col("weighted"), pl.col("correction_factor"))
+    )
+
+
+def _with_factors(volumes: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
     on = ["gsp_group", PERIOD]
     factor = pl.when(IS_IMPORT).then("import_factor").otherwise("export_factor").fill_null(1)
     return (
         volumes.join(factors.select(*on, "import_factor", "export_factor"), on=on, how="left")
         .with_columns(correction_factor=factor)
-        .with_columns(
-            corrected=corrected(pl.col("mwh"), pl.col("weighted"), pl.col("correction_factor"))
-        )
         .drop("import_factor", "export_factor")
     )
 
@@ -174,7 +178,23 @@ def supplier_takes(demand: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def corrected_components(components: Grid, factors: pl.DataFrame) -> pl.DataFrame:
-    """Each BM Unit's `mwh` and `corrected` volume by class (CORC, Annex S-3 6.3.1, 6.3.3)."""
-    rows = components.to_rows("mwh").with_columns(as_mwh(pl.col("mwh")))
-    return correct(rows.with_columns(weighted=WEIGHTED.column(volume=pl.col("mwh"))), factors)
+def corrected_components(
+    components: Grid, factors: pl.DataFrame, wanted: Cells | None = None
+) -> pl.DataFrame:
+    """Each BM Unit's `mwh` and `corrected` volume by class (CORC, Annex S-3 6.3.1, 6.3.3).
+
+    There is a row for each cell, or for each that is `wanted`, in the grid's order.
+    """
+    wanted = np.ones(components.cells.shape, bool) if wanted is None else wanted
+    # The rows are many, so each takes its factor by position rather than by a join.
+    sides = components.keys.select("gsp_group", "direction").unique()
+    places = np.arange(components.periods * len(sides)).reshape(components.periods, len(sides))
+    of_sides = _with_factors(Grid(sides, places).to_rows("place"), factors).sort("place")
+    factor = of_sides["correction_factor"][Grid(sides, places).look_up(components.keys, 0)[wanted]]
+    mwh = pl.col("mwh")
+    return (
+        components.rows_where(wanted, "mwh")
+        .with_columns(factor, as_mwh(mwh))
+        .with_columns(weighted=WEIGHTED.column(volume=mwh))
+        .with_columns(corrected=corrected(mwh, pl.col("weighted"), pl.col("correction_factor")))
+    )

@@ -86,9 +86,12 @@ def tally(
         width = np.int32 if largest_sum < 2**30 else np.int64
         # Few rows have gaps, so it is quicker to count every row and take the gaps away.
         counts[own] += np.bincount(row, minlength=len(profile)).astype(np.int32)
-        for period, column, filled in zip(own, columns, columns.fill_null(0), strict=True):
+        gappy = columns.select(pl.any_horizontal(pl.all().is_null())).to_series()
+        gaps = columns.filter(gappy).fill_null(-1).to_numpy().T < 0
+        with_gaps = row[gappy.to_numpy()]
+        for period, filled, unread in zip(own, columns.fill_null(0), gaps, strict=True):
             wh[period] += _sums(filled, row, np.zeros(len(profile), width))
-            np.subtract.at(counts[period], row[_gaps(column)], np.int32(1))
+            np.subtract.at(counts[period], with_gaps[unread], np.int32(1))
         de_energised = ~energised[profile][row]
         if de_energised.any():
             zeros = columns.filter(de_energised).select(pl.all().eq_missing(0)).to_numpy()
@@ -108,8 +111,8 @@ def tally(
     short_keys = profiles[short].select(*PROFILE, quality=pl.lit(None, pl.String))
     (read_keys, read), (idle_keys, idling) = keys(counts), keys(idle)
     return Tally(
-        Grid(read_keys, wh.take(read, axis=1)),
-        Grid(read_keys, counts.take(read, axis=1)),
+        Grid(read_keys, _of_rows(wh, read)),
+        Grid(read_keys, _of_rows(counts, read)),
         Grid(idle_keys, idle.take(idling, axis=1)),
         Grid(short_keys, missing.take(short, axis=1)),
     )
@@ -125,14 +128,10 @@ def _sums(column: pl.Series, rows: Cells, sums: Cells) -> Cells:
     return sums
 
 
-def _gaps(column: pl.Series) -> Cells:
-    """The rows with no reading. Most row groups have none."""
-    found, start = [np.zeros(0, np.intp)], 0
-    for piece in column.get_chunks():
-        if piece.has_nulls():
-            found.append(start + np.flatnonzero(piece.is_null().to_numpy()))
-        start += len(piece)
-    return np.concatenate(found)
+def _of_rows(cells: Cells, rows: Cells) -> Cells:
+    """Some rows' cells. They are nearly always all the last rows, which need no copy."""
+    first = cells.shape[1] - len(rows)
+    return cells[:, first:] if len(rows) and rows[0] == first else cells.take(rows, axis=1)
 
 
 def _kinds(readings: pl.DataFrame) -> Cells:
