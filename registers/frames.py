@@ -36,25 +36,20 @@ def chunks(
     return select(sql, schema, params, rows)
 
 
-def loss_factors_on(day: date) -> pl.DataFrame:
-    """What `read` gives for a day's Line Loss Factors, in order of key, from each series once."""
-    table = TABLES["line_loss_factors"]
-    of_day = "FROM loss_factor_pieces WHERE settlement_date = %s AND superseded_at IS NULL"
-    names = {"distributor": pl.String(), "llf_id": pl.String()}
-    ids = {"series_id": pl.Int64(), "submission_id": pl.Int64()}
-    pieces = pl.concat(
-        select(f"SELECT {', '.join(names | ids)} {of_day}", pl.Schema(names | ids), [day])
-    )
+def loss_factors_on(day: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A day's Line Loss Factors: its pieces, and the periods of each `series` that they name."""
+    columns = TABLES["line_loss_factors"].schema
+    ids = dict.fromkeys(("series", "submission_id"), pl.Int64())
+    sql = """SELECT distributor, llf_id, series_id, submission_id FROM loss_factor_pieces
+        WHERE settlement_date = %s AND superseded_at IS NULL ORDER BY 1, 2, 3"""
+    schema = pl.Schema({name: columns[name] for name in ("distributor", "llf_id")} | ids)
+    pieces = pl.concat(select(sql, schema, [day])).with_columns(settlement_date=day)
     # A series never changes, so these are the same however much has been committed meanwhile.
     sql = """SELECT id, cell.* FROM loss_factor_series, unnest(periods, factors) AS cell
-        WHERE id = ANY(%s::bigint[])"""
-    values = {name: table.schema[name] for name in ("settlement_period", "factor")}
-    wanted = pieces["series_id"].unique().to_list()
-    cells = pl.concat(select(sql, pl.Schema({"series_id": pl.Int64(), **values}), [wanted]))
-    rows = pieces.sort(*names).join(cells, on="series_id", maintain_order="left_right")
-    if pieces.select(*names).is_duplicated().any():
-        rows = rows.sort(*names, "settlement_period")
-    return rows.with_columns(settlement_date=day).select(*table.schema, "submission_id")
+        WHERE id = ANY(%s::bigint[]) ORDER BY 1, 2"""
+    values = {name: columns[name] for name in ("settlement_period", "factor")}
+    wanted = pieces["series"].unique().to_list()
+    return pieces, pl.concat(select(sql, pl.Schema({"series": pl.Int64(), **values}), [wanted]))
 
 
 def select(

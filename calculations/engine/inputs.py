@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import polars as pl
 
 from calculations.rules.dated import Parameters, in_force
-from calculations.store import readings, registrations, work_cache
+from calculations.rules.supplier_volumes.subtotals import LLF_KEYS
+from calculations.store import loss_factors, readings, registrations, work_cache
 from calculations.store.buckets import EVERY_BUCKET, Buckets
 from calculations.store.files import FORMAT_VERSION, Store, StoredFile, refuse_if_later
 from calculations.store.readings import DayFile
@@ -130,9 +131,25 @@ class Inputs:
         """A table's pinned rows with their submission_id, or just those that apply on a day."""
         return self.once((name, day), lambda: self._read_table(name, day))
 
+    def loss_factors(self, day: date, among: pl.DataFrame) -> pl.DataFrame:
+        """A day's factors for the LLF ids of some rows, without spelling out all the others."""
+        snapshots = self._snapshots(loss_factors.TABLE, day)
+        if len(snapshots) == 1 and loss_factors.is_packed(snapshots[0]):
+            return loss_factors.unpack(snapshots[0], among)
+        return self._some_loss_factors(day, among)
+
+    def _some_loss_factors(self, day: date, among: pl.DataFrame) -> pl.DataFrame:
+        return self.table(loss_factors.TABLE, day).join(among, on=LLF_KEYS, how="semi")
+
+    def _snapshots(self, name: str, day: date | None) -> list[pl.DataFrame]:
+        return [self.once(f, partial(self.store.read, f)) for f in self._files(name, day)]
+
     def _read_table(self, name: str, day: date | None) -> pl.DataFrame:
         nothing = _nothing(name)
-        frames = [self.once(f, partial(self.store.read, f)) for f in self._files(name, day)]
+        frames = [
+            loss_factors.unpack(rows) if loss_factors.is_packed(rows) else rows
+            for rows in self._snapshots(name, day)
+        ]
         if not frames:
             return nothing
         rows = frames[0]

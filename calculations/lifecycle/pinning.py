@@ -16,7 +16,7 @@ from calculations.engine.settlement import RESULT_TABLES
 from calculations.ingest.storage import store
 from calculations.models.stored_files import ReadingFile, Snapshot
 from calculations.rules.supplier_volumes.load_shapes import DAYS_IN_YEAR
-from calculations.store import registrations
+from calculations.store import loss_factors, registrations
 from calculations.store.files import StoredFile
 from calculations.store.registrations import Part
 from calculations.version import code_version
@@ -144,11 +144,18 @@ class Snapshots:
         for (name, part, change_id), day in wanted.items():
             fields = held.get((name, part, change_id))
             if fields is None:
-                fields = self.store.write(f"snapshots/{name}", _rows_of(name, day)).as_json()
+                fields = self._write(name, day).as_json()
                 self.made.append(Snapshot(table=name, part=part, change_id=change_id, files=fields))
             if fields["rows"]:
                 tables.setdefault(name, {})[part] = StoredFile(**fields)
         return tables
+
+    def _write(self, table: str, day: date | None) -> StoredFile:
+        if table == loss_factors.TABLE and day:
+            return loss_factors.write(self.store, *frames.loss_factors_on(day))
+        rows = MODELS[table].objects.filter(**({"settlement_date": day} if day else {}))
+        frame = frames.read(table, rows).sort(TABLES[table].key)
+        return self.store.write(f"snapshots/{table}", frame)
 
     def registrations(self) -> list[Part]:
         change_id = self.version(METERS)
@@ -180,13 +187,6 @@ class Snapshots:
         parts = registrations.amend(self.store, parts, msids, rows)
         # History knows only what was done through `submit`.
         return parts if all_listed or _rows_in(parts) == MeteringSystem.objects.count() else None
-
-
-def _rows_of(table: str, day: date | None) -> pl.DataFrame:
-    if table == "line_loss_factors" and day:
-        return frames.loss_factors_on(day)
-    rows = MODELS[table].objects.filter(**({"settlement_date": day} if day else {}))
-    return frames.read(table, rows).sort(TABLES[table].key)
 
 
 def _rows_in(parts: list[Part]) -> int:

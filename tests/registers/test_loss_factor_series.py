@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 from django.db import IntegrityError, transaction
 
+from calculations.lifecycle.pinning import current_inputs
 from registers import frames
 from registers.actors import Actor
 from registers.domain.batches import Batch
@@ -45,6 +46,14 @@ def held(rows):
 def noted_days(submission):
     spans = submission.changes.values_list("first_day", "last_day")
     return {day for day in DAYS for first, last in spans if first <= day <= last}
+
+
+def assert_pinned(day):
+    inputs, rows = current_inputs(day), frames.read(TABLE.name, factors.on(day)).sort(TABLE.key)
+    assert inputs.table(TABLE.name, day).equals(rows)
+    assert inputs.pins.tables[TABLE.name][str(day)].rows == len(rows)
+    some = rows.filter(llf_id="B")
+    assert inputs.loss_factors(day, some).equals(some)
 
 
 def test_any_run_of_submissions_leaves_what_rows_would(db):
@@ -96,8 +105,7 @@ def test_any_run_of_submissions_leaves_what_rows_would(db):
     labels = Counter(LineLossFactor.pgh_event_model.objects.values_list("pgh_label", flat=True))
     assert labels == Counter(a for actions in told.values() for a in actions if a != "added")
     for day in DAYS:
-        rows = frames.read(TABLE.name, factors.on(day)).sort(TABLE.key)
-        assert frames.loss_factors_on(day).equals(rows)
+        assert_pinned(day)
         assert periods_with_factors(day) == {key[3] for key in stored if key[2] == day}
 
 
@@ -109,9 +117,7 @@ def test_a_series_is_stored_once_however_its_rows_come(db):
     assert (LossFactorSeries.objects.count(), LossFactorPiece.objects.count()) == (1, 16)
     in_order = factors.order_by(*TABLE.key).values_list("pk", flat=True)
     assert list(in_order) == list(range(1, 16 * 48 + 1))
-    assert frames.loss_factors_on(DAYS[0]).equals(
-        frames.read(TABLE.name, factors.on(DAYS[0])).sort(TABLE.key)
-    )
+    assert_pinned(DAYS[0])
 
 
 def test_it_is_large_by_its_periods(db):

@@ -192,6 +192,15 @@ def loss_rates(inputs: Inputs, day: date) -> Grid:
     return inputs.once(("loss_rates", day), work)
 
 
+def loss_rates_of(inputs: Inputs, day: date, meters: pl.DataFrame) -> Cells:
+    """The rates of a few meters. Only the run's own day has use for those of every LLF id."""
+    if day == inputs.day:
+        rates = loss_rates(inputs, day)
+    else:
+        rates = aggregation.loss_rates(inputs.loss_factors(day, meters), calendar.period_count(day))
+    return rates.look_up(meters, absent=0)
+
+
 def whole_tally(inputs: Inputs, day: date) -> Tally:
     """A day's tally of every meter but those that are shared, from a pass over its readings."""
     first, *rest = inputs.pins.registrations

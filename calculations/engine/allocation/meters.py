@@ -208,7 +208,7 @@ class Meters:
 
     @step
     def _loss_rates(self) -> Cells:
-        return mapping.loss_rates(self.inputs, self.day).look_up(self._described, absent=0)
+        return mapping.loss_rates_of(self.inputs, self.day, self._described)
 
     @step
     def _qualities(self) -> Cells:

@@ -48,6 +48,9 @@ class Supposed(Inputs):
     def version(self, table: str, day: date | None = None) -> list[str]:
         return ["supposed"] if table in self.supposed else super().version(table, day)
 
+    def loss_factors(self, day: date, among: pl.DataFrame) -> pl.DataFrame:
+        return self._some_loss_factors(day, among)
+
     def table(self, name: str, day: date | None = None) -> pl.DataFrame:
         if name not in self.supposed:
             return super().table(name, day)

@@ -108,7 +108,8 @@ def of_reference_days(sites: Sites) -> Iterator[Finding]:
         return
     no_factor, unread = [], []
     for day in sites.reference_days:
-        held, factors = sites.held_on(day), sites.inputs.table("line_loss_factors", day)
+        held = sites.held_on(day)
+        factors = sites.inputs.loss_factors(day, held)
         valid = sites.reference_flows.filter("complete", settlement_date=day)
         whole = valid.group_by("declaration_id").len().filter(len=calendar.period_count(day))
         unread.append(held.join(whole, on="declaration_id", how="anti"))
