@@ -30,6 +30,7 @@ IN_THE_MENU = (
     "assets",
     "asset_allocations",
     "delivered_volumes",
+    "wholesale_notifications",
     "emr_declarations",
     "non_final_demand_declarations",
     "shared_meters",

@@ -32,9 +32,11 @@ USUALLY_LATE = 0.03
 #: What each day adds. The registers and standing data are the week's.
 DAILY = (
     "acceptances", "adjustment_actions", "bid_offer_pairs", "delivered_volumes",
-    "energy_contracts", "exchange_rates", "gsp_group_takes", "line_loss_factors",
-    "metered_volumes", "physical_notifications", "price_adjustments", "readings", "rr_activations",
-    "rr_bids", "rr_interconnector_schedules", "rr_need_met", "submitted_expected_volumes",
+    "energy_contracts", "event_days", "exchange_rates", "exempt_supply", "gsp_group_takes",
+    "line_loss_factors", "metered_volumes", "physical_notifications", "price_adjustments",
+    "readings", "reported_asset_volumes", "rr_activations", "rr_bids",
+    "rr_interconnector_schedules", "rr_need_met", "submitted_expected_volumes",
+    "wholesale_notifications",
 )  # fmt: skip
 
 

@@ -24,9 +24,11 @@ def logins(market: Market) -> list[Login]:
     """Each role's login acts for the largest Party that has the role."""
     supplier_id, supplier = next(iter(parties.suppliers(market).items()))
     lead_party_id, lead_party = next(iter(parties.LEAD_PARTIES.items()))
+    trader = f"a Virtual Trading Party, {parties.TRADER_NAME}"
     return [
         Login("supplier", supplier_id, f"a Supplier, {supplier}"),
         Login("vlp", lead_party_id, f"a Virtual Lead Party, {lead_party}"),
+        *[Login("vtp", parties.TRADER, trader)] * bool(market.trading_sites),
         Login("analyst", None, "a BSCCo analyst, who also has the admin console at /admin/"),
         Login("netso", parties.NETSO, "the system operator"),
         Login(DATA_SERVICE, parties.DATA_SERVICE, "a data service, which sends readings"),

@@ -160,8 +160,19 @@ def _loss_factors(party: ActingParty, today: date) -> list[Row]:
     ]
 
 
+def _notifications(party: ActingParty, today: date) -> list[Row]:
+    day = today + calendar.DAY
+    units = BmUnit.objects.on(day).filter(party_id=party.party_id, trading_flag=True)
+    return [
+        {"bm_unit_id": unit, "settlement_date": day, "settlement_period": period}
+        for unit in units.order_by("bm_unit_id").values_list("bm_unit_id", flat=True)
+        for period in MIDDAY
+    ]
+
+
+_PAIRS = Trial("msid_pairs", "These import meters are in nobody's pair.", _pairs)
 _FLEXIBILITY = (
-    Trial("msid_pairs", "These import meters are in nobody's pair.", _pairs),
+    _PAIRS,
     Trial(
         "delivered_volumes", "One of your pairs delivered at midday yesterday.", _delivered_volumes
     ),
@@ -169,6 +180,10 @@ _FLEXIBILITY = (
 #: For each role, a form and a file.
 TRIALS = {
     "vlp": _FLEXIBILITY,
+    "vtp": (
+        _PAIRS,
+        Trial("wholesale_notifications", "You have sold tomorrow's midday.", _notifications),
+    ),
     "netso": _FLEXIBILITY,
     "supplier": (
         Trial(

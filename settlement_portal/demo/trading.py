@@ -1,7 +1,8 @@
 """Balancing data for the demo's days: an invented system around its meters.
 
 The Virtual Lead Parties are instructed to do what their meters show them doing, and now and then
-a little more. Power stations, a wind farm and a large consumer make up the rest of the system.
+a little more. The Virtual Trading Party sells about what its meters show. Power stations, a wind
+farm and a large consumer make up the rest of the system.
 """
 
 import math
@@ -17,10 +18,20 @@ import polars as pl
 
 from calculations.engine import local
 from calculations.engine.inputs import Inputs
+from calculations.engine.trading.rows import parameters_on
 from calculations.engine.volumes import Volumes
+from calculations.rules.trading.credit import INDEBTEDNESS_DAYS
 from registers.domain import calendar
 from registers.domain.tables import TABLES
-from settlement_portal.demo.market.parties import LEAD_PARTIES, secondary_unit
+from settlement_portal.demo.market import network
+from settlement_portal.demo.market.flexibility import SOLD
+from settlement_portal.demo.market.parties import (
+    LEAD_PARTIES,
+    TRADER,
+    secondary_unit,
+    supplier_unit,
+    suppliers,
+)
 from settlement_portal.demo.market.plan import Market
 
 
@@ -48,6 +59,11 @@ LOSSES = 0.018
 RESERVE_PROVIDER = secondary_unit(list(LEAD_PARTIES)[1], "_C")
 #: This one, which the `vlp` login leads, does too until noon.
 MORNING_PROVIDER = secondary_unit(next(iter(LEAD_PARTIES)), "_C")
+#: Of the periods that the Virtual Trading Party sells.
+ALSO_INSTRUCTED = 36, 37
+#: The `vlp` login's home batteries, which have no half-hourly meters: their MWh in a period when
+#: they are idle, and what they deliver when the rest of their BM Unit does in the evening.
+HOMES_IDLE, HOMES_DELIVER = -0.012, 0.008
 
 
 class Trading:
@@ -114,8 +130,8 @@ class Trading:
             flow = block | {"direction": "down" if mw > 0 else "up", "interconnector_id": "LINK"}
             self.add("rr_interconnector_schedules", mw=0.25 * size, **flow)
 
-    def contract(self, seller: str, buyer: str, mwh: float) -> None:
-        accounts = {"seller_account": "production", "buyer_account": "consumption"}
+    def contract(self, seller: str, buyer: str, mwh: float, account: str = "production") -> None:
+        accounts = {"seller_account": account, "buyer_account": "consumption"}
         parties = {"contract_id": f"{seller}-{buyer}", "seller_id": seller, "buyer_id": buyer}
         self.add("energy_contracts", mwh=round(mwh, 3), **parties, **accounts)
 
@@ -124,7 +140,9 @@ def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
     """Add the trading tables, and their Parties and BM Units, to a market's inputs."""
     trading = Trading(market)
     lead_party = dict(tables["bm_units"].select("bm_unit_id", "party_id").iter_rows())
-    _standing_data(trading, tables["parties"], tables["bm_units"])
+    _standing_data(trading, tables["bm_units"])
+    with_homes = secondary_unit(next(iter(LEAD_PARTIES)), network.gsp_groups(market)[-1])
+    levels: dict[str, list[float]] = {station.unit: [station.mw] for station in STATIONS}
     for day, volumes in _volumes(market, tables):
         trading.begin(day)
         rate = round(trading.random.uniform(1.14, 1.16), 4)
@@ -136,10 +154,18 @@ def add_trading(market: Market, tables: dict[str, pl.DataFrame]) -> None:
             for unit, mwh in now["demand"].items():
                 # A Supplier buys for what its customers would have used with no instruction.
                 demand[lead_party[unit]] += mwh + now["delivered_through"].get(unit, 0)
+                levels.setdefault(unit, []).append(-2 * mwh)
             _system(trading, demand)
+            _exempt_supply(trading)
             for unit, mwh in now["secondary_demand"].items():
-                delivered = now["delivered_by"].get(unit, 0)
-                _secondary_unit(trading, unit, lead_party[unit], -mwh, delivered)
+                metered, delivered = -mwh, now["delivered_by"].get(unit, 0)
+                if unit == with_homes:
+                    metered, delivered = _with_homes(trading, unit, metered, delivered)
+                if lead_party[unit] == TRADER:
+                    _trading_unit(trading, unit, metered, delivered)
+                else:
+                    _secondary_unit(trading, unit, lead_party[unit], metered, delivered)
+    _credit(trading, lead_party | {each.unit: each.party_id for each in STATIONS}, levels)
     for name, rows in trading.rows.items():
         added = TABLES[name].conform(pl.DataFrame(rows, infer_schema_length=None))
         tables[name] = pl.concat([tables.get(name, added.clear()), added])
@@ -180,15 +206,11 @@ def _sums(rows: pl.DataFrame, key: str, value: str) -> Sums:
     return sums
 
 
-def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame) -> None:
+def _standing_data(trading: Trading, units: pl.DataFrame) -> None:
     trading.add("parameters", name="compensation_price", value="80")
     for party_id, name in PARTIES.items():
         role = "trader" if party_id == WORKS.party_id else "generator"
         trading.add("parties", party_id=party_id, name=name, roles=[role])
-        trading.add("credit_cover", party_id=party_id, amount=1_500_000)
-    for party_id, roles in parties.select("party_id", "roles").iter_rows():
-        if {"supplier", "vlp"} & set(roles):
-            trading.add("credit_cover", party_id=party_id, amount=5000)
     for station in STATIONS:
         status = "consumption" if station is WORKS else "production"
         unit = {"bm_unit_id": station.unit, "name": station.name, "party_id": station.party_id}
@@ -203,6 +225,40 @@ def _standing_data(trading: Trading, parties: pl.DataFrame, units: pl.DataFrame)
             trading.add(
                 "dynamic_data", bm_unit_id=name, notified_at=notified_at, item=item, value=rate
             )
+
+
+def _credit(
+    trading: Trading, lead_party: Mapping[str, str], levels: Mapping[str, list[float]]
+) -> None:
+    """An assessment of each primary BM Unit, from its MW in each period, and everybody's cover."""
+    demand: dict[str, float] = dict.fromkeys(lead_party.values(), 0)
+    for unit, party_id in lead_party.items():
+        if unit.startswith("V_"):
+            continue
+        mw = levels.get(unit, [0])
+        capacity, mean = max(mw, key=abs), sum(mw) / len(mw)
+        factor = round(mean / capacity, 4) if capacity else 0
+        trading.add(
+            "credit_assessments",
+            bm_unit_id=unit,
+            capacity_mw=round(capacity, 3),
+            load_factor=factor,
+        )
+        demand[party_id] -= mean
+    price = float(parameters_on({}, trading.day).credit_assessment_price)
+    for party_id, mean in demand.items():
+        # Days that no run has settled have no contracts, so all their demand counts as a debt.
+        unhedged = mean * 24 * INDEBTEDNESS_DAYS * price
+        least = 1_500_000 if party_id in PARTIES else 5000
+        trading.add("credit_cover", party_id=party_id, amount=max(least, round(1.5 * unhedged, -3)))
+
+
+def _exempt_supply(trading: Trading) -> None:
+    """A small solar farm sells to some of the largest Supplier's customers, around noon."""
+    if (sun := 1 - ((trading.period - 24.5) / 6) ** 2) > 0:
+        market = trading.market
+        unit = supplier_unit(next(iter(suppliers(market))), network.gsp_groups(market)[0])
+        trading.add("exempt_supply", bm_unit_id=unit, mwh=round(0.01 * sun, 4))
 
 
 def _system(trading: Trading, supplier_demand: Mapping[str, float]) -> None:
@@ -268,3 +324,27 @@ def _secondary_unit(
     else:
         trading.offer(unit, 1, bid_price=25, offer_price=trading.price(165))
         trading.accept(unit, notified + mw)
+
+
+def _with_homes(
+    trading: Trading, unit: str, metered: float, delivered: float
+) -> tuple[float, float]:
+    """Report the home batteries' volumes (P483), and give the whole BM Unit's."""
+    more = HOMES_DELIVER if delivered >= 0.005 else 0
+    own = round(HOMES_IDLE + more, 3)
+    trading.add("reported_asset_volumes", bm_unit_id=unit, metered_mwh=own, delivered_mwh=more)
+    return metered + own, delivered + more
+
+
+def _trading_unit(trading: Trading, unit: str, metered: float, deviation: float) -> None:
+    """Sell about what it turns down (P415). At the very peak, the NETSO buys a third of that."""
+    baseline_mw = 2 * (metered - deviation)
+    trading.line("physical_notifications", unit, baseline_mw)
+    if trading.period not in SOLD or not trading.market.is_traded(trading.day):
+        return
+    instructed = deviation / 3 if trading.period in ALSO_INSTRUCTED else 0
+    if instructed:
+        trading.offer(unit, 1, bid_price=25, offer_price=trading.price(165))
+        trading.accept(unit, baseline_mw + 2 * instructed)
+    sold = (deviation - instructed) * trading.random.gauss(1, 0.08)
+    trading.contract(TRADER, WORKS.party_id, sold, account="consumption")

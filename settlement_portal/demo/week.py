@@ -38,6 +38,7 @@ def week_before(today: date) -> Week:
         declared_sites=3,
         gsp_groups=3,
         suppliers=6,
+        trading_sites=2,
     )
     inputs = tables.whole(market)
     add_earlier_loss_factors(inputs, market)

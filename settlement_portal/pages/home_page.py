@@ -43,6 +43,7 @@ TASKS = (
     Task("Work on exceptions in the console", ("analyst",), "admin:registers_case_changelist"),
     Task("Start a run", ("analyst",), "admin:calculations_run_add"),
     Task("Upload GSP Group Takes", ("analyst",), "upload", "gsp_group_takes"),
+    Task("Notify a wholesale trade", ("vtp",), "add", "wholesale_notifications"),
     Task("Register an MSID Pair", ("vlp", "netso"), "add", "msid_pairs"),
     Task("Upload delivered volumes", ("vlp", "netso"), "upload", "delivered_volumes"),
     Task("Register an asset", ("vlp",), "add", "assets"),

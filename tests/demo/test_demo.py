@@ -35,9 +35,10 @@ def test_the_demo_serves_a_settled_week_to_each_role(tmp_path, browser):
             ready = re.search(r"http://127\.0\.0\.1:\d+", demo.stdout.readline())
             assert ready, demo.stderr.read()
             password = demo.stdout.readline().split()[-2]
-            usernames = [demo.stdout.readline().split()[0] for _ in range(6)]
+            usernames = [demo.stdout.readline().split()[0] for _ in range(7)]
             pages = {name: signed_in(browser, ready[0], name, password) for name in usernames}
             trace_the_correction(pages["supplier"])
+            trace_the_earnings(pages["vtp"])
             explore(pages["analyst"])
             for name in usernames:
                 if name != "analyst":
@@ -73,6 +74,42 @@ def trace_the_correction(page):
     expect(main).to_contain_text(corrected)
 
 
+def trace_the_earnings(page):
+    """From a trader's net earnings to a baseline, and on to a reading that went into it."""
+    main = page.get_by_role("main")
+
+    def table(name):
+        return main.get_by_role("group", name=name, exact=True).locator("tbody tr")
+
+    def cells(row):
+        return row.locator("th, td").all_inner_texts()
+
+    page.goto("/")
+    expect(page.get_by_role("link", name="Wholesale notifications")).to_have_count(1)
+    expect(main).to_contain_text("Your buyers pay you outside the Code")
+    day = table("Your trades").first
+    _, earned, *volumes = cells(day)
+    sold, deviation, imbalance = map(Decimal, volumes)
+    assert sold > 0
+    assert abs(deviation - sold - imbalance) <= Decimal("0.001")
+    day.get_by_role("link").click()
+    expect(main.locator("tfoot td")).to_have_text(earned.replace("£", ""))
+    expect(main.get_by_role("link", name="Direct compensation")).to_be_visible()
+    shares = [Decimal(cells(row)[-1]) for row in table("Deviations").all()]
+    assert [0 < share < 1 for share in shares] == [False, True, True, False]
+    table("Deviations").nth(1).get_by_role("link").click()
+    pair = table("Baselines").first
+    msid, baseline, *_ = cells(pair)
+    pair.get_by_role("link", name=baseline).first.click()
+    main.get_by_role("link", name="Mean of eligible days").click()
+    expect(table("Inputs").first).to_contain_text(f"Net import of {msid}")
+    mwh = Decimal(cells(table("Inputs").first)[2])
+    for step in ("Net import of", f"Meter {msid}"):
+        table("Inputs").get_by_role("link", name=step).first.click()
+    expect(main.get_by_role("heading", name="From Readings")).to_be_visible()
+    expect(main).to_contain_text(f"{(1000 * mwh).normalize():f}")
+
+
 def explore(page):
     def rows(table, run):
         return list(
@@ -89,6 +126,12 @@ def explore(page):
     assert not [table for table in EXAMPLES if not rows(table, eventful)]
     assert {row["flag"] for run in raised for row in rows("load-shapes", run)} == set("ADEB")
     assert any(Decimal(row["submitted_mwh"]) for row in rows("expected-volumes", eventful))
+    assert any(Decimal(row["reported_mwh"]) for row in rows("bm-unit-charges", eventful))
+    assert any(Decimal(row["exempt_mwh"]) for row in rows("chargeable-demand", eventful))
+    page.goto("/trading/credit/")
+    standings = page.locator("tbody tr td:nth-child(2)").all_inner_texts()
+    assert set(standings) == {"Covered"}
+    assert "no energy was counted" not in page.content()
 
 
 def try_what_is_suggested(page):

@@ -44,6 +44,8 @@ BEHIND = {
     "mutualised_compensation_gbp": ("trading_charges",),
 }
 
+TRADED = ("baseline_mwh", "metered_mwh", "deviation_mwh", "wholesale_proportion")
+
 
 class PartyForm(forms.Form):
     party = forms.ChoiceField()
@@ -86,8 +88,18 @@ def advice_note(request: PortalRequest, pk: int, party_id: str) -> HttpResponse:
     run, party = published_run(request, pk), own_party(request, party_id)
     units = own_rows(run, "bm_unit_charges", party_id, request.actor)
     adjusted = units["supplier_adjustment_mwh"]
+    traded = units.filter(pl.col("deviation_mwh") != 0).select(PERIOD, "bm_unit_id", *TRADED)
+    page = page_of(request, traded.sort(PERIOD, "bm_unit_id"))
+
+    def link(row: dict[str, Any]) -> str:
+        return reverse("unit_period", args=[pk, row[PERIOD], row["bm_unit_id"]])
+
     context = {
         "title": "Trading Charge Advice Note",
+        "page": page,
+        "deviations": Listing(
+            "Deviations", page.rows, "bm_unit_charges", link, run.settlement_date
+        ),
         "run": run,
         "party": party,
         "note": AdviceNote(run, party_id, request.actor),

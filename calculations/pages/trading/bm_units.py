@@ -1,6 +1,8 @@
 """One BM Unit in one period: what it was told to do, what it was paid, and its meters."""
 
 from datetime import timedelta
+from functools import partial
+from typing import Any
 
 import polars as pl
 from django.http import Http404, HttpResponse
@@ -25,7 +27,7 @@ from registers.pages.common.charts import Chart, Series
 ALWAYS_SHOWN = ("metered_mwh", "fpn_mwh", "expected_mwh")
 
 
-def _levels(inputs: Inputs, unit: str, period: int, metered_mwh: float) -> Chart:
+def _levels(inputs: Inputs, unit: str, period: int, figures: dict[str, Any]) -> Chart:
     """The notified and instructed levels at the middle of each minute, and the mean metered."""
     names = (*trading_rows.NEIGHBOURING, "dynamic_data")
     tables = {name: inputs.table(name).filter(bm_unit_id=unit) for name in names}
@@ -37,7 +39,9 @@ def _levels(inputs: Inputs, unit: str, period: int, metered_mwh: float) -> Chart
         minutes = [Span(span.start + n, span.start + n + 1).middle for n in range(PERIOD)]
         for name, profile in (("Instructed", told), ("Notified", dispatch.fpn)):
             series.append(Series(name, [float(profile.at(minute)) for minute in minutes]))
-    series.append(Series("Metered, on average", [2 * metered_mwh] * PERIOD))
+    series.append(Series("Metered, on average", [2 * figures["metered_mwh"]] * PERIOD))
+    if figures["deviation_mwh"]:
+        series.append(Series("Baseline", [2 * figures["baseline_mwh"]] * PERIOD))
     clock = [(start + timedelta(minutes=n)).astimezone(calendar.LONDON) for n in range(PERIOD)]
     labels = [f"{minute:%H:%M}" for minute in clock]
     return Chart(
@@ -65,6 +69,10 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
         found = results.visible(run, name, request.actor, *wanted)
         return found.drop("settlement_period", column)
 
+    def explained(name: str, column: str, row: dict[str, Any]) -> str:
+        keys = {"settlement_period": period, "bm_unit_id": unit, "party_id": registered["party_id"]}
+        return url_of(run, name, column, keys | row)
+
     charges = own("bm_unit_charges")
     if charges.is_empty():
         raise Http404
@@ -88,12 +96,14 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
                 meters,
                 "secondary_meter_volumes",
                 lambda row: reverse("meter", args=[row["meter_id"]]),
+                explain=partial(explained, "secondary_meter_volumes"),
             ),
             Listing(
                 "Baselines",
                 own("baselines").drop("party_id", strict=False),
                 "baselines",
                 lambda row: reverse("meter", args=[row["import_id"]]),
+                explain=partial(explained, "baselines"),
             ),
             Listing("Supplier adjustments", adjustments, "supplier_adjustments"),
         ]
@@ -102,7 +112,7 @@ def unit_period(request: PortalRequest, pk: int, period: int, unit: str) -> Http
         "run": run,
         "party_id": registered["party_id"],
         "period": period,
-        "chart": _levels(inputs, unit, period, float(figures["metered_mwh"])),
+        "chart": _levels(inputs, unit, period, figures),
         "figures": [
             (
                 figure,

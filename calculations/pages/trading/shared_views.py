@@ -63,6 +63,8 @@ class Listing:
     link: Callable[[dict[str, Any]], str] | None = None
     #: The Settlement Day of rows that do not name it, which gives periods their clock times.
     day: date | None = None
+    #: Gives the address of the working behind a row's figure, or "".
+    explain: Callable[[str, dict[str, Any]], str] | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -92,7 +94,11 @@ class Listing:
         for row in self.frame.iter_rows(named=True):
             day = row.get("settlement_date", self.day)
             first, *rest = (
-                Cell(words.show_named(n, row[n], places, day), right)
+                Cell(
+                    words.show_named(n, row[n], places, day),
+                    right,
+                    self.explain(n, row) if self.explain else "",
+                )
                 for n, places, right in columns
             )
             yield [first._replace(link=self.link(row)) if self.link else first, *rest]

@@ -50,7 +50,15 @@ OF_ROLE = {
         "Advice notes",
     ),
     "vlp": LEAD_PARTY,
-    "vtp": LEAD_PARTY,
+    "vtp": (
+        "MSID Pairs",
+        "Wholesale notifications",
+        "Upload a file",
+        "Exceptions",
+        "Results over time",
+        "Advice notes",
+        "Credit",
+    ),
     "netso": (
         "MSID Pairs",
         "Upload a file",
@@ -85,7 +93,8 @@ OF_ROLE = {
 
 def labels_for(actor: Actor, offered: set[str]) -> list[str]:
     """Those of the offered labels that make the actor's menu. Several roles share its room."""
-    menus = [ANALYST] if actor.is_bscco else [m for r, m in OF_ROLE.items() if r in actor.roles]
+    held = {role for party in actor.parties for role in party.roles}
+    menus = [ANALYST] if actor.is_bscco else [m for r, m in OF_ROLE.items() if r in held]
     in_turn = dict.fromkeys(chain.from_iterable(zip_longest(*menus)))
     kept = [label for label in in_turn if label in offered][:MOST]
     return [*(label for label in FIRST if label in offered), *kept]

@@ -271,6 +271,7 @@ class RecordForm(ChangeForm):
                 "label": label(column.name),
                 "id": "" if field.is_hidden else field.auto_id,
                 "text": text,
+                "empty": empty,
                 "old": (old or empty) if old != text else "",
             }
         if reason := self.cleaned_data["why"]:

@@ -92,7 +92,7 @@ def _table(name: str, rows: list[RowChange]) -> Shown:
 
     def cell(row: RowChange, name: str) -> Shown:
         old, new = row.before or row.replaces or {}, row.after or row.before or {}
-        empty = "No end" if name == "effective_to" else "None"
+        empty = "No end" if name == "effective_to" else "Not stated"
         was = (show_cell(table[name], old[name]) or empty) if _moves(row, name) else ""
         return {"text": show_cell(table[name], new[name]) or empty, "old": was}
 

@@ -1,7 +1,8 @@
 """Sites that Virtual Lead Parties and the NETSO call on: MSID Pairs in each of their uses."""
 
 from collections.abc import Callable
-from itertools import cycle, islice
+from datetime import timedelta
+from itertools import cycle, islice, product
 
 from registers.domain import calendar
 from settlement_portal.demo.market import parties
@@ -9,6 +10,11 @@ from settlement_portal.demo.market.sites import Delivery, Flows, Site, Sites
 
 BASELINE_HISTORY = 21
 """Days of earlier readings: enough for ten working days and four others."""
+
+TRADED_HISTORY = 35
+"""The same for a site that has only two ordinary working days a week."""
+SOLD = range(35, 39)
+"""The periods of 17:00 to 19:00, in which such a site turns down."""
 
 SHOP_WITH_BATTERY = Flows(offices=8, solar=6, battery=20)
 WORKS_WITH_BATTERY = Flows(works=30, solar=20, battery=60)
@@ -26,6 +32,40 @@ def add_pairs(sites: Sites) -> None:
         kind(sites, next(lead_parties))
     for party_id in islice(cycle(parties.LEAD_PARTIES), sites.market.baselined_pairs):
         _baselined(sites, party_id)
+
+
+def add_trading_sites(sites: Sites) -> None:
+    """The Virtual Trading Party's cold stores. Every other one's customer does not consent."""
+    market, size = sites.market, Flows(works=100, offices=25, turn_down=60)
+    days = calendar.days(market.first_utc_day - timedelta(days=TRADED_HISTORY), market.last_day)
+    for turn in range(market.trading_sites):
+        site = sites.site(size, history=TRADED_HISTORY, trades=True)
+        msid = sites.boundary(site, "import", sites.supplier(turn))
+        sites.add(
+            "msid_pairs",
+            party_id=parties.TRADER,
+            bm_unit_id=parties.trading_unit(market),
+            import_msid=msid,
+            use="boundary",
+            status="baselined",
+            import_consent=bool(turn % 2),
+        )
+        for day in filter(market.is_traded, days):
+            sites.add(
+                "event_days",
+                party_id=parties.TRADER,
+                import_id=msid,
+                settlement_date=day,
+                reason="Turned down for a wholesale sale",
+            )
+    if market.trading_sites:
+        for day, period in product(filter(market.is_traded, market.days), SOLD):
+            sites.add(
+                "wholesale_notifications",
+                bm_unit_id=parties.trading_unit(market),
+                settlement_date=day,
+                settlement_period=period,
+            )
 
 
 def _boundary(sites: Sites, party_id: str) -> None:

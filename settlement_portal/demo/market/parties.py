@@ -17,6 +17,7 @@ TREES = [
 TRADES = ["Energy", "Power", "Supply", "Utilities", "Trading"]
 
 LEAD_PARTIES = {"KITE": "Kite Flexibility", "WREN": "Wren Response", "TERN": "Tern Storage"}
+TRADER, TRADER_NAME = "LARK", "Lark Flex Trading"
 NETSO = "NESO"
 DATA_SERVICE = "DATA"
 
@@ -57,11 +58,17 @@ def secondary_unit(party_id: str, gsp_group: str, *, baselined: bool = False) ->
     return f"V_{gsp_group}{party_id}{1 + baselined:03}"
 
 
+def trading_unit(market: Market) -> str:
+    """The id of the Virtual Trading Party's one BM Unit, which is in the first GSP Group."""
+    return secondary_unit(TRADER, network.gsp_groups(market)[0])
+
+
 def parties(market: Market) -> pl.DataFrame:
     """The `parties` table."""
     rows = [
         *((party_id, name, ["supplier"]) for party_id, name in suppliers(market).items()),
         *((party_id, name, ["vlp"]) for party_id, name in LEAD_PARTIES.items()),
+        *[(TRADER, TRADER_NAME, ["vtp"])] * bool(market.trading_sites),
         (NETSO, "System Operator", ["netso"]),
         (DATA_SERVICE, "Meter Data Service", ["data_service"]),
         (network.EMBEDDED_NETWORK, "Independent Networks", ["distributor"]),
@@ -89,7 +96,10 @@ def bm_units(market: Market) -> pl.DataFrame:
             if market.baselined_pairs:
                 unit = secondary_unit(party, group, baselined=True)
                 rows.append((unit, f"{name} {area} baselined", "secondary", party, group))
+    if market.trading_sites:
+        name, group = f"{TRADER_NAME} cold stores", network.gsp_groups(market)[0]
+        rows.append((trading_unit(market), name, "secondary", TRADER, group))
     columns = ["bm_unit_id", "name", "type", "party_id", "gsp_group"]
     return pl.DataFrame(rows, schema=columns, orient="row").with_columns(
-        effective_from=market.opened
+        effective_from=market.opened, trading_flag=pl.when(party_id=TRADER).then(True)
     )

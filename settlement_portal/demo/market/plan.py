@@ -33,6 +33,8 @@ class Market:
     faulty_readings: bool = True
     #: Whether baselined sites shed demand on the market's working days.
     turning_down: bool = True
+    #: Baselined sites whose flexibility a Virtual Trading Party sells. With none, it is not there.
+    trading_sites: int = 0
 
     @classmethod
     def national(cls, meters: int, day: date, *, days: int = 1, seed: int = 1) -> "Market":
@@ -65,6 +67,11 @@ class Market:
     def opened(self) -> date:
         """When every registration took effect: earlier than any rule looks back."""
         return self.first_day - timedelta(days=90)
+
+    @staticmethod
+    def is_traded(day: date) -> bool:
+        """Midweek working days. Mondays and Fridays are left for baselines to look back on."""
+        return day.weekday() in (1, 2, 3) and calendar.is_working_day(day)
 
     def random(self, purpose: str, *keys: int) -> np.random.Generator:
         """A stream of its own for each purpose, so that no table depends on another's draws."""

@@ -45,6 +45,8 @@ class Site:
     connection_type: str
     size: Flows
     history: int
+    #: Whether it turns down on every day that is traded, those of its history included.
+    trades: bool = False
 
 
 class Meter(NamedTuple):
@@ -79,10 +81,12 @@ class Sites:
         self.rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self.serials_used = 0
 
-    def site(self, size: Flows, *, connection_type: str = "H", history: int = 0) -> Site:
-        """A new site of roughly that size, in each GSP Group by turn."""
+    def site(
+        self, size: Flows, *, connection_type: str = "H", history: int = 0, trades: bool = False
+    ) -> Site:
+        """A new site of roughly that size, in each GSP Group by turn, or the first if it trades."""
         number = len(self.sites)
-        group = number % self.market.gsp_groups
+        group = 0 if trades else number % self.market.gsp_groups
         scale = self.random.uniform(0.7, 1.3)
         site = Site(
             number=number,
@@ -92,6 +96,7 @@ class Sites:
             connection_type=connection_type,
             size=Flows(*(flow * scale for flow in size)),
             history=history,
+            trades=trades,
         )
         self.sites.append(site)
         return site
@@ -183,10 +188,14 @@ class Sites:
                 demand_profiles.shop(day),
                 -demand_profiles.solar(day),
                 demand_profiles.battery(day),
-                -day.between(17, 19) * responding,
+                -day.between(17, 19),
             ]
         )
         sizes = np.array([site.size for site in self.sites])
+        traded = self.market.is_traded(day.utc_date)
+        sizes[:, Flows._fields.index("turn_down")] *= [
+            traded if site.trades else responding for site in self.sites
+        ]
         noise = demand_profiles.noise(random, np.full(sizes.size, 0.05)).reshape(*sizes.shape, -1)
         return sizes[:, :, None] * shapes * noise
 

@@ -13,7 +13,7 @@ from registers.domain.tables import TABLES
 from settlement_portal.demo.market import network, parties, standing_data
 from settlement_portal.demo.market.declarations import add_declared_sites
 from settlement_portal.demo.market.demand_profiles import HALF_HOURS, Day, Floats
-from settlement_portal.demo.market.flexibility import add_pairs
+from settlement_portal.demo.market.flexibility import add_pairs, add_trading_sites
 from settlement_portal.demo.market.plan import Market
 from settlement_portal.demo.market.population import BLOCK_SIZE, Block
 from settlement_portal.demo.market.sharing import add_shared_meters
@@ -59,6 +59,7 @@ def _parts(market: Market) -> Iterator[Part]:
     add_pairs(sites)
     add_shared_meters(sites)
     add_declared_sites(sites)
+    add_trading_sites(sites)
     ordinary_meters = market.meters - len(sites.rows["metering_systems"])
     if ordinary_meters < 0:
         raise ValueError(f"{market.meters} meters are too few for this market's special sites.")

@@ -53,6 +53,8 @@ class Panel:
 class Section:
     stats: list[Stat] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)
+    #: What to know of the headlines. It stands beneath them.
+    notice: str = ""
 
     def add(self, *panels: Panel | None) -> None:
         """A panel with nothing to say is None, and is left out."""

@@ -1,5 +1,6 @@
 """A Party's Trading Charges, each as what it was paid: the sums of its daily statements."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from calculations.engine.table_description import Figure
@@ -13,6 +14,7 @@ from registers.pages.common.charts import Series
 from settlement_portal.pages.boards.board import Board, Link, Panel
 
 TABLE = "daily_trading_charges"
+COMPENSATED = {"supplier_compensation_gbp": "Received", "mutualised_compensation_gbp": "Funded"}
 
 
 def _paid(value: Decimal | None, charge: Figure) -> Decimal | None:
@@ -56,6 +58,20 @@ class Charges:
         return Panel(chart=chart)
 
     def by_charge(self) -> Panel:
+        return self._listed("By charge", self.charges, NET)
+
+    def compensation(self) -> Panel | None:
+        """What a Supplier received and funded. They are its own sums, which name nobody."""
+        if not any(each in self.charges for each in map(self.both.now.figure, COMPENSATED)):
+            return None
+        named = [replace(self.both.now.figure(n), title=t) for n, t in COMPENSATED.items()]
+        return replace(
+            self._listed("Compensation", named),
+            note="You receive it for energy that Lead Parties moved at your customers' meters, and "
+            "fund a share of the wholesale part by your Final Demand. You pay a negative amount.",
+        )
+
+    def _listed(self, title: str, charges: list[Figure], net: Figure | None = None) -> Panel:
         has_before = bool(self.both.before.standing.runs)
         alike = has_before and panels.is_like_for_like(self.both, NET)
 
@@ -68,12 +84,11 @@ class Charges:
 
         headings = ["Charge", "Amount", *[panels.before_heading(self.both)] * has_before]
         headings += ["Change"] * alike
-        *rows, net = map(row, [*self.charges, NET])
+        rows, total = list(map(row, charges)), row(net) if net else []
+        caption = "Trading Charges by charge" if net else title
         return Panel(
-            "By charge",
-            sheet=Sheet(
-                "Trading Charges by charge", headings, rows or [net], total=net * bool(rows)
-            ),
+            title,
+            sheet=Sheet(caption, headings, rows or [total], total=total * bool(rows)),
             more=Link("All charges", self._url()),
             note="A positive amount is paid to you, and you pay a negative one.",
         )

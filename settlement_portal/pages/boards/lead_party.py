@@ -26,8 +26,14 @@ from settlement_portal.pages.boards.board import (
     volume_of,
 )
 from settlement_portal.pages.boards.charges import Charges
+from settlement_portal.pages.boards.wholesale import Trades
 
 UNITS, METERS = "bm_unit_charges", "meter_delivered_volumes"
+OUTSIDE_THE_CODE = (
+    "Your buyers pay you outside the Code, so these earnings leave out the price of what you sold. "
+    "They are your Trading Charges: instructions and imbalance, less the compensation that you pay "
+    "on instructed volumes. Suppliers fund the compensation on wholesale volumes."
+)
 
 
 class Delivery(NamedTuple):
@@ -144,13 +150,17 @@ def board(window: Window) -> Board:
     moved = pl.any_horizontal(pl.col("^(rr_)?(offer|bid)_mwh$") != 0)
     told = units.now.rows.filter(moved)["bm_unit_id"].unique().to_list()
     due = owed.DeliveredVolumes(window.actor)
+    trades = Trades(window)
     if charges:
-        section.stats.append(charges.net("Earned"))
+        section.stats.append(charges.net("Net earnings under the Code" if trades else "Earned"))
+    if trades:
+        section.stats += trades.stats()
+        section.notice = OUTSIDE_THE_CODE
+        section.add(trades.chart(), trades.by_step())
+    if charges:
         section.add(charges.by_step("Earned, by charge"), charges.by_charge())
-    section.stats += delivery_stats(window, units)
-    if units.now.total("deviation_mwh"):
-        url = window.url(UNITS, figure="deviation_mwh")
-        section.stats.append(Stat.of(units, "deviation_mwh", "Wholesale deviation", url))
+    if not trades:
+        section.stats += delivery_stats(window, units)
     section.stats.append(due.stat())
     section.add(
         _by_unit(window, units.now.where({"bm_unit_id": told})), due.panel(), by_pair(window)

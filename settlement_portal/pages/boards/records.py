@@ -109,6 +109,7 @@ def _shared_meter(recent: Recent) -> Q:
 def _bm_unit(recent: Recent) -> Q:
     where = {"bm_unit_id": recent.values["bm_unit_id"]}
     recent.show("bm_unit_volumes", where, "allocated_demand_mwh", "non_chargeable_mwh")
+    recent.show(supplier.CHARGEABLE, where, "chargeable_mwh")
     recent.show("secondary_bm_unit_volumes", where, "demand_mwh")
     if not recent:
         recent.show(lead_party.UNITS, where, "metered_mwh")

@@ -34,6 +34,7 @@ from settlement_portal.pages.boards.board import (
 
 TAKES, DECLARED, QUALITY = "supplier_takes", "declaration_volumes", "supplier_data_quality"
 SHARES, WHOLES, METERS = "shared_meter_allocations", "shared_meter_totals", "poorly_read_meters"
+CHARGEABLE = "chargeable_demand"
 #: How many of the latest reruns are looked through for one that changed something.
 RERUNS_SEARCHED = summaries.PROMPT_SUMMARIES // 2
 RERUNS_SHOWN = 5
@@ -143,6 +144,30 @@ def _declarations(window: Window, both: Compared) -> Panel | None:
     )
 
 
+def _chargeable(window: Window, both: Compared) -> Panel | None:
+    if both.now.is_empty:
+        return None
+    found = both.now.by("bm_unit_id").sort("chargeable_mwh", descending=True, maintain_order=True)
+
+    def cells(first: Cell, sums: dict) -> list[Cell]:
+        names = ("exempt_mwh", "chargeable_mwh", "loss_adjusted_mwh")
+        return [first, *(Cell(panels.amount(sums[name], "MWh")) for name in names)]
+
+    rows = [
+        cells(Cell(row["bm_unit_id"], window.url(CHARGEABLE, bm_unit_id=row["bm_unit_id"])), row)
+        for row in found.head(ROWS_SHOWN).to_dicts()
+    ]
+    total = cells(Cell("All"), both.now.by().row(0, named=True)) if rows[1:] else ()
+    headings = ["BM Unit", "Exempt, MWh", "Chargeable, MWh", "With losses, MWh"]
+    return Panel(
+        "Chargeable demand",
+        sheet=Sheet("Chargeable demand by BM Unit", headings, rows, total=total),
+        more=Link("By day", window.url(CHARGEABLE)),
+        note=f"{some_of(len(found), 'units')} What the Contracts for Difference and Capacity "
+        "Market levies fall on: allocated demand, less what you declared and any exempt supply.",
+    )
+
+
 def shared_meters(window: Window, primary_msid: str = "") -> Panel | None:
     """A Secondary Supplier sees its own share, and not what that is a share of."""
     arrangements = SharedMeter.objects.visible_to(window.actor).filter(
@@ -210,13 +235,16 @@ def board(window: Window) -> Board:
         section.stats.append(Stat.of(takes, "deemed_take_mwh", url=window.url(TAKES)))
         section.add(volume_of("supplier", window))
     if paid:
-        section.stats.append(paid.net("Trading Charges, net credit"))
+        section.stats.append(paid.net("Net credit"))
         section.add(paid.by_step("Trading Charges paid to you"))
+    if not (chargeable := window.read(CHARGEABLE)).now.is_empty:
+        section.stats.append(Stat.of(chargeable, "chargeable_mwh", url=window.url(CHARGEABLE)))
     if not declared.now.is_empty:
         title, url = "Non-chargeable import", window.url(DECLARED)
         section.stats.append(Stat.of(declared, "non_chargeable_mwh", title, url))
     if not window.read(QUALITY).now.is_empty:
         section.stats.append(actual_share(window))
-    section.add(_declarations(window, declared), _later_runs(window.actor) if section else None)
+    section.add(_chargeable(window, chargeable), _declarations(window, declared))
+    section.add(paid.compensation(), _later_runs(window.actor) if section else None)
     section.add(shared_meters(window), _poorly_read(window))
     return made

@@ -25,7 +25,7 @@ from registers.operations import submit
 from registers.operations.review.cases import reconcile
 from registers.pages.casework.cures import Cures
 from tests.explain.test_steps import check
-from tests.support import pages
+from tests.support import pages, site
 from tests.support import wholesale_day as w
 from tests.support.market import actor, user
 from tests.support.runs import run_here
@@ -143,6 +143,29 @@ def test_advice_notes_reports_and_credit_carry_the_compensation(run, client):
         seen = results.visible(run, "consented_delivered_volumes", actor(party_id))
         assert set(seen["msid"]) == meters
 
+    home = client.get("/").context["board"].ranged
+    # 47 periods of 2 MWh, and one of 1.2.
+    assert {s.title: s.value for s in home.stats}["Chargeable demand"] == D("95.2")
+    [paid] = [panel.sheet.rows for panel in home.panels if panel.title == "Compensation"]
+    assert [(row[0].text, row[1].text) for row in paid] == [
+        ("Received", "£64.00"),
+        ("Funded", "-£13.55"),
+    ]
+    # Acceptances are public, and the shop is its own meter, but it is never told why that moved.
+    private = (t.replace("_", "-") for t in results.RESULT_TABLES if t != "price_actions")
+    files = [f"/over-time/{slug}.csv" for slug in private]
+    for address in ("/", "/over-time/", "/over-time/chargeable-demand/", *files):
+        with site.without_limits():
+            response = client.get(address)
+        text = response.getvalue().decode()
+        assert response.status_code == 200
+        assert [word for word in (UNIT, "FLEX", w.SHOP) if word in text] == [], address
+
+    client.force_login(user("FLEX"))
+    stats = {s.title: s.value for s in client.get("/").context["board"].ranged.stats}
+    shown = "Net earnings under the Code", "Sold less bought", "Wholesale deviation"
+    assert [stats[title] for title in shown] == [D("26.80"), 1, D("1.2")]
+
     # £36 for its offer, 0.2 MWh long at £50, and a fifth of 1.2 MWh at £80 to pay.
     assert credit.positions(DAY, actor("FLEX"))["FLEX"].actual == -D("26.80") / 100
 
@@ -205,6 +228,7 @@ def test_notifications_come_by_flow_api_form_and_upload(registers, client, tmp_p
     sent = client.post("/api/v1/wholesale-notifications/", [row], content_type="application/json")
     assert sent.status_code == 200
     answers = pages.add(client, "wholesale_notifications", [row | {"settlement_period": 33}])
+    assert "Active Not stated" in pages.text_of(answers)
     pages.send_on(client, answers, confirm="")
     sheet = f"BM Unit,Date,Period\n{UNIT},17/06/2026,34\n"
     pages.confirm(client, pages.upload(client, "wholesale_notifications", sheet))
