@@ -77,7 +77,7 @@ def test_the_quarterly_report_opens_into_runs_and_registrations(db, client):
 
     client.force_login(user("ALDR"))
     page = client.get("/reports/quarterly-volumes/").text
-    assert CHECKED in follow(client, follow(client, page, "3.252000"), "Volume on 2026-03-29")
+    assert CHECKED in follow(client, follow(client, page, "3.252000"), "Volume on 29 Mar 2026")
     assert "30 \N{DIVISION SIGN} 90" in follow(client, page, "0.333")
     keys = {"reporting_group": "advanced import"}
     text = "\n".join(ReportExplanation(report, actor("ALDR"), "volume_mwh", keys).evidence(40))
