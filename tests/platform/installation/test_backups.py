@@ -167,4 +167,7 @@ def test_the_stored_home_of_each_format_version_opens(version, tmp_path):
     with Installation(tmp_path / "home") as site, lease(site.home):
         site.run("restore", tmp_path / "backup")
         site.run("export", "--date", DAY, "--out", tmp_path / "out")
-    assert contents(tmp_path / "exported").items() <= contents(tmp_path / "out").items()
+    now = contents(tmp_path / "out")
+    for name, then in contents(tmp_path / "exported").items():
+        for was, line in zip(then.splitlines(), now[name].splitlines(), strict=True):
+            assert (line + b",").startswith(was + b","), name  # later columns go last
