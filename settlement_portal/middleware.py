@@ -16,7 +16,7 @@ from calculations.publication import long_work
 from registers import patience
 from settlement_portal.installation import identity
 from settlement_portal.interpreter import with_room
-from settlement_portal.monitoring import counters, logs, outages
+from settlement_portal.monitoring import broker, counters, logs, outages
 
 View = Callable[[HttpRequest], HttpResponse]
 
@@ -116,9 +116,9 @@ class LongWorkMiddleware(MiddlewareMixin):
                 return by_a_worker.collect(request)
             except long_work.NotReady as not_ready:
                 error = not_ready
-        return (
-            pending_work.answer(request, error) if isinstance(error, long_work.NotReady) else None
-        )
+        if not isinstance(error, long_work.NotReady):
+            return None
+        return pending_work.answer(request, error, has_worker=broker.is_served("runs"))
 
 
 RedisDownMiddleware = OutageMiddleware

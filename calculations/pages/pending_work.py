@@ -15,6 +15,7 @@ from registers.operations import attempts
 
 LOOK_AGAIN_SECONDS = 5
 NOT_READY = "These figures are being worked out. Ask again in a few seconds."
+NO_WORKER = "No worker is running just now, so they must wait until BSCCo has started one."
 FAILED = (
     "These figures could not be worked out. The fault has been logged, and BSCCo is told if it "
     "lasts. Try again later."
@@ -38,18 +39,21 @@ def _is_small(run: Run) -> bool:
     return meters <= PROMPT_METERS and units <= PROMPT_TRADED_UNITS
 
 
-def answer(request: HttpRequest, error: long_work.NotReady) -> HttpResponse:
+def answer(
+    request: HttpRequest, error: long_work.NotReady, *, has_worker: bool = True
+) -> HttpResponse:
     """A browser gets 202. A program gets 503, so that it cannot take the answer for the data."""
     has_failed = isinstance(error, long_work.Failed)
+    delay = "" if has_failed or has_worker else NO_WORKER
     response: HttpResponse
     if request.path_info.startswith("/api/v1/"):
-        said = FAILED if has_failed else NOT_READY
+        said = FAILED if has_failed else f"{NOT_READY} {delay}".strip()
         response = JsonResponse({"detail": said, "faults": []}, status=503)
         if request.path_info.startswith("/api/v1/public/"):
             response["Access-Control-Allow-Origin"] = "*"
     else:
         title = "Not available just now" if has_failed else "Being worked out"
-        context = {"title": title, "failure": FAILED if has_failed else ""}
+        context = {"title": title, "failure": FAILED if has_failed else "", "delay": delay}
         status = 503 if has_failed or patience.is_answering_a_program() else 202
         response = render(request, "results/waiting.html", context, status=status)
     response["Retry-After"] = ASK_AGAIN_SECONDS if has_failed else LOOK_AGAIN_SECONDS

@@ -37,6 +37,12 @@ def workers(queue: str) -> int:
     return count
 
 
+def is_served(queue: str) -> bool:
+    with suppress(redis.RedisError):
+        return workers(queue) > 0
+    return False
+
+
 def schedulers() -> int:
     """How many are connected, or 0 if none has sent a task lately."""
     return workers(SCHEDULER) if client().exists(_channel(SCHEDULER)) else 0

@@ -123,8 +123,9 @@ def test_the_web_server_leaves_a_large_days_prices_to_a_worker_that_is_not_starv
     address = web.stdout.readline().removeprefix("Serving at ").strip()
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
+    page = urllib.request.Request(f"{address}prices/?date={DAY}", None, {"Accept": "text/html"})
+
     def status(_):
-        page = urllib.request.Request(f"{address}prices/?date={DAY}", None, {"Accept": "text/html"})
         try:
             return direct.open(page).status
         except HTTPError as error:
@@ -133,6 +134,7 @@ def test_the_web_server_leaves_a_large_days_prices_to_a_worker_that_is_not_starv
     with ThreadPoolExecutor(4) as visitors:
         assert set(visitors.map(status, range(4))) == {202}
     assert broker.waiting("runs") == 1
+    assert b"No worker is running" in direct.open(page).read()
 
     workers = site.start("serve", "--only", "worker")
     assert workers.stdout.readline() == "Running: worker\n"
