@@ -40,6 +40,8 @@ def upgrade(*, back_up: bool = True) -> None:
         return
     with schema_lock():
         if _is_behind():  # unless another command has just done it
+            if not pending():
+                _name_missing_triggers()
             if back_up and _applied():
                 _back_up()
             with transaction.atomic():
@@ -83,6 +85,12 @@ def _is_behind() -> bool:
     if is_later(release := Installation.objects.values_list("release", flat=True).first()):
         raise _no_way_back(f"it has the triggers of {release}")
     return True
+
+
+def _name_missing_triggers() -> None:
+    """Changes that were made meanwhile may lack their history, so the operator is told."""
+    for name, _ in sorted(_declared_triggers() - _installed_triggers()):
+        print(f"Restoring a trigger that is missing, disabled or changed: {name}", file=sys.stderr)
 
 
 def _declared_triggers() -> set[tuple[str, str]]:

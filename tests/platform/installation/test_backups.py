@@ -134,7 +134,9 @@ def test_a_release_that_changes_only_a_trigger_installs_it(transactional_db, set
         Record.objects.update(release="0.9.0")
 
         with Installation(settings.HOME.path) as site:
-            assert "First taking a backup" in site.run("clearsessions").stderr
+            said = site.run("clearsessions").stderr
+        assert "First taking a backup" in said
+        assert "missing, disabled or changed: pgtrigger_results_never_change" in said
         assert ours.get_installation_status(Result) == ("INSTALLED", True)
         assert pgtrigger.prunable() == []
     finally:
