@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
+from registers.actors import Actor
 from registers.models.tables.balancing_services import DefaultExpectedVolume, MsidPair
 from registers.models.tables.declarations import EmrDeclaration
 from registers.models.tables.standing_data import Parameter
@@ -36,6 +37,13 @@ def flex(as_party):
 @pytest.fixture
 def pair(settled):
     return MsidPair.objects.get(import_msid=m.IMPORT_1)
+
+
+@pytest.mark.parametrize(("day", "is_said"), [("2026-03-05", True), ("2026-11-05", False)])
+def test_a_preview_says_that_later_settled_days_may_look_back(settled, day, is_said):
+    readings = [{"meter_id": m.IMPORT_1, "period_start": f"{day}T12:00Z", "kwh": "1"}]
+    receipt = m.send(Actor.operator(), dry_run=True, readings=readings)
+    assert ("Later settled days can move too" in receipt.impact.days_in_words) == is_said
 
 
 def test_a_change_from_a_date_is_the_default_and_keeps_the_earlier_days(flex, pair):

@@ -29,6 +29,19 @@ from registers.operations.receipts import Tally
 from registers.operations.sql import days_of, expand, listed, same_values
 
 ROWS_LISTED = 200
+#: What a day's baselines, load shapes and declared sites read of earlier days.
+LOOKED_BACK_ON = {
+    "allocation_schedules",
+    "assets",
+    "bank_holidays",
+    "emr_declarations",
+    "event_days",
+    "line_loss_factors",
+    "load_shape_categories",
+    "metering_systems",
+    "readings",
+    "shared_meters",
+}
 
 
 def impact_of(work: Work, *, in_full: bool) -> Impact:
@@ -47,6 +60,9 @@ def impact_of(work: Work, *, in_full: bool) -> Impact:
 
     spans = {(c.first_day or date.min, c.last_day or date.max) for c in work.changes}
     impact.settled_days = [day for day in settled if any(a <= day <= b for a, b in spans)]
+    ends = [c.last_day for c in work.changes if c.last_day and c.table in LOOKED_BACK_ON]
+    later = set(settled) - set(impact.settled_days)
+    impact.may_reach_later_days = bool(ends and later) and min(ends) < max(later)
     for each in tables:
         impact.rows += each.rows
         impact.more_rows += each.count - len(each.listed)

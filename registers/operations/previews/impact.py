@@ -18,6 +18,7 @@ Values = dict[str, Any]
 DATES = ("effective_from", "effective_to")
 RANGES_NAMED = 6
 SUBJECTS_NAMED = 5
+LATER_DAYS = " Later settled days can move too, where a baseline or an estimate looks back on it."
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,17 @@ class Impact:
     supposed: dict[str, pl.DataFrame] = field(default_factory=dict)
     #: The same for any two submissions with the same impact.
     fingerprint: str = ""
+    #: Whether a later settled day may draw on it, for a baseline, a load shape or a site's share.
+    may_reach_later_days: bool = False
 
     @property
     def days_in_words(self) -> str:
+        later = LATER_DAYS * self.may_reach_later_days
         if not self.settled_days:
-            return "It touches no day that has been settled."
+            return f"It touches no day that has been settled.{later}"
         return (
             f"It touches {_settled(self.settled_days)}. Published runs keep their figures, and the "
-            "next run of each day takes this."
+            f"next run of each day takes this.{later}"
         )
 
     @property
