@@ -190,3 +190,12 @@ def test_a_records_page_has_its_figures_and_cases(as_role, table, key, role, tit
     assert stranger.status_code == 404 or not (
         stranger.context["recent"] or stranger.context["cases"]
     )
+
+
+@pytest.mark.parametrize(
+    ("figure", "is_paid"), [("imbalance_cashflow_gbp", True), ("bm_cashflow_gbp", False)]
+)
+def test_a_charge_that_a_home_shows_as_negative_says_who_pays(as_role, figure, is_paid):
+    page = as_role("lead party").get("/over-time/daily-trading-charges/", DAYS | {"figure": figure})
+    assert page.context["figure"].name == figure
+    assert ("the Party pays a positive amount" in text_of(page)) == is_paid

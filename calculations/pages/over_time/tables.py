@@ -24,6 +24,7 @@ from calculations.publication.over_time import measures
 from calculations.publication.over_time.ranges import DayRange, Step
 from calculations.publication.over_time.standing import Status
 from calculations.publication.over_time.totals import Totals
+from calculations.rules.trading.charges import CREDIT_SIGNS
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.pages.common import downloads, words
 from registers.pages.common.menu import MenuItem
@@ -33,6 +34,19 @@ from registers.pages.lists import MOST_ROWS
 
 MOST_HEADLINES = 4
 PARTS_SHOWN = 15
+PAID_BY = "The Party pays it if it is positive"
+#: How a table's figures stand to those of the homes that lead to it.
+REMARKS = {
+    "bm_unit_charges": "A home's instructed volume is the offers and the bids together, whatever "
+    "their sign, and its delivered volume is that less the non-delivered ones. Each is listed "
+    "apart under Every figure. A delivered volume here is net.",
+    "daily_trading_charges": "Each day's charges are rounded to the penny, so their total can "
+    "differ by pence from that of the periods.",
+}
+
+
+def _is_a_debit(figure: Figure) -> bool:
+    return CREDIT_SIGNS.get(figure.name.removesuffix("_gbp"), 1) < 0
 
 
 def first_figure(table: ResultTable) -> Figure:
@@ -104,7 +118,8 @@ class TablePage:
         for each in self.figures:
             now, before = (totals.total(each.name) for totals in self.both)
             title = panels.heading(each.title if each.adds else f"{each.title}, mean", each.unit)
-            cells = [Cell(title, self.url(figure=each.name) if each != self.figure else "")]
+            url = self.url(figure=each.name) if each != self.figure else ""
+            cells = [Cell(title, url, PAID_BY * _is_a_debit(each))]
             values = [now, before][: 1 + has_before]
             rows.append(cells + [Cell(panels.amount(v, each.unit, each.places)) for v in values])
         headings = ["Figure", str(self.window.range), panels.before_heading(self.both)]
@@ -184,6 +199,8 @@ class TablePage:
             return context
         return context | {
             "figure": self.figure,
+            "is_a_debit": _is_a_debit(self.figure),
+            "remark": REMARKS.get(self.table.name),
             "stats": self.stats(),
             "chart": panels.trend(window, self.both, self.figure.name, **self.where),
             "step_links": [

@@ -175,7 +175,7 @@ class DeliveredVolumes(Owed):
     @cached_property
     def periods(self) -> pl.DataFrame:
         found = self.rows.group_by(DAY, "bm_unit_id").agg(pl.col(PERIOD).unique().sort())
-        return found.sort(DAY, "bm_unit_id", descending=[True, False])
+        return found.sort(DAY, "bm_unit_id")
 
     def stat(self) -> Stat:
         count, days = int(self.periods[PERIOD].list.len().sum()), self.periods[DAY].n_unique()
@@ -195,7 +195,9 @@ class DeliveredVolumes(Owed):
             for day, unit, periods in self.periods.head(ROWS_SHOWN // 2).iter_rows()
             for due in [calendar.add_working_days(day, 1, in_force)]
         ]
-        notes = [f"The file has all {len(self.periods):,}."] * (len(self.periods) > len(rows))
+        oldest = f"These are the oldest {len(rows)} of {len(self.periods):,} rows."
+        notes = [f"{oldest} The file lists them all, by pair and period."]
+        notes *= len(self.periods) > len(rows)
         notes += [f"{show(day)} is still being worked out." for day in self.unknown]
         if rows:
             notes.append("Fill in each pair's MWh, and delete any row that delivered nothing.")
