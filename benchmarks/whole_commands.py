@@ -75,7 +75,7 @@ def country(workspace: Workspace, repeats: int) -> Timings:
 
 def country_market(workspace: Workspace) -> Path:
     parts = tables.generate(Market.national(workspace.meters, TRADING_DAY))
-    return workspace._made("country", lambda folder: tables.write(parts, folder))
+    return workspace.made("country", lambda folder: tables.write(parts, folder))
 
 
 def _shared(name: str) -> Path:
@@ -88,7 +88,7 @@ def _trading_day(workspace: Workspace) -> Path:
     def write(folder: Path) -> None:
         subprocess.run([sys.executable, _shared("whole-market-day"), folder, "--busy"], check=True)
 
-    return workspace._made("trading-day", write)
+    return workspace.made("trading-day", write)
 
 
 def _versions(workspace: Workspace) -> list[tuple[str, Path]]:
@@ -101,7 +101,7 @@ def _versions(workspace: Workspace) -> list[tuple[str, Path]]:
             files.extractall(folder, filter="data")
         compileall.compile_dir(folder, quiet=2)
 
-    return [("", CHECKOUT), (", first release", workspace._made("first-release", unpack))]
+    return [("", CHECKOUT), (", first release", workspace.made("first-release", unpack))]
 
 
 def _command(code: Path, home: Path, *arguments: object) -> Timing:

@@ -43,20 +43,20 @@ class Workspace:
     def market(self) -> Path:
         """The input tables."""
         parts = tables.generate(Market.national(self.meters, DAY))
-        return self._made("market", lambda folder: tables.write(parts, folder))
+        return self.made("market", lambda folder: tables.write(parts, folder))
 
     @cached_property
     def peer_files(self) -> Path:
         """The same market as the peers read it."""
         market = self.market
-        return self._made("peers", lambda folder: files.prepare(market, DAY, folder))
+        return self.made("peers", lambda folder: files.prepare(market, DAY, folder))
 
     @cached_property
     def home(self) -> Path:
         """A home with the market loaded."""
         paths = sorted(self.market.iterdir())
         load = "benchmarks.inside.loading:load"
-        return self._made("home", lambda folder: isolated(load, paths, in_home=folder))
+        return self.made("home", lambda folder: isolated(load, paths, in_home=folder))
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
@@ -79,7 +79,7 @@ class Workspace:
                 f"{free / 1e9:.0f} GB free. Make room, or name a larger disk with --keep."
             )
 
-    def _made(self, name: str, make: Callable[[Path], object]) -> Path:
+    def made(self, name: str, make: Callable[[Path], object]) -> Path:
         folder = self.folder / name
         finished = folder.with_suffix(".finished")
         if not (finished.exists() and folder.exists()):
