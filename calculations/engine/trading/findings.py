@@ -98,7 +98,8 @@ MESSAGES = {
     ),
     "not_in_force": (
         "{subject} has wholesale notifications, exempt supply or reported asset volumes for a day "
-        "before the modification that brought them, so they counted for nothing. Check their dates."
+        "before the modification that brought them, so they counted for nothing. Check their "
+        "dates. An expected volume that was submitted for those assets still counted."
     ),
     "not_a_trading_unit": (
         "{subject} has wholesale notifications, but was not a Virtual Trading Party's trading BM "

@@ -52,7 +52,8 @@ class WholesaleNotifications(FromLeadParty):
         known_bm_unit(),
         _of_unit(
             "not_a_trading_unit",
-            "does not trade on {settlement_date}. Set its trading_flag in bm_units first.",
+            "does not trade on {settlement_date}. Name a Virtual Trading Party's Secondary BM Unit,"
+            " with its trading_flag set in bm_units.",
             "unit.trading_flag OR new.active IS FALSE",
         ),
         _in_force(model.table.name),
