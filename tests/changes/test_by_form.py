@@ -41,8 +41,8 @@ def pair(settled):
 
 @pytest.mark.parametrize(("day", "is_said"), [("2026-03-05", True), ("2026-11-05", False)])
 def test_a_preview_says_that_later_settled_days_may_look_back(settled, day, is_said):
-    readings = [{"meter_id": m.IMPORT_1, "period_start": f"{day}T12:00Z", "kwh": "1"}]
-    receipt = m.send(Actor.operator(), dry_run=True, readings=readings)
+    reading = {"meter_id": m.IMPORT_1, "period_start": f"{day}T12:00Z", "kwh": "1", "quality": "A"}
+    receipt = m.send(Actor.operator(), dry_run=True, readings=[reading])
     assert ("Later settled days can move too" in receipt.impact.days_in_words) == is_said
 
 
