@@ -113,7 +113,7 @@ def test_a_change_refreshes_the_days_that_it_can_move_and_no_other(settled):
 
 
 def test_runs_read_no_table_that_is_taken_for_unread(settled, monkeypatch):
-    read, rows_on, table = set(), trading_rows.rows_on, Inputs.table
+    read, frame_on, table = set(), trading_rows.frame_on, Inputs.table
     quiet, traded = (results.inputs_of(run, reuse=False) for run in settled)
     with monkeypatch.context() as spied:
         spied.setattr(Inputs, "table", lambda s, name, *a: read.add(name) or table(s, name, *a))
@@ -122,7 +122,7 @@ def test_runs_read_no_table_that_is_taken_for_unread(settled, monkeypatch):
     assert read.isdisjoint(affected_days.UNREAD | undated_inputs.TRADING_ONLY)
 
     monkeypatch.setattr(
-        trading_rows, "rows_on", lambda s, name, *a: read.add(name) or rows_on(s, name, *a)
+        trading_rows, "frame_on", lambda s, name, *a: read.add(name) or frame_on(s, name, *a)
     )
     settlement.settle(Volumes(traded))
     assert read >= undated_inputs.TRADING_ONLY

@@ -84,7 +84,7 @@ case = _cases_of("parameters", None, name="ncsp_default", value="0.5")
 case(
     "typo",
     "name",
-    "Did you mean ncsp_default",
+    'Did you mean "ncsp_default"',
     rows=[row("parameters", name="ncsp_defualt", value=1)],
 )
 case("out-of-range", "value", "from 0 to 1", value="1.5")
@@ -307,7 +307,7 @@ _BLOCKS = [
     row("allocation_schedules", method="fixed_block", max_kwh=400, msid=id, value=value)
     for id, value in ((m.PRIMARY, 10), (m.SECONDARY, ""))
 ]
-case("no-opposite", "msid", "opposite_msid", rows=_BLOCKS)
+case("no-opposite", "msid", "nowhere to put a shortfall", rows=_BLOCKS)
 case("no-sub-meter", "msid", "needs a sub-meter", rows=schedule("", method="proportional"))
 case("no-fallback", "fallback_percent", "is missing", rows=schedule("1.02", method="loss_factor"))
 _SENT = {"allocation_schedules": schedule()}

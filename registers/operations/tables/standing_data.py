@@ -68,8 +68,9 @@ class Parameters(ModelRegister):
             name, value = row["name"], row["value"]
             place = (work.submission.sources[row["source"]], row[ROW])
             if meant := parameters.misspelling_of(name):
-                known = ", ".join(parameters.KNOWN)
-                message = f"{name} is not a parameter. Did you mean {meant}? They are: {known}."
+                # In quotation marks, so that a page leaves them as they must be typed.
+                known = ", ".join(f'"{each}"' for each in parameters.KNOWN)
+                message = f'{name} is not a parameter. Did you mean "{meant}"? They are: {known}.'
                 work.faults.append(Fault(message, *place, "name", "unknown_parameter"))
             elif name not in parameters.KNOWN:
                 work.notes.append(str(Fault(f"{name} is kept, but nothing uses it.", *place)))
