@@ -19,7 +19,7 @@ from settlement_portal.interpreter import collect_sparingly, with_room
 from settlement_portal.servers import postgres
 from settlement_portal.servers.services import Services, started
 from tests.support.market import load_market
-from tests.support.worker import Worker
+from tests.support.worker import Worker, dismiss
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -129,6 +129,12 @@ def worker(_session_worker, transactional_db) -> Iterator[Worker]:
     finally:
         print(_session_worker.log())
         _session_worker.pause()
+
+
+@pytest.fixture
+def no_worker(servers) -> None:
+    """For a command that must start its own: it would wait for the session's paused worker."""
+    dismiss(servers)
 
 
 @pytest.fixture(scope="session")

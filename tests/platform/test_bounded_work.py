@@ -37,7 +37,7 @@ AHEAD = (
 
 
 @pytest.fixture
-def site(transactional_db, settings):
+def site(transactional_db, no_worker, settings):
     t.send(**{name: rows.to_dicts() for name, rows in t.market().items()})
     discard_waiting_tasks()
     with Installation(settings.HOME.path) as site:

@@ -46,6 +46,8 @@ class Worker:
         self._services.wait_until_ready()
 
     def resume(self) -> None:
+        if not self.process.is_alive():
+            self._start()
         discard_waiting_tasks()
         self._log_start = self._log.stat().st_size
         self.process.send(signal.SIGCONT)
@@ -55,6 +57,13 @@ class Worker:
         for client in broker.client().client_list():
             if "b" in client["flags"]:  # or its last request for a task could still be met
                 broker.client().client_unblock(client["id"])
+
+
+def dismiss(services: Services) -> None:
+    """End it, if it was started, until a test next asks for it."""
+    if process := services.processes.get(NAME):
+        process.stop(signal.SIGKILL)
+    assert wait_until(lambda: not any(map(broker.workers, broker.QUEUES)), 30)
 
 
 def discard_waiting_tasks() -> None:

@@ -102,7 +102,7 @@ def test_three_workers_one_killed_and_the_store_away_give_the_same_bytes_as_one(
 
 
 def test_the_run_command_outlasts_dropped_connections_to_the_store(
-    relay, undisturbed, market, s3_store, transactional_db, tmp_path
+    relay, undisturbed, market, s3_store, transactional_db, no_worker, tmp_path
 ):
     identity.establish()
     settled.load(market)
