@@ -24,7 +24,7 @@ from calculations.publication.over_time import measures
 from calculations.publication.over_time.ranges import DayRange, Step
 from calculations.publication.over_time.standing import Status
 from calculations.publication.over_time.totals import Totals
-from calculations.rules.trading.charges import CREDIT_SIGNS
+from calculations.reports.statements.advice_notes import credit_sign
 from registers.access import SIGNED_IN, PortalRequest, access
 from registers.pages.common import downloads, words
 from registers.pages.common.menu import MenuItem
@@ -43,10 +43,6 @@ REMARKS = {
     "daily_trading_charges": "Each day's charges are rounded to the penny, so their total can "
     "differ by pence from that of the periods.",
 }
-
-
-def _is_a_debit(figure: Figure) -> bool:
-    return CREDIT_SIGNS.get(figure.name.removesuffix("_gbp"), 1) < 0
 
 
 def first_figure(table: ResultTable) -> Figure:
@@ -119,7 +115,7 @@ class TablePage:
             now, before = (totals.total(each.name) for totals in self.both)
             title = panels.heading(each.title if each.adds else f"{each.title}, mean", each.unit)
             url = self.url(figure=each.name) if each != self.figure else ""
-            cells = [Cell(title, url, PAID_BY * _is_a_debit(each))]
+            cells = [Cell(title, url, PAID_BY * (credit_sign(each) < 0))]
             values = [now, before][: 1 + has_before]
             rows.append(cells + [Cell(panels.amount(v, each.unit, each.places)) for v in values])
         headings = ["Figure", str(self.window.range), panels.before_heading(self.both)]
@@ -199,7 +195,7 @@ class TablePage:
             return context
         return context | {
             "figure": self.figure,
-            "is_a_debit": _is_a_debit(self.figure),
+            "is_a_debit": credit_sign(self.figure) < 0,
             "remark": REMARKS.get(self.table.name),
             "stats": self.stats(),
             "chart": panels.trend(window, self.both, self.figure.name, **self.where),
